@@ -1,0 +1,50 @@
+"""Joint quantum-state and measurement tomography with incomplete measurements."""
+
+from importlib import import_module
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+from .analysis import analyze
+from .model.dataset import Dataset, Run
+from .model.errors import ConvergenceError, InputError
+from .result import Result
+
+if TYPE_CHECKING:
+    from .experiment import JointTomography, JointTomographyAnalysis, dataset_from_qiskit
+    from .files import analyze_file
+    from .simulation import FluorescenceBackend
+
+__version__ = version("qiskit-statemeas")
+
+# Loaded on first use, so that analysing arrays or files never imports Qiskit.
+_LAZY = {
+    "FluorescenceBackend": "simulation",
+    "JointTomography": "experiment",
+    "JointTomographyAnalysis": "experiment",
+    "analyze_file": "files",
+    "dataset_from_qiskit": "experiment",
+}
+
+__all__ = [
+    "ConvergenceError",
+    "Dataset",
+    "FluorescenceBackend",
+    "InputError",
+    "JointTomography",
+    "JointTomographyAnalysis",
+    "Result",
+    "Run",
+    "analyze",
+    "analyze_file",
+    "dataset_from_qiskit",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _LAZY:
+        return getattr(import_module(f".{_LAZY[name]}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,64 @@
+"""The analysis of a dataset."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from .inference.options import Options
+from .model.dataset import Dataset
+from .model.errors import InputError
+from .result import Result
+
+
+def analyze(
+    dataset: Dataset,
+    *,
+    target: Any = None,
+    observables: Mapping[str, Any] | None = None,
+    **options: Any,
+) -> Result:
+    """Fit states and detector response together, and bound every requested quantity.
+
+    An option set to ``None`` takes its default.
+
+    Args:
+        dataset: The reference and probe runs.
+        target: Replaces the dataset's targets: one for all states, or a dict by state name.
+        observables: Replace the dataset's observables.
+
+    Keyword Args:
+        bins: Bins per detector, one number or a list. By default chosen from the data.
+        binning: ``"optimal"`` (default) or the paper's ``"greedy"``.
+        training_fraction: The share of reference shots set aside to choose edges; 0.1.
+        edges: Inner edges per detector, in place of `bins`. A value equal to an edge falls
+            in the upper bin, the outer bins are open, and no shots are set aside.
+        response: ``"auto"`` (default), ``"free"``, ``"independent"``, ``"fluorescence"``,
+            ``"ideal"``, or a known (outcomes, bins) matrix whose rows sum to one.
+        state_space: ``"auto"`` (default), ``"dense"`` or ``"spin"``.
+        solver: ``"auto"`` (default), which goes to the joint maximum, or the paper's
+            ``"alternating"``.
+        state_threshold: The stopping bound for the states, in log-likelihood; 0.3.
+        response_threshold: The stopping bound for the response; 0.25.
+        max_iterations: Steps after which the fit gives up. The default suits the solver.
+        sdp_solver: ``"CLARABEL"`` (default), ``"SCS"`` or another that CVXPY has.
+        confidence_level: Of all intervals; 0.95.
+        n_resamples: Bootstrap resamples. By default 1000, and fewer for large problems.
+            0 drops the bootstrap's outputs and the p-value, and keeps ``interval``.
+        resampling: ``"parametric"`` (default) or ``"nonparametric"``.
+        preparation_error: The largest probability that a qubit of the initial state is
+            flipped. Gives each quantity a ``systematic`` range.
+        pulse_area_error: The largest relative error of the rotation angles. Likewise.
+        seed: Of all random choices; 0. One seed gives one result whatever `n_jobs` is.
+        n_jobs: joblib workers for the resamples; -1 uses all cores. By default one, or what
+            an enclosing ``joblib.parallel_config`` says.
+        progress: Whether long work shows a progress bar on standard error; true.
+
+    Raises:
+        InputError: The data, the design or an option cannot be used.
+        ConvergenceError: A worker was lost, so the resamples are incomplete.
+    """
+    from .inference.pipeline import run_analysis
+
+    if not isinstance(dataset, Dataset):
+        raise InputError(f"`dataset` must be a Dataset, got {type(dataset).__name__}.")
+    findings = run_analysis(dataset.asking(target, observables), Options.from_mapping(options))
+    return Result(**vars(findings))

@@ -1,0 +1,1 @@
+"""From a dataset to findings: binning, fit, bounds, intervals and checks. Arrays only."""

@@ -1,0 +1,1 @@
+"""What was measured: runs, rotations, state spaces and response models. Arrays only."""

@@ -1,0 +1,42 @@
+"""Size limits, checked before any memory is taken."""
+
+from .errors import InputError
+
+MAX_DENSE_DIMENSION = 64
+MAX_IONS = 24
+# Entries in any one array of the fit; eight bytes each.
+MAX_ENTRIES = 40_000_000
+
+_WAY_OUT = (
+    f"Up to {MAX_IONS} qubits work with one detector for all, collective rotations, and targets "
+    "and observables that are symmetric under permutations. Otherwise measure fewer qubits."
+)
+
+
+def require_qubits_fit(qubits: int) -> None:
+    """Refuse a number of qubits that no state space holds."""
+    if qubits > MAX_IONS:
+        parameters = (qubits + 1) * (qubits + 2) * (qubits + 3) // 6
+        raise InputError(
+            f"{qubits} qubits are too many: even a permutation-symmetric state has "
+            f"{parameters:,} parameters. {_WAY_OUT}"
+        )
+
+
+def require_dense_fits(dimension: int, reason: str) -> None:
+    """Refuse a full density matrix past the limit. `reason` says why one is needed."""
+    if dimension > MAX_DENSE_DIMENSION:
+        raise InputError(
+            f"{reason}, so the fit needs the full density matrix. At dimension {dimension:,} "
+            f"that is {dimension**2:,} parameters; the limit is dimension {MAX_DENSE_DIMENSION} "
+            f"(6 qubits). {_WAY_OUT}"
+        )
+
+
+def require_entries_fit(entries: int, what: str, way_out: str) -> None:
+    """Refuse an array of more than MAX_ENTRIES numbers."""
+    if entries > MAX_ENTRIES:
+        raise InputError(
+            f"{what} would take {8 * entries / 1e9:.2g} GB in one array; the limit is "
+            f"{8 * MAX_ENTRIES / 1e9:.2g} GB. {way_out}"
+        )

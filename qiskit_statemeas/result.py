@@ -1,0 +1,62 @@
+"""The findings of an analysis, with their outputs. Each output loads on first use."""
+
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+from .inference.findings import Findings
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Result(Findings):
+    """Everything that one analysis found. Attributes mirror the keys of :meth:`to_dict`.
+
+    Attributes:
+        states: Each unknown state by name, with its density matrix and its quantities.
+        edges: The inner bin edges of each detector.
+        response: The fitted response, its model and why that model was used.
+        fit: Convergence and goodness of fit.
+        warnings: Each with a `code` and a `message`.
+        qubits: The number of qubits, or None for another kind of system.
+        detectors: The qubits that each detector sees, or None for a custom POVM.
+        confidence_level: Of all intervals.
+        binning: How the edges were found.
+        bootstrap: The resampling, or None without it.
+        runs: Each run's binned counts against the fit.
+        histograms: The raw readings on a fine grid, for figures.
+        provenance: Options, versions and a hash of the data.
+    """
+
+    def to_dict(self) -> dict[str, Any]:
+        """The whole result as plain JSON types, with a format version."""
+        from .files.saved import to_json_types
+
+        return to_json_types(self)
+
+    @classmethod
+    def from_dict(cls, content: dict[str, Any]) -> "Result":
+        """Invert :meth:`to_dict`."""
+        from .files.saved import from_json_types
+
+        return from_json_types(content, cls)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the result as JSON. The file appears whole or not at all."""
+        from .files.saved import write_json
+
+        write_json(self.to_dict(), path)
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> "Result":
+        """Read a result that this or an earlier release saved."""
+        from .files.saved import read_result
+
+        return read_result(path, cls)
+
+    # The protocol of qiskit-experiments' ExperimentEncoder and ExperimentDecoder.
+    def __json_encode__(self) -> dict[str, Any]:
+        return self.to_dict()
+
+    @classmethod
+    def __json_decode__(cls, content: dict[str, Any]) -> "Result":
+        return cls.from_dict(content)
