@@ -1,0 +1,1 @@
+"""Manifests, the tables that they point to, and saved results."""

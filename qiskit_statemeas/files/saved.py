@@ -1,0 +1,146 @@
+"""Results as strict JSON, generic over the records of `inference.findings`.
+
+A complex array is {"real", "imag"}. JSON has no infinity or NaN, so these are the strings
+"Infinity", "-Infinity" and "NaN". An empty array that `[]` would not describe is
+{"shape", "dtype"}.
+"""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from functools import cache
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeVar
+
+import cattrs
+import numpy as np
+
+from ..model.arrays import Array
+from ..model.errors import InputError, located
+from .atomic import write_text
+from .decoding import read_text
+
+FORMAT = 1
+_NOT_FINITE = ("Infinity", "-Infinity", "NaN")
+
+Record = TypeVar("Record")
+
+
+def to_json_types(result: Any) -> dict[str, Any]:
+    """The whole result in dicts, lists, strings, finite numbers, booleans and None."""
+    content = {"format": FORMAT, **_plain(result)}
+    for state in content["states"].values():
+        # Readers rely on both parts, also where the matrix happens to be real.
+        if isinstance(real := state["density_matrix"], list):
+            state["density_matrix"] = {"real": real, "imag": np.zeros(np.shape(real)).tolist()}
+    return content
+
+
+def from_json_types(content: Any, cls: type[Record]) -> Record:
+    """Invert `to_json_types`. Keys that a later release added to this format are ignored."""
+    version = content.get("format") if isinstance(content, Mapping) else None
+    if type(version) is not int or version < 1:
+        raise InputError('this is not a saved result: it has no "format" number.')
+    if version > FORMAT:
+        raise InputError(
+            f"the result has format {version}, and this release reads up to format {FORMAT}. "
+            "Upgrade qiskit-statemeas."
+        )
+    try:
+        return _converter().structure(content, cls)
+    except cattrs.BaseValidationError as error:
+        faults = cattrs.transform_error(error, format_exception=_describe)
+        raise InputError(
+            f"the saved result is damaged: {faults[0].replace('@ $.', 'at ')}."
+        ) from None
+
+
+def write_json(content: dict[str, Any], path: str | PathLike[str]) -> None:
+    """Write JSON types atomically."""
+    write_text(_layout(content, "") + "\n", path)
+
+
+def read_result(path: str | PathLike[str], cls: type[Record]) -> Record:
+    """Read what `write_json` wrote."""
+    with located(str(path)):
+        text = read_text(Path(path))
+        try:
+            content = json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"the file is damaged or is not JSON ({error}).") from None
+        return from_json_types(content, cls)
+
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value):
+        return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.ndarray | np.generic | complex) and np.iscomplexobj(value):
+        return {"real": _plain(value.real), "imag": _plain(value.imag)}
+    if isinstance(value, np.ndarray):
+        if value.size == 0 and (value.ndim > 1 or value.dtype != float):
+            return {"shape": list(value.shape), "dtype": value.dtype.name}
+        return value.tolist() if np.isfinite(value).all() else _plain(value.tolist())
+    if isinstance(value, np.generic):
+        return _plain(value.item())
+    if isinstance(value, float) and not math.isfinite(value):
+        return json.dumps(value)
+    return value
+
+
+def _layout(value: Any, indent: str) -> str:
+    """JSON with a line per key, and each array of numbers on one line."""
+    inner = indent + " "
+    if isinstance(value, dict) and value:
+        lines = [f"{inner}{json.dumps(key)}: {_layout(item, inner)}" for key, item in value.items()]
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        return "[" + ", ".join(_layout(item, indent) for item in value) + "]"
+    return json.dumps(value, allow_nan=False)
+
+
+@cache
+def _converter() -> cattrs.Converter:
+    converter = cattrs.Converter()
+    converter.register_structure_hook_func(lambda kind: kind == Array, lambda v, _: _array(v))
+    # By default cattrs coerces, which would read "converged": "no" as true.
+    for kind in (bool, int, float, str):
+        converter.register_structure_hook(kind, _scalar)
+    return converter
+
+
+def _scalar(value: Any, kind: type) -> Any:
+    if kind is float and (type(value) is int or value in _NOT_FINITE):
+        return float(value)
+    if type(value) is not kind:
+        raise ValueError(f"expected {kind.__name__}, got {value!r:.40}")
+    return value
+
+
+def _array(value: Any) -> Array:
+    if isinstance(value, Mapping) and "shape" in value:
+        return np.array([], dtype=value["dtype"]).reshape(value["shape"])
+    if isinstance(value, Mapping):
+        array, imag = _array(value["real"]).astype(complex), _array(value["imag"])
+        if array.shape != imag.shape:
+            raise ValueError("the real and imaginary parts differ in shape")
+        array.imag = imag
+        return array
+    if not isinstance(value, list):
+        raise ValueError(f"expected an array, got {value!r:.40}")
+    array = np.array(value)
+    if array.dtype.kind not in "bif":
+        numbers = [_scalar(item, float) for item in np.array(value, dtype=object).flat]
+        return np.reshape(numbers, array.shape)
+    return array
+
+
+def _describe(error: BaseException, _: type | None) -> str:
+    if isinstance(error, KeyError):
+        return "a key is missing"
+    return str(error) if isinstance(error, ValueError) else "a value has the wrong type"
