@@ -1,0 +1,123 @@
+"""The analysis, as qiskit-experiments runs it."""
+
+import warnings
+from typing import Any
+
+from qiskit.providers import Options as QiskitOptions
+from qiskit_experiments.database_service import Qubit
+from qiskit_experiments.framework import ArtifactData, BaseAnalysis, ExperimentData, FigureData
+
+from ..analysis import analyze
+from ..inference.options import Options
+from ..model.dataset import Dataset
+from ..model.errors import InputError, reject_unknown
+from ..result import Result
+from .datasets import build_dataset
+from .records import circuit_data, read_records
+from .rows import result_rows
+
+_DATA_OPTIONS = ("target", "observables", "references", "detectors")
+
+
+class JointTomographyAnalysis(BaseAnalysis):
+    """Fits states and detector response to Qiskit results, as :func:`analyze` does.
+
+    It reads whatever :func:`dataset_from_qiskit` knows by its metadata, such as the data of a
+    :class:`JointTomography` or a ``MitigatedStateTomography``.
+
+    Its options are those of :func:`analyze`; `target`, `observables`, `references` and
+    `detectors` of :func:`dataset_from_qiskit`; and `plot`, which attaches the figures.
+
+    The rows are ``state``, ``state_fidelity`` (``target_overlap`` for a mixed target), each
+    observable under its name, ``readout_response`` and ``model_p_value``. The column ``state``
+    names the state that a row belongs to, and ``warnings`` holds the warning codes. A quantity
+    has the columns ``bounds``, ``interval`` and ``identifiable``. Publish the ``interval``: the
+    ufloat's error is the bootstrap's, or else the interval's half-width scaled to one standard
+    deviation. Above six qubits the value of ``state`` is the list of total-spin blocks.
+    The whole :class:`Result` is ``data.artifacts("result").data``.
+    """
+
+    @classmethod
+    def _default_options(cls) -> QiskitOptions:
+        options = super()._default_options()
+        options.update_options(**vars(Options()), **dict.fromkeys(_DATA_OPTIONS), plot=True)
+        return options
+
+    def set_options(self, **fields: Any) -> None:
+        """Set options, refusing unknown names and values that cannot be used."""
+        # A composite analysis hands its own switch down to its components.
+        fields.pop("broadcast", None)
+        reject_unknown(fields, self.options, "option")
+        self._fit_options(**fields)
+        super().set_options(**fields)
+
+    def run(
+        self, experiment_data: Any, replace_results: bool = False, **options: Any
+    ) -> ExperimentData:
+        """Start the analysis.
+
+        Args:
+            experiment_data: ExperimentData, or jobs, ``Result`` or ``PrimitiveResult`` objects.
+            replace_results: Whether earlier results are replaced, or the data copied.
+            options: Options for this analysis only.
+
+        Raises:
+            InputError: An option cannot be used, or data that have arrived cannot. While jobs
+                are pending, such an error becomes a warning and appears in ``errors()``.
+        """
+        analysis = self.copy()
+        analysis.set_options(**options)
+        if not isinstance(experiment_data, ExperimentData):
+            data = circuit_data(experiment_data)
+            experiment_data = ExperimentData()
+            experiment_data.experiment_type = "JointTomography"
+            experiment_data.add_data(data)
+        # Raised here, an error reaches the caller, or fails a parent analysis. But within
+        # `experiment.run` it would cost the caller the data, so then it waits for the thread.
+        if not experiment_data._job_futures:
+            from ..inference.design_check import check_design
+
+            check_design(analysis._dataset(experiment_data)[0], analysis._fit_options())
+        return BaseAnalysis.run(analysis, experiment_data, replace_results)
+
+    def _fit_options(self, **changes: Any) -> Options:
+        chosen = {**self.options, **changes}
+        return Options.from_mapping({name: chosen[name] for name in Options.names()})
+
+    def _dataset(self, experiment_data: ExperimentData) -> tuple[Dataset, list[int] | None]:
+        records = read_records(experiment_data, wait=False)
+        return build_dataset(records, **{name: self.options[name] for name in _DATA_OPTIONS})
+
+    def _run_analysis(self, experiment_data: ExperimentData) -> tuple[list[Any], list[FigureData]]:
+        try:
+            dataset, physical_qubits = self._dataset(experiment_data)
+            result = analyze(dataset, **{name: self.options[name] for name in Options.names()})
+        except Exception as error:
+            # The framework only logs this, and a parent experiment would not even record it.
+            cause = error if isinstance(error, InputError) else repr(error)
+            warnings.warn(f"JointTomographyAnalysis failed: {cause}", stacklevel=1)
+            raise
+        for caveat in result.warnings:
+            warnings.warn(f"{caveat.code}: {caveat.message}", stacklevel=1)
+        outputs = [*result_rows(result), ArtifactData(name="result", data=result)]
+        for output in outputs:
+            output.device_components = [Qubit(qubit) for qubit in physical_qubits or []]
+        return outputs, self._figures(result, experiment_data)
+
+    def _figures(self, result: Result, experiment_data: ExperimentData) -> list[FigureData]:
+        # A composite analysis sets this attribute on its components.
+        wanted = getattr(self, "_generate_figures", "always")
+        if not self.options.plot or wanted == "never":
+            return []
+        if wanted == "selective" and not result.warnings:
+            return []
+        about = {
+            "qubits": experiment_data.metadata.get("physical_qubits"),
+            "experiment_type": experiment_data.experiment_type,
+        }
+        try:
+            figures = result.figures()
+        except Exception as error:
+            warnings.warn(f"the results stand, but their figures failed: {error!r}", stacklevel=1)
+            return []
+        return [FigureData(figure, f"{name}.svg", dict(about)) for name, figure in figures.items()]

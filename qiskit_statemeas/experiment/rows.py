@@ -1,0 +1,55 @@
+"""A Result as the rows of qiskit-experiments' table."""
+
+from math import nan
+from statistics import NormalDist
+from typing import Any
+
+from qiskit.quantum_info import DensityMatrix
+from qiskit_experiments.framework import AnalysisResultData
+from uncertainties import ufloat
+
+from ..inference.findings import Quantity
+from ..result import Result
+
+_SPOILING = {"bias", "drift", "not-converged", "poor-fit"}
+
+
+def result_rows(result: Result) -> list[AnalysisResultData]:
+    """The rows that `JointTomographyAnalysis` describes."""
+    codes = list(dict.fromkeys(caveat.code for caveat in result.warnings))
+
+    def row(name: str, value: Any, sound: bool = True, **columns: Any) -> AnalysisResultData:
+        quality = "good" if sound and _SPOILING.isdisjoint(codes) else "bad"
+        extra = {**columns, "warnings": list(codes)}
+        return AnalysisResultData(name, value, quality=quality, extra=extra)
+
+    rows = []
+    for state, estimate in result.states.items():
+        matrix = estimate.density_matrix
+        value = estimate.spin_blocks if matrix is None else DensityMatrix(matrix)
+        complete = estimate.determined is not None and bool(estimate.determined.all())
+        rows.append(row("state", value, complete, state=state, identifiable=complete))
+        for name, quantity in estimate.quantities.items():
+            rows.append(
+                row(
+                    "state_fidelity" if name == "fidelity" else name,
+                    ufloat(quantity.value, _deviation(quantity, result.confidence_level)),
+                    quantity.identifiable,
+                    state=state,
+                    bounds=quantity.bounds,
+                    interval=quantity.interval,
+                    identifiable=bool(quantity.identifiable),
+                )
+            )
+    rows.append(row("readout_response", result.response.matrix))
+    rows.append(row("model_p_value", result.fit.p_value))
+    return rows
+
+
+def _deviation(quantity: Quantity, confidence_level: float) -> float:
+    if quantity.standard_error is not None:
+        return quantity.standard_error
+    if quantity.interval is None:
+        return nan
+    lower, upper = quantity.interval
+    return (upper - lower) / 2 / NormalDist().inv_cdf((1 + confidence_level) / 2)

@@ -1,0 +1,52 @@
+"""Photon counts of one detection window, drawn by Monte Carlo."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..model.arrays import Array
+
+
+def draw_photon_counts(
+    bright: ArrayLike,
+    mean_counts: ArrayLike,
+    rng: np.random.Generator,
+    *,
+    extra_counts: ArrayLike = 0.0,
+    bright_to_dark: float = 0.0,
+    dark_to_bright: float = 0.0,
+) -> Array:
+    """Draw what one detector counts in each shot.
+
+    Every ion jumps between bright and dark on its own, any number of times. Given the jumps,
+    the count is Poissonian about the time average of the mean counts.
+
+    Args:
+        bright: Booleans (shots, ions): which ions are bright when the window opens.
+        mean_counts: The mean count of a whole window with 0, 1, ... ions bright.
+        rng: The source of randomness.
+        extra_counts: What each ion adds to that while it is bright, for unequal ions.
+        bright_to_dark: A bright ion's pumping rate times the length of the window. It stays
+            bright throughout with probability exp(-bright_to_dark).
+        dark_to_bright: The same for a dark ion.
+
+    Returns:
+        Integers (shots,).
+    """
+    state = np.array(bright, dtype=bool)
+    by_number = np.asarray(mean_counts, dtype=float)
+    by_ion = np.broadcast_to(np.asarray(extra_counts, dtype=float), state.shape[1])
+    means = np.zeros(len(state))
+    # Each pass takes the shots whose window is still open to their next jump.
+    shots = np.arange(len(state))
+    remaining = np.ones(len(state))
+    while len(shots):
+        rates = np.where(state, bright_to_dark, dark_to_bright).cumsum(axis=1)
+        with np.errstate(divide="ignore"):
+            wait = rng.standard_exponential(len(shots)) / rates[:, -1]
+        means[shots] += np.minimum(wait, remaining) * (by_number[state.sum(1)] + state @ by_ion)
+        jumped = wait < remaining
+        shots, state, rates = shots[jumped], state[jumped], rates[jumped]
+        remaining = (remaining - wait)[jumped]
+        ions = (rates > rng.random((len(shots), 1)) * rates[:, -1:]).argmax(axis=1)
+        state[np.arange(len(shots)), ions] ^= True
+    return rng.poisson(means)
