@@ -1,10 +1,14 @@
 """The findings of an analysis, with their outputs. Each output loads on first use."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .inference.findings import Findings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -52,6 +56,34 @@ class Result(Findings):
         from .files.saved import read_result
 
         return read_result(path, cls)
+
+    def figures(self) -> dict[str, "Figure"]:
+        """New Matplotlib figures by name: all those of :meth:`plot` that apply to this result."""
+        from .report.figures import all_figures
+
+        return all_figures(self)
+
+    def plot(self, name: str, *, runs: Iterable[int] | None = None) -> "Figure":
+        """Make one Matplotlib figure. A notebook shows it; elsewhere call its ``savefig``.
+
+        Args:
+            name: ``"histograms"`` (each run's readings, the bin edges and the fit),
+                ``"response"``, ``"quantities"`` (values, bounds, intervals and likelihood
+                profiles), ``"state"``, ``"residuals"`` or ``"likelihood_ratio"``.
+            runs: For ``"histograms"``, the runs to show, numbered from 1 as in messages. By
+                default all, or those that fit worst if there are too many for one figure.
+
+        Raises:
+            InputError: There is no such figure, or this result lacks what it shows.
+        """
+        from .report.figures import one_figure
+
+        return one_figure(self, name, runs)
+
+    def __repr__(self) -> str:
+        from .report.text import summary
+
+        return summary(self)
 
     # The protocol of qiskit-experiments' ExperimentEncoder and ExperimentDecoder.
     def __json_encode__(self) -> dict[str, Any]:

@@ -1,0 +1,117 @@
+"""What the summary, the notebook table and the page say, apart from how each lays it out."""
+
+from dataclasses import dataclass
+
+from ..inference.findings import Findings, Quantity
+from .wording import MISSING, Rounding, counted, percent, plain
+
+NOT_CONVERGED = "The fit did not converge. Do not use these numbers."
+NOT_IDENTIFIABLE = "not identifiable"
+NO_QUANTITIES = "no target or observable was given"
+
+
+@dataclass(frozen=True)
+class QuantityTable:
+    """Column headings, and by state a row for each quantity: its name, then its cells."""
+
+    headings: list[str]
+    states: list[tuple[str, list[list[str]]]]
+
+
+def heading(result: Findings) -> str:
+    """What was measured, in one line."""
+    system = "" if result.qubits is None else f" of {counted(result.qubits, 'qubit')}"
+    shots = sum(int(run.counts.sum()) for run in result.runs) + result.binning.training_shots
+    sizes = counted(len(result.edges), "detector"), counted(len(result.runs), "run")
+    return f"Joint tomography{system}: {', '.join(sizes)}, {counted(shots, 'shot')}"
+
+
+def quantity_table(result: Findings) -> QuantityTable:
+    """Value, bounds and interval, and each further column that some quantity has."""
+    headings = ["value", "bounds", f"{percent(result.confidence_level)} interval"]
+    headings += ["basic bootstrap", "bias-corrected", "systematic"]
+    cells = {
+        state: {name: _cells(quantity) for name, quantity in estimate.quantities.items()}
+        for state, estimate in result.states.items()
+    }
+    everything = [row for rows in cells.values() for row in rows.values()]
+    kept = [
+        column
+        for column in range(len(headings))
+        if column < 3 or any(row[column] != MISSING for row in everything)
+    ]
+    return QuantityTable(
+        [headings[column] for column in kept],
+        [
+            (plain(state), [[plain(name), *(row[i] for i in kept)] for name, row in rows.items()])
+            for state, rows in cells.items()
+        ],
+    )
+
+
+def facts(result: Findings) -> list[tuple[str, str]]:
+    """How the numbers came about, as pairs of topic and statement."""
+    return [
+        ("fit", _fit(result)),
+        ("response", f"{result.response.model}: {plain(result.response.reason)}"),
+        ("bins", _bins(result)),
+        ("resamples", _resamples(result)),
+        ("warnings", ", ".join(warning_codes(result)) or "none"),
+    ]
+
+
+def warning_codes(result: Findings) -> list[str]:
+    """Each code once, in the order raised."""
+    return list(dict.fromkeys(plain(warning.code) for warning in result.warnings))
+
+
+def bin_shape(result: Findings) -> list[int]:
+    """The number of bins of each detector."""
+    return [len(edges) + 1 for edges in result.edges]
+
+
+def p_value(value: float | None) -> str:
+    return "not computed" if value is None else f"{value:#.2g}"
+
+
+def _cells(quantity: Quantity) -> list[str]:
+    rounding = Rounding.of(quantity)
+    return [
+        rounding.number(quantity.value) if quantity.identifiable else NOT_IDENTIFIABLE,
+        rounding.range(quantity.bounds),
+        rounding.range(quantity.interval),
+        rounding.range(quantity.bootstrap_basic),
+        rounding.range(quantity.bootstrap_bias_corrected),
+        rounding.range(quantity.systematic, sign="+"),
+    ]
+
+
+def _fit(result: Findings) -> str:
+    fit = result.fit
+    return (
+        f"{'converged' if fit.converged else 'not converged'}, "
+        f"log-likelihood ratio {Rounding(2).number(fit.log_likelihood_ratio)}, "
+        f"p-value {p_value(fit.p_value)}"
+    )
+
+
+def _bins(result: Findings) -> str:
+    binning = result.binning
+    method = {"given": "edges given", "discrete": "the readings as they are"}.get(
+        binning.method, f"{binning.method} edges"
+    )
+    if binning.training_shots:
+        method += f" from {counted(binning.training_shots, 'training shot')}"
+    text = f"{' x '.join(map(str, bin_shape(result)))} ({method})"
+    if binning.information_kept is None:
+        return text
+    shares = ", ".join(f"{share:.1%}" for share in binning.information_kept)
+    return f"{text}, information kept {shares}"
+
+
+def _resamples(result: Findings) -> str:
+    bootstrap = result.bootstrap
+    if bootstrap is None:
+        return "none"
+    used = bootstrap.n_resamples - bootstrap.n_failed
+    return f"{used:,} used, {bootstrap.n_failed:,} failed ({bootstrap.resampling})"

@@ -1,0 +1,89 @@
+"""Names for runs, bins, outcomes and basis states along an axis."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from math import ceil, prod
+
+import numpy as np
+from matplotlib.axis import Axis
+
+from ...inference.findings import Findings, RawHistogram
+from ..content import bin_shape
+from .style import LITERAL, SMALL, drawable
+
+
+def run_title(result: Findings, index: int, limit: int) -> str:
+    """The run's number, preparation and rotation, with as much of each as fits `limit`."""
+    run = result.runs[index]
+    bits = run.reference and run.prepare.isdecimal()
+    room = max(limit - len(f"{index + 1}: {run.rotation}") - 3, limit // 2)
+    prepare = f"|{drawable(run.prepare, room)}⟩" if bits else drawable(run.prepare, room)
+    title = f"{index + 1}: {prepare}"
+    rotation = "" if run.rotation == "no rotation" else run.rotation
+    for text in (rotation, rotation.replace("°", "").replace(" ", "")):
+        if len(title) + len(text) < limit:
+            return f"{title} {text}".rstrip()
+    return title
+
+
+def digit_labels(shape: Sequence[int]) -> list[str]:
+    """A label for each flattened index, with the digit of detector 0 on the right."""
+    separator = "," * (max(shape) > 10)
+    return [separator.join(map(str, digits)) for digits in np.ndindex(*reversed(shape))]
+
+
+def bin_labels(result: Findings) -> tuple[list[str], str]:
+    """A label for each bin of all detectors together, and one for their axis."""
+    if len(result.edges) == 1:
+        return detector_bin_labels(result, 0), reading_name(result, 0)
+    return digit_labels(bin_shape(result)), "bin of each detector, detector 0 rightmost"
+
+
+def detector_bin_labels(result: Findings, detector: int) -> list[str]:
+    """The range of readings in each bin of one detector."""
+    edges = result.edges[detector]
+    if not edges:
+        return ["all"]
+    grid = next(
+        (each.grid[0] for each in of_kind(result, "values") if each.detectors == [detector]), None
+    )
+    if grid is not None and (grid % 1 == 0.5).all():
+        starts = [ceil(edge) for edge in edges]
+        inner = [f"{a}" if b == a + 1 else f"{a}–{b - 1}" for a, b in pairwise(starts)]
+        first = "0" if starts[0] == 1 and grid[0] >= -0.5 else f"≤{starts[0] - 1}"
+        only = result.binning.method == "discrete" and grid[-1] == starts[-1] + 0.5
+        return [first, *inner, f"{'' if only else '≥'}{starts[-1]}"]
+    digits = next((n for n in range(3, 17) if len({f"{e:.{n}g}" for e in edges}) == len(edges)), 17)
+    texts = [f"{edge:.{digits}g}" for edge in edges]
+    return [f"<{texts[0]}", *(f"{a} to {b}" for a, b in pairwise(texts)), f"≥{texts[-1]}"]
+
+
+def reading_name(result: Findings, detector: int) -> str:
+    name = "reading" if result.binning.iq_axes is None else "projected IQ point"
+    return name if len(result.edges) == 1 else f"{name} of detector {detector}"
+
+
+def outcome_shape(result: Findings) -> list[int] | None:
+    """The number of outcomes of each detector, or None for a custom POVM."""
+    if result.detectors is None:
+        return None
+    shape = [len(group) + 1 for group in result.detectors]
+    assert prod(shape) == len(result.response.matrix)
+    return shape
+
+
+def of_kind(result: Findings, kind: str) -> list[RawHistogram]:
+    return [histogram for histogram in result.histograms if histogram.kind == kind]
+
+
+def label_cells(axis: Axis, labels: Sequence[str], inches: float) -> None:
+    """Label the cells 0, 1, ... of an axis, turning and thinning the labels to fit its length."""
+    stride = 1
+    while len(labels) / stride > inches / 0.16:
+        stride *= 2
+    shown = labels[::stride]
+    crowded = (max(map(len, shown)) + 1) * 0.075 * len(shown) > inches
+    turned = crowded and axis.axes.xaxis is axis
+    axis.set_ticks(
+        range(0, len(labels), stride), shown, fontsize=SMALL, rotation=90 * turned, **LITERAL
+    )

@@ -1,0 +1,118 @@
+"""Each quantity's value, bounds and intervals under its likelihood profile."""
+
+from math import ceil
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ...inference.findings import Findings, Quantity
+from ..content import NOT_IDENTIFIABLE
+from ..wording import Rounding, percent
+from .style import BLUE, GREY, INK, LITERAL, SMALL, VERMILION, drawable, legend_below, new_figure
+
+_MAX_PANELS = 36
+
+
+def quantities_figure(result: Findings) -> Figure | None:
+    """A panel for each quantity of each state."""
+    panels = [
+        (state, name, quantity)
+        for state, estimate in result.states.items()
+        for name, quantity in estimate.quantities.items()
+    ]
+    if not panels:
+        return None
+    title = "Quantities and their likelihood profiles"
+    if len(panels) > _MAX_PANELS:
+        title += f" (the first {_MAX_PANELS} of {len(panels)})"
+        panels = panels[:_MAX_PANELS]
+    columns = 2 if len(panels) == 4 else min(len(panels), 3)
+    rows = ceil(len(panels) / columns)
+    figure = new_figure(result, title, max(3.7 * columns, 6.5), 3 * rows + 1)
+    handles: dict[str, Any] = {}
+    for index, (state, name, quantity) in enumerate(panels):
+        axes = figure.add_subplot(rows, columns, index + 1)
+        _draw_quantity(axes, quantity, f"{percent(result.confidence_level)} interval")
+        heading = f"{drawable(state, 16)}: {drawable(name, 22)}\n{_statement(quantity)}"
+        axes.set_title(heading, fontsize=9.5, **LITERAL)
+        if index % columns == 0:
+            axes.set_ylabel("drop in log-likelihood", fontsize=9)
+        found, labels = axes.get_legend_handles_labels()
+        handles.update(zip(labels, found, strict=True))
+    if handles:
+        legend_below(figure, list(handles.values()), 3 if columns == 1 else 4)
+    return figure
+
+
+def _statement(quantity: Quantity) -> str:
+    rounding = Rounding.of(quantity)
+    value = rounding.number(quantity.value) if quantity.identifiable else NOT_IDENTIFIABLE
+    if quantity.interval is None:
+        return f"{value}, no interval"
+    return f"{value}, interval {rounding.range(quantity.interval)}"
+
+
+def _draw_quantity(axes: Axes, quantity: Quantity, interval_name: str) -> None:
+    """The profile above zero, and below it a bar for each range."""
+    top = 1.7 * max(*(quantity.drops or ()), 2.0, 0.0)
+    if quantity.profile is not None and len(quantity.profile):
+        axes.plot(*quantity.profile.T, color=INK, lw=1.3, label="likelihood profile")
+    if quantity.interval is not None:
+        axes.axvspan(*quantity.interval, color=BLUE, alpha=0.1, lw=0)
+        if quantity.drops is not None:
+            inside = ~np.isclose(quantity.interval, quantity.spectrum, rtol=1e-9, atol=0)
+            ends = np.array([quantity.interval, quantity.drops])[:, inside]
+            axes.plot(*ends, "x", color=BLUE, label="drop that ends the interval")
+
+    moved = None
+    if quantity.systematic is not None and quantity.bounds is not None:
+        moved = np.add(quantity.bounds, quantity.systematic)
+    bars: list[tuple[str, Any, dict[str, Any]]] = [
+        (interval_name, quantity.interval, {"color": BLUE, "lw": 2.5, "marker": "|", "ms": 10}),
+        ("basic bootstrap", quantity.bootstrap_basic, {"color": GREY, "marker": "|"}),
+        (
+            "bias-corrected bootstrap",
+            quantity.bootstrap_bias_corrected,
+            {"color": GREY, "marker": "|", "ls": "--"},
+        ),
+        ("systematic range", moved, {"color": INK, "marker": "|", "ls": ":"}),
+    ]
+    bars = [bar for bar in bars if bar[1] is not None]
+    step = -top / 11
+    for row, (label, ends, style) in enumerate(bars, start=1):
+        axes.plot(ends, [row * step] * 2, label=label, **style)
+    if quantity.identifiable:
+        axes.plot(quantity.value, step, "o", color=VERMILION, mec=INK, ms=7, label="value")
+    elif quantity.bounds is not None:
+        style = {"color": VERMILION, "lw": 7, "solid_capstyle": "butt"}
+        axes.plot(quantity.bounds, [step] * 2, label="bounds", **style)
+
+    _set_range(axes, quantity, [ends for _, ends, _ in bars])
+    axes.axhline(0, color=GREY, lw=0.6)
+    axes.set_ylim((max(len(bars), 1) + 0.8) * step, top)
+    axes.set_yticks(
+        [tick for tick in MaxNLocator(4, integer=True).tick_values(0, top) if tick <= top]
+    )
+    axes.tick_params(labelsize=SMALL)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def _set_range(axes: Axes, quantity: Quantity, ranges: list[Any]) -> None:
+    """Frame the bars, and shade what no state can give."""
+    points = np.concatenate([[quantity.value], quantity.bounds or (), *ranges])
+    points = points[np.isfinite(points)]
+    size = max(map(abs, quantity.spectrum)) or 1.0
+    if not len(points) or (quantity.bounds is None and not quantity.identifiable):
+        points = np.array(quantity.spectrum)
+    margin = 0.25 * np.ptp(points) if np.ptp(points) > 1e-9 * size else 0.05 * size
+    left, right = points.min() - margin, points.max() + margin
+    lowest, highest = quantity.spectrum
+    for start, stop in ((left, lowest), (highest, right)):
+        if start < stop:
+            axes.axvspan(start, stop, fc="none", ec="#BBBBBB", hatch="///", lw=0, label="no state")
+    axes.set_xlim(left, right)
+    axes.locator_params(axis="x", nbins=5)
+    axes.ticklabel_format(axis="x", useOffset=False)

@@ -1,0 +1,136 @@
+"""The fitted states, with what the settings leave open marked as such."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, Rectangle
+
+from ...inference.findings import Findings, StateEstimate
+from ...model.arrays import Array
+from .cells import draw_cells
+from .labels import digit_labels, label_cells
+from .style import (
+    BLUE,
+    DIVERGING,
+    GREY,
+    LITERAL,
+    PALE,
+    SMALL,
+    drawable,
+    legend_below,
+    new_figure,
+)
+
+_MAX_ROWS = 12
+_PANEL = 3.6
+_UNDETERMINED: dict[str, Any] = {"fc": PALE, "ec": GREY, "hatch": "////", "lw": 0}
+
+
+def state_figure(result: Findings) -> Figure | None:
+    """For each state, its density matrix, or for many ions its populations and parity."""
+    rows = []
+    for name, state in result.states.items():
+        many_ions = state.spin_blocks is not None and len(state.spin_blocks[0]) > 4
+        if state.density_matrix is not None and not (many_ions and len(state.density_matrix) > 16):
+            rows.append((name, _draw_matrix))
+        if many_ions or (state.spin_blocks is not None and state.density_matrix is None):
+            rows.append((name, _draw_collective))
+    if not rows:
+        return None
+    title = "Fitted state" + "s" * (len(result.states) > 1)
+    if len(rows) > _MAX_ROWS:
+        rows = rows[:_MAX_ROWS]
+        title += f" (the first {len(dict(rows))} of {len(result.states)})"
+    figure = new_figure(result, title, 2 * _PANEL + 2.4, len(rows) * (_PANEL + 0.6) + 0.7)
+    handles = {}
+    for (name, draw), pair in zip(rows, figure.subplots(len(rows), 2, squeeze=False), strict=True):
+        handles.update({handle.get_label(): handle for handle in draw(result, name, *pair)})
+    if handles:
+        legend_below(figure, list(handles.values()), 3)
+    return figure
+
+
+def _draw_matrix(result: Findings, name: str, left: Axes, right: Axes) -> list[Any]:
+    state = result.states[name]
+    matrix = state.density_matrix
+    assert matrix is not None
+    size = len(matrix)
+    parts = np.ma.masked_array([matrix.real, matrix.imag], _undetermined(state))
+    reach = float(np.abs(parts.filled(0)).max()) or 1.0
+    labels = digit_labels([size] if result.qubits is None else [2] * result.qubits)
+    caveat = "\n(one of many that fit: not all entries are determined)" * (state.determined is None)
+    for axes, part, title in zip((left, right), parts, ("real", "imaginary"), strict=True):
+        decimals = 3 if size <= 4 else 2 if size <= 8 else None
+        image = draw_cells(axes, part, DIVERGING, Normalize(-reach, reach), decimals)
+        # Shows through the masked cells.
+        axes.add_patch(Rectangle((-0.5, -0.5), size, size, zorder=-1, **_UNDETERMINED))
+        axes.set_title(f"{drawable(name, 26)}: {title} part{caveat}", fontsize=9.5, **LITERAL)
+        label_cells(axes.xaxis, labels, _PANEL)
+        label_cells(axes.yaxis, labels, _PANEL)
+    right.figure.colorbar(image, right.inset_axes((1.04, 0, 0.04, 1))).ax.tick_params(
+        labelsize=SMALL
+    )
+    if not np.ma.is_masked(parts):
+        return []
+    return [Patch(label="not determined by the settings", **_UNDETERMINED)]
+
+
+def _undetermined(state: StateEstimate) -> Array | bool:
+    return False if state.determined is None else ~state.determined.astype(bool)
+
+
+def _draw_collective(result: Findings, name: str, left: Axes, right: Axes) -> list[Any]:
+    blocks = result.states[name].spin_blocks
+    assert blocks is not None
+    ions = len(blocks[0]) - 1
+    probes = [run for run in result.runs if not run.reference and run.prepare == name]
+    known = [getattr(run, "axis", None) for run in probes]
+    x, y, z = np.reshape([axis for axis in known if axis is not None], (-1, 3)).T
+    handles: list[Any] = []
+
+    if (np.hypot(x, y) < 1e-9).any():
+        left.bar(range(ions + 1), populations(blocks), color=BLUE)
+    else:
+        left.bar(range(ions + 1), populations(blocks), **_UNDETERMINED)
+        handles.append(Patch(label="not measured: one of the states that fit", **_UNDETERMINED))
+    left.set(xlabel="qubits in |1⟩", ylabel="population")
+    left.locator_params(axis="x", integer=True)
+    left.set_title(f"{drawable(name, 26)}: populations", fontsize=9.5, **LITERAL)
+
+    # The rotation (90°, phi) measures along (-sin phi, cos phi, 0).
+    measured = np.arctan2(-x, y)[np.abs(z) < 1e-9].round(9) % (2 * np.pi)
+    # The curve has ions + 1 Fourier terms, and half a turn repeats it up to a sign.
+    determined = len(np.unique(np.exp(2j * measured).round(6))) > ions
+    style: dict[str, Any] = {"color": BLUE} if determined else {"color": GREY, "ls": "--", "lw": 1}
+    span = np.pi if ions > 6 and (measured <= np.pi + 1e-6).all() else 2 * np.pi
+    phases = np.linspace(0, span, 24 * ions + 1)
+    right.plot(np.degrees(phases), parity(blocks, phases), **style)
+    label = "fit" if determined else "between phases: one of the states that fit"
+    handles.append(Line2D([], [], label=label, **style))
+    if len(measured):
+        points = np.degrees(measured), parity(blocks, measured)
+        handles += right.plot(*points, "o", color=BLUE, ms=4, label="fit at a measured phase")
+    right.set(xlabel="phase φ of the rotation (90°, φ)", ylabel="parity", ylim=(-1.05, 1.05))
+    right.set_xticks(np.linspace(0, np.degrees(span), 5))
+    right.set_title(f"{drawable(name, 26)}: parity", fontsize=9.5, **LITERAL)
+    return handles
+
+
+def populations(blocks: list[Array]) -> Array:
+    """The probability that 0, 1, ... n qubits are in |1>, from the total-spin blocks."""
+    return np.sum([np.pad(block.diagonal().real, i) for i, block in enumerate(blocks)], axis=0)
+
+
+def parity(blocks: list[Array], phases: Array) -> Array:
+    """The mean of Z...Z after the collective rotation (90°, phi), for each phi in radians."""
+    total = np.zeros(len(phases))
+    for singlets, block in enumerate(blocks):
+        # Each qubit gives -sin(phi) X + cos(phi) Y, whose product takes m to -m with a phase.
+        twice_m = np.arange(len(block) - 1, -len(block), -2)
+        turns = np.exp(1j * np.outer(phases + np.pi / 2, twice_m))
+        total += (-1) ** singlets * (turns @ np.fliplr(block).diagonal()).real
+    return total

@@ -1,0 +1,64 @@
+"""The printed summary."""
+
+from textwrap import fill
+from unicodedata import combining, east_asian_width
+
+from ..inference.findings import Findings
+from .content import NO_QUANTITIES, NOT_CONVERGED, QuantityTable, facts, heading, quantity_table
+from .wording import plain
+
+_LINE = 100
+# A longer name gets a line to itself, so that it does not push every row aside.
+_NAME = 28
+
+
+def summary(result: Findings) -> str:
+    """A short aligned summary, with every number rounded to its uncertainty."""
+    first = [] if result.fit.converged else [NOT_CONVERGED]
+    notes = [
+        fill(text, _LINE, initial_indent=topic.ljust(11), subsequent_indent=" " * 11)
+        for topic, text in facts(result)
+    ]
+    blocks = [[*first, heading(result)], *_tables(quantity_table(result)), notes]
+    return "\n\n".join("\n".join(lines) for lines in blocks)
+
+
+def _tables(table: QuantityTable) -> list[list[str]]:
+    """One table if it fits the line; otherwise the columns after the interval go below."""
+    rows: list[list[str]] = []
+    for state, quantities in table.states:
+        if quantities:
+            rows.append([f"state {state}", *table.headings])
+            rows += [[f"  {name}", *cells] for name, *cells in quantities]
+        else:
+            rows.append([f"state {state}: {NO_QUANTITIES}"])
+    whole = _aligned(rows)
+    if len(table.headings) == 3 or max(map(_width, whole)) <= _LINE:
+        return [whole]
+    return [
+        _aligned([row[:4] for row in rows]),
+        _aligned([[row[0], *row[4:]] for row in rows if len(row) > 1]),
+    ]
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    lines: list[list[str]] = []
+    for name, *cells in rows:
+        if _width(name) > _NAME or not cells:
+            lines.append([plain(name, _LINE)])
+            name = ""
+        if cells:
+            lines.append([name, *cells])
+    columns = zip(*(line for line in lines if len(line) > 1), strict=True)
+    widths = [max(map(_width, column)) for column in columns] or [0]
+    return [
+        "  ".join(
+            cell + " " * (width - _width(cell)) for cell, width in zip(line, widths, strict=False)
+        ).rstrip()
+        for line in lines
+    ]
+
+
+def _width(text: str) -> int:
+    """Columns taken in a terminal."""
+    return sum(1 + (east_asian_width(char) in "WF") for char in text if not combining(char))

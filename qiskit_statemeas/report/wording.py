@@ -1,0 +1,70 @@
+"""Numbers and users' names as text."""
+
+from dataclasses import dataclass
+from math import floor, isfinite, log10
+
+from ..inference.findings import Quantity, Range
+
+MISSING = "-"
+
+
+def plain(text: str, limit: int | None = None) -> str:
+    """`text` on one line with control characters spelt out, and cut in the middle to `limit`."""
+    shown = "".join(char if char.isprintable() else spelt_out(char) for char in str(text))
+    if limit is None or len(shown) <= limit:
+        return shown
+    tail = (limit - 3) // 2
+    return f"{shown[: limit - 3 - tail]}...{shown[len(shown) - tail :]}"
+
+
+def spelt_out(char: str) -> str:
+    """Python's escape sequence for a character."""
+    return char.encode("unicode_escape").decode()
+
+
+def counted(number: int, noun: str) -> str:
+    """Such as "1 run" or "5,000 shots"."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def percent(share: float) -> str:
+    """A confidence level, with all its digits."""
+    return f"{100 * share:.10g}%"
+
+
+@dataclass(frozen=True)
+class Rounding:
+    """Writes all numbers of one quantity to the same decimal place."""
+
+    decimals: int
+
+    @classmethod
+    def of(cls, quantity: Quantity) -> "Rounding":
+        """Keep two digits of the quantity's statistical uncertainty."""
+        size = max(map(abs, quantity.spectrum)) or 1.0
+        half_width = _width(quantity.interval) / 2
+        # The width of the bounds is no sampling error, and must not hide the digits of one.
+        margin = max(half_width - _width(quantity.bounds) / 2, half_width / 20)
+        for uncertainty in (margin, quantity.standard_error or 0.0):
+            if isfinite(uncertainty) and uncertainty > 1e-12 * size:
+                return cls(1 - floor(log10(float(f"{uncertainty:.1e}"))))
+        return cls(4 - round(log10(size)))
+
+    def number(self, value: float | None, sign: str = "") -> str:
+        if value is None or not isfinite(value):
+            return MISSING
+        rounded = round(float(value), self.decimals) + 0.0
+        if -3 <= self.decimals <= 8:
+            return f"{rounded:{sign}.{max(self.decimals, 0)}f}"
+        if not rounded:
+            return "0"
+        return f"{rounded:{sign}.{max(floor(log10(abs(rounded))) + self.decimals, 0)}e}"
+
+    def range(self, ends: Range | None, sign: str = "") -> str:
+        if ends is None:
+            return MISSING
+        return f"[{self.number(ends[0], sign)}, {self.number(ends[1], sign)}]"
+
+
+def _width(ends: Range | None) -> float:
+    return 0.0 if ends is None else ends[1] - ends[0]
