@@ -80,6 +80,21 @@ class Result(Findings):
 
         return one_figure(self, name, runs)
 
+    def save_report(self, path: str | PathLike[str]) -> None:
+        """Write one HTML page that needs no network. The file appears whole or not at all.
+
+        It holds the verdict and warnings, tables, all figures, and what reproduces the analysis.
+        """
+        from .files.atomic import write_text
+        from .report.pages import report_page
+
+        write_text(report_page(self), path)
+
+    def _repr_html_(self) -> str:
+        from .report.pages import notebook_table
+
+        return notebook_table(self)
+
     def __repr__(self) -> str:
         from .report.text import summary
 
