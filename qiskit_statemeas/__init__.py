@@ -11,7 +11,8 @@ from .result import Result
 
 if TYPE_CHECKING:
     from .experiment import JointTomography, JointTomographyAnalysis, dataset_from_qiskit
-    from .files import analyze_file
+    from .files.manifest import analyze_file, read_dataset
+    from .files.sources import read_array
     from .simulation import FluorescenceBackend
 
 __version__ = version("qiskit-statemeas")
@@ -21,8 +22,10 @@ _LAZY = {
     "FluorescenceBackend": "simulation",
     "JointTomography": "experiment",
     "JointTomographyAnalysis": "experiment",
-    "analyze_file": "files",
+    "analyze_file": "files.manifest",
     "dataset_from_qiskit": "experiment",
+    "read_array": "files.sources",
+    "read_dataset": "files.manifest",
 }
 
 __all__ = [
@@ -37,6 +40,8 @@ __all__ = [
     "analyze",
     "analyze_file",
     "dataset_from_qiskit",
+    "read_array",
+    "read_dataset",
 ]
 
 

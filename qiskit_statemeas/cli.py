@@ -1,0 +1,152 @@
+"""The `statemeas` command."""
+
+import argparse
+import io
+import os
+import sys
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from . import __version__
+from .files.atomic import require_writable
+from .model.errors import ConvergenceError, InputError
+from .result import Result
+
+_SUCCESS, _OUTPUT_FAILED, _BAD_INPUT, _NOT_CONVERGED, _INTERRUPTED = 0, 1, 2, 3, 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal cannot show must not cost the result.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        arguments = _parser().parse_args(argv)
+        return arguments.run(arguments)
+    except InputError as error:
+        _tell(f"error: {error}")
+        return _BAD_INPUT
+    except ConvergenceError as error:
+        _tell(f"error: {error}")
+        return _NOT_CONVERGED
+    except KeyboardInterrupt:
+        _tell("interrupted")
+        return _INTERRUPTED
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="statemeas", description="Joint state and measurement tomography.")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    about = "analyse the lab files that a manifest describes"
+    analyze = commands.add_parser("analyze", help=about, description=about)
+    analyze.add_argument("manifest", help="a TOML file; the flags override its [analysis]")
+    _add_analysis_flags(analyze)
+    analyze.set_defaults(run=_analyze)
+
+    about = "simulate and analyse the paper's two-ion example, and print its Table I"
+    demo = commands.add_parser("demo", help=about, description=about)
+    _add_analysis_flags(demo)
+    demo.set_defaults(run=_demo)
+    return parser
+
+
+def _add_analysis_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--json", metavar="FILE", help="save the whole result")
+    add("--report", metavar="FILE", help="write a self-contained HTML page")
+    add("--resamples", metavar="N", type=int, help="bootstrap resamples; 0 for none")
+    add("--seed", metavar="N", type=int, help="the seed of all random choices")
+    add("--jobs", metavar="N", type=int, help="worker processes; -1 for all cores")
+    add("--quiet", action="store_true", help="show no progress; warnings are still shown")
+
+
+def _analyze(arguments: argparse.Namespace) -> int:
+    from .files.manifest import analyze_file, input_files
+
+    _check_outputs(arguments, input_files(arguments.manifest))
+    return _deliver(analyze_file(arguments.manifest, **_options(arguments)), str, arguments)
+
+
+def _demo(arguments: argparse.Namespace) -> int:
+    _check_outputs(arguments, set())
+    from .experiment.demo import paper_table, run_demo
+
+    result = run_demo(**_options(arguments))
+    return _deliver(result, lambda found: f"{found}\n\n{paper_table(found)}", arguments)
+
+
+def _options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Only the flags that were given, so that the others keep the manifest's values."""
+    options = {
+        "n_resamples": arguments.resamples,
+        "seed": arguments.seed,
+        "n_jobs": arguments.jobs,
+        "progress": False if arguments.quiet else None,
+    }
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _check_outputs(arguments: argparse.Namespace, inputs: set[Path]) -> None:
+    taken = dict.fromkeys(inputs, "an input of this analysis")
+    for flag, path in (("--json", arguments.json), ("--report", arguments.report)):
+        if path is not None:
+            require_writable(path)
+            if (target := Path(path).resolve()) in taken:
+                raise InputError(f"{flag} {path} would overwrite {taken[target]}.")
+            taken[target] = f"the output of {flag}"
+
+
+def _deliver(
+    result: Result, describe: Callable[[Result], str], arguments: argparse.Namespace
+) -> int:
+    """Attempt every output, the complete one first, whatever becomes of the others."""
+    saved = arguments.json is not None and _attempt(arguments.json, result.save)
+    shown = _attempt("the summary", lambda _: _show(describe(result)))
+    for warning in result.warnings:
+        _tell(f"warning [{warning.code}]: {warning.message}")
+    reported = arguments.report is None or _attempt(
+        arguments.report, lambda path: result.save_report(path)
+    )
+    complete = shown and reported and (saved or arguments.json is None)
+    if not complete and not saved:
+        _attempt("a spare copy of the result", lambda _: _rescue(result))
+    if not result.fit.converged:
+        _tell("error: the fit did not converge, so its numbers must not be used.")
+        return _NOT_CONVERGED
+    return _SUCCESS if complete else _OUTPUT_FAILED
+
+
+def _attempt(output: str, write: Callable[[str], object]) -> bool:
+    try:
+        write(output)
+    except Exception as error:
+        _tell(f"error: could not write {output}: {error} ({type(error).__name__}).")
+        return False
+    return True
+
+
+def _rescue(result: Result) -> None:
+    path = Path(tempfile.mkdtemp(prefix="statemeas-")) / "result.json"
+    result.save(path)
+    _tell(f"The result is kept in {path}; Result.load reads it.")
+
+
+def _show(text: str) -> None:
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:
+        # The reader, such as `head`, has seen enough. Python would flush again on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _tell(message: str) -> None:
+    print(message, file=sys.stderr)

@@ -1,0 +1,107 @@
+"""The `shots`, `histogram` or `counts` of a manifest's run, in the form that `Run` takes."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..model.arrays import Array
+from ..model.errors import InputError
+from .sources import Reader, Source
+
+# A detector does not give 0, 1, 2, ... for this many shots by chance.
+_SHORTEST_ROW_COUNTER = 12
+
+
+@dataclass(frozen=True)
+class Columns:
+    """How many columns a run's table must have. A custom POVM leaves `detectors` open."""
+
+    detectors: int | None
+    iq: bool
+    histogram: bool
+
+    def needed(self, values: Array) -> int | None:
+        if self.detectors is None:
+            return None
+        return self.detectors * (1 + (self.iq and not np.iscomplexobj(values))) + self.histogram
+
+    def fit(self, values: Array) -> bool:
+        found = values.shape[1] if values.ndim == 2 else 1
+        needed = self.needed(values)
+        return found >= 1 + self.iq + self.histogram if needed is None else found == needed
+
+
+def source_of(kind: str, entry: Any) -> Source | None:
+    """Where the data are, or None if the manifest holds them itself."""
+    if isinstance(entry, dict):
+        is_source = kind == "shots" or any(key[:1].isalpha() for key in entry)
+        return Source.from_entry(entry) if is_source else None
+    return Source.from_entry(entry) if isinstance(entry, str) else None
+
+
+def inline_data(kind: str, entry: Any) -> Any:
+    """Data that the manifest holds itself."""
+    return _histogram_rows(entry) if kind == "histogram" and isinstance(entry, dict) else entry
+
+
+def file_data(kind: str, source: Source, reader: Reader, columns: Columns) -> Any:
+    """Data from a file."""
+    table = None if kind == "shots" else reader.mapping(source)
+    if kind == "counts":
+        if table is None:
+            raise InputError(
+                'a file of `counts` must be JSON such as {"00": 480}. '
+                "Give a table of numbers as `histogram` or `shots`."
+            )
+        return table
+    if table is not None and not any(key[:1].isalpha() for key in table):
+        return _histogram_rows(table)
+    values = reader.array(source, columns.fit)
+    if values.ndim == 2 and not columns.fit(values):
+        _explain_spare_columns(values, columns)
+    if kind == "shots" and source.index is None and source.columns is None:
+        _refuse_row_counter(values)
+    return values
+
+
+def _histogram_rows(table: dict[str, Any]) -> list[list[Any]]:
+    """From {"3": 120}, or {"3 17": 120} for two detectors."""
+    rows = []
+    for key, shots in table.items():
+        cells = re.split(r"[\s,;]+", key.strip("()[], "))
+        if any(re.fullmatch("0[01]+", cell) for cell in cells):
+            raise InputError(f"histogram key {key!r} is a bitstring. Give the table as `counts`.")
+        try:
+            rows.append([*map(float, cells), shots])
+        except ValueError:
+            raise InputError(f"histogram key {key!r} is not one number per detector.") from None
+    return rows
+
+
+def _explain_spare_columns(values: Array, columns: Columns) -> None:
+    """Name the ways out that only a file has. `Dataset` explains the other mismatches."""
+    (rows, found), needed = values.shape, columns.needed(values)
+    if needed is None or found < needed or (found == 2 * needed and not columns.iq):
+        return
+    way_out = (
+        "If each row is a detector, set transpose = true."
+        if rows == needed
+        else "Pick the run's columns with `columns`, or its part of the table with `index`."
+    )
+    raise InputError(
+        f"found {found} columns, but `detectors` lists {columns.detectors}"
+        + f", which makes {needed} columns here" * (needed != columns.detectors)
+        + f". {way_out}"
+    )
+
+
+def _refuse_row_counter(values: Array) -> None:
+    if values.ndim != 2 or values.shape[1] < 2 or len(values) < _SHORTEST_ROW_COUNTER:
+        return
+    if values[0, 0] in (0, 1) and (values[1:, 0] == values[:-1, 0] + 1).all():
+        raise InputError(
+            "the first column counts up by one, so it is no detector. If it numbers the shots, "
+            "pick the others with `columns`. If the file is a histogram, give it as `histogram`."
+        )
