@@ -13,7 +13,7 @@ from .findings import RawHistogram
 # Numbers to spend on each kind of histogram, over all runs and detectors.
 _BUDGET = 120_000
 _LINE_CELLS = (24, 160)
-_PLANE_SIDE = (8, 40)
+_PLANE_SIDE = (8, 56)
 # The bulk of the readings is found on this many shots a run, without this share at either end.
 _SAMPLE = 2000
 _TAIL = 0.005
@@ -65,6 +65,7 @@ class _Axis:
         self.columns = columns
         self.edges = np.asarray(edges, dtype=float)
         self.whole = all(bool((column == column.round()).all()) for column in columns)
+        self.shots = int(np.median([weight.sum() for weight in weights]))
         low, high = _bulk(columns, weights)
         # A handful of levels, such as bits, are all shown however rare some are.
         reach = max((high - low) / 2, 8.0 * self.whole)
@@ -80,6 +81,8 @@ class _Axis:
             start, stop, edges = self.low, self.high + 1, np.ceil(self.edges)
             step = float(ceil((stop - start) / cells))
         else:
+            # More cells than this would show only noise.
+            cells = min(cells, 8 + 2 * isqrt(self.shots))
             margin = (self.high - self.low) / (2 * cells) or abs(self.low) / 2 or 0.5
             start, stop, edges = self.low - margin, self.high + margin, self.edges
             step = (stop - start) / cells

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 from math import ceil, floor, log10, prod
 
 import numpy as np
@@ -125,12 +125,13 @@ def _draw_line(result: Findings, histogram: RawHistogram, axes: Axes, layout: _L
     others = tuple(axis for axis in range(len(shape)) if axis != len(shape) - 1 - detector)
 
     x = _reading_scale(reading_name(result, detector), grid, layout)
-    sheet = layout.sheet(axes, x, _share_scale(result, layout, "share of shots per cell"))
+    shares = _cell_shares(histogram, layout)
+    y = _share_scale(result, layout, "share of shots per cell", shares.max())
+    sheet = layout.sheet(axes, x, y)
     observed, means, fitted = [], [], []
     for tile, index in enumerate(layout.runs):
-        run, counts = result.runs[index], histogram.counts[index]
-        shares = counts / (counts.sum() + histogram.outside[index]) * cell / np.diff(grid)
-        observed.append(_filled_steps(sheet, tile, grid, shares))
+        run = result.runs[index]
+        observed.append(_filled_steps(sheet, tile, grid, shares[tile]))
         mean, fit = (
             shots.reshape(shape).sum(axis=others) / max(run.counts.sum(), 1) / cells_in_bin
             for shots in (run.counts, run.expected)
@@ -179,12 +180,10 @@ def _draw_plane(result: Findings, histogram: RawHistogram, axes: Axes, layout: _
     x, y = _reading_scale(names[0], across, layout), _reading_scale(names[1], up, layout)
     sheet = layout.sheet(axes, x, y, plane=True)
 
-    areas = np.outer(np.diff(across), np.diff(up))
-    counts = histogram.counts[layout.runs]
-    shots = counts.sum(axis=(1, 2)) + histogram.outside[layout.runs]
-    shares = counts / shots[:, None, None] * np.median(areas) / areas
+    shares = _cell_shares(histogram, layout)
     # The scale starts below one shot, so that a single shot is not white.
-    norm = LogNorm(0.2 / shots.max(), max(shares.max(), 1 / shots.max()))
+    one_shot = 1 / _most_shots(result, layout)
+    norm = LogNorm(one_shot / 5, max(shares.max(), one_shot))
     for tile, share in enumerate(shares):
         mesh = QuadMesh(
             sheet.place(tile, across[:, None], up), antialiased=False, cmap=SEQUENTIAL, norm=norm
@@ -202,6 +201,19 @@ def _draw_plane(result: Findings, histogram: RawHistogram, axes: Axes, layout: _
     bar.set_label("share of shots per cell", fontsize=8)
     place.tick_params(labelsize=7)
     place.yaxis.set_minor_locator(NullLocator())
+
+
+def _cell_shares(histogram: RawHistogram, layout: _Layout) -> Array:
+    """Each run's share of shots by cell, scaled as if all cells had the typical size."""
+    widths = [np.diff(grid) for grid in histogram.grid]
+    sizes = reduce(np.multiply.outer, [width / np.median(width) for width in widths])
+    counts = histogram.counts[layout.runs]
+    shots = counts.reshape(len(counts), -1).sum(axis=1) + histogram.outside[layout.runs]
+    return counts / np.multiply.outer(shots, sizes)
+
+
+def _most_shots(result: Findings, layout: _Layout) -> int:
+    return max(4, *(int(result.runs[index].counts.sum()) for index in layout.runs))
 
 
 def _iq_edges(result: Findings, detector: int, across: Array, up: Array) -> list[tuple]:
@@ -239,13 +251,13 @@ def _reading_scale(name: str, grid: Array, layout: _Layout) -> Scale:
     return Scale(name, (low, high), {tick: f"{tick:.6g}" for tick in ticks})
 
 
-def _share_scale(result: Findings, layout: _Layout, name: str) -> Scale:
+def _share_scale(result: Findings, layout: _Layout, name: str, highest: float = 1) -> Scale:
     """Logarithmic, down to a single shot: readout errors show in the rare bins."""
-    shots = max(result.runs[index].counts.sum() for index in layout.runs)
-    lowest = log10(0.4 / max(shots, 4))
-    step = ceil(-lowest / (5 if layout.width > 1.8 else 2.5))
-    powers = range(0, floor(lowest), -step)
-    return Scale(name, (lowest, 0.15), {power: f"{10.0**power:g}" for power in powers})
+    low = log10(0.4 / _most_shots(result, layout))
+    high = max(float(_log(np.array(highest))) + 0.2, low + 1)
+    step = ceil((high - low) / (5 if layout.width > 1.8 else 3))
+    powers = range(floor(high), floor(low), -step)
+    return Scale(name, (low, high), {power: f"{10.0**power:g}" for power in powers})
 
 
 def _log(shares: Array) -> Array:

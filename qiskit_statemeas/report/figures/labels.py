@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from math import ceil, prod
+from math import ceil
 
 import numpy as np
 from matplotlib.axis import Axis
@@ -17,8 +17,10 @@ def run_title(result: Findings, index: int, limit: int) -> str:
     run = result.runs[index]
     bits = run.reference and run.prepare.isdecimal()
     room = max(limit - len(f"{index + 1}: {run.rotation}") - 3, limit // 2)
-    prepare = f"|{drawable(run.prepare, room)}⟩" if bits else drawable(run.prepare, room)
-    title = f"{index + 1}: {prepare}"
+    prepare = drawable(run.prepare, room)
+    if bits and len(run.prepare) > 6 and len(set(run.prepare)) == 1:
+        prepare = f"{prepare[0]}…{prepare[0]}"
+    title = f"{index + 1}: |{prepare}⟩" if bits else f"{index + 1}: {prepare}"
     rotation = "" if run.rotation == "no rotation" else run.rotation
     for text in (rotation, rotation.replace("°", "").replace(" ", "")):
         if len(title) + len(text) < limit:
@@ -67,9 +69,7 @@ def outcome_shape(result: Findings) -> list[int] | None:
     """The number of outcomes of each detector, or None for a custom POVM."""
     if result.detectors is None:
         return None
-    shape = [len(group) + 1 for group in result.detectors]
-    assert prod(shape) == len(result.response.matrix)
-    return shape
+    return [len(group) + 1 for group in result.detectors]
 
 
 def of_kind(result: Findings, kind: str) -> list[RawHistogram]:

@@ -57,9 +57,9 @@ def response_figure(result: Findings) -> Figure:
     figure = new_figure(result, title, columns * (width + 0.7) + 1.2, rows * (height + 1.1) + 0.6)
     for index, (values, outcome_labels, outcome_name, labels, name) in enumerate(panels):
         axes = figure.add_subplot(rows, columns, index + 1)
-        roomy = width / values.shape[1] > 0.42 and height / len(values) > 0.2
+        roomy = width / values.shape[1] > 0.48 and values.size <= 130
         norm = LogNorm(_FLOOR, 1, clip=True)
-        image = draw_cells(axes, values.clip(_FLOOR / 10), SEQUENTIAL, norm, 3 if roomy else None)
+        image = draw_cells(axes, values.clip(_FLOOR / 10), SEQUENTIAL, norm, 4 if roomy else None)
         label_cells(axes.xaxis, labels, width)
         label_cells(axes.yaxis, outcome_labels, height)
         axes.set(xlabel=name, ylabel=outcome_name)

@@ -1,0 +1,247 @@
+import pickle
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import reduce
+from itertools import combinations
+
+import numpy as np
+import pytest
+from matplotlib.collections import LineCollection, QuadMesh
+from matplotlib.text import Text
+
+from qiskit_statemeas import InputError
+from qiskit_statemeas.model.rotations import r_gate
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+NAMES = ["histograms", "response", "quantities", "state", "residuals", "likelihood_ratio"]
+
+
+@pytest.fixture(scope="module")
+def result(make_result):
+    return make_result(cuts=2)
+
+
+def texts(figure):
+    return [text.get_text() for text in figure.findobj(Text) if text.get_text()]
+
+
+def labelled(axes):
+    return {line.get_label(): line for line in axes.lines}
+
+
+def line_sets(axes):
+    return [each.get_segments() for each in axes.collections if isinstance(each, LineCollection)]
+
+
+def in_first_tile(axes, points):
+    """Undo the tiling by the tick labels alone, as a reader does."""
+    values = []
+    for axis, along, part in (axes.xaxis, 0, slice(2)), (axes.yaxis, 1, slice(-2, None)):
+        labels = [float(label.get_text()) for label in axis.get_ticklabels()[part]]
+        labels = np.log10(labels) if "share" in axis.get_label_text() else labels
+        values.append(
+            np.polyval(np.polyfit(axis.get_ticklocs()[part], labels, 1), points[:, along])
+        )
+    return values
+
+
+def test_a_worker_thread_makes_every_figure(result):
+    with ThreadPoolExecutor(1) as pool:
+        figures = pool.submit(result.figures).result()
+    assert list(figures) == NAMES
+    copy = pickle.loads(pickle.dumps(figures["likelihood_ratio"]))
+    assert copy._repr_png_().startswith(b"\x89PNG")
+
+
+def test_figures_need_no_pyplot():
+    code = "import sys, qiskit_statemeas.report.figures; print('matplotlib.pyplot' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+def test_what_does_not_apply_is_left_out(result, make_state):
+    bare = replace(result, bootstrap=None, states={"s": make_state(quantities={})})
+    assert list(bare.figures()) == ["histograms", "response", "state", "residuals"]
+    with pytest.raises(InputError, match="n_resamples"):
+        bare.plot("likelihood_ratio")
+
+
+@pytest.mark.parametrize(
+    ("name", "runs", "message"),
+    [
+        ("histogram", None, "Did you mean 'histograms'"),
+        ("state", [1], "'histograms' only"),
+        ("histograms", [0], "at least 1"),
+        ("histograms", [9], "no run 9"),
+        ("histograms", [], "lists 0"),
+        ("histograms", 3, "list of run numbers"),
+    ],
+)
+def test_bad_requests(result, name, runs, message):
+    with pytest.raises(InputError, match=message):
+        result.plot(name, runs=runs)
+
+
+def test_a_histogram_shows_the_fit_between_its_edges(result):
+    axes = result.plot("histograms", runs=[6, 2]).axes[0]
+    assert [text.get_text() for text in axes.texts] == ["6: bell (90°, 75°)", "2: |00⟩ (90°, 15°)"]
+    _, fits, edges = line_sets(axes)
+    x, y = in_first_tile(axes, fits[0])
+    # The edges are 8, 14, ..., and a count equal to an edge lies in the upper bin.
+    np.testing.assert_allclose(x[1:-1:2], [7.5, 13.5, 19.5, 25.5, 31.5])
+    np.testing.assert_allclose(in_first_tile(axes, np.array(edges)[:5, 0])[0], x[1:-1:2])
+    shots = 500 * 10 ** y[::2] * (x[1::2] - x[::2])
+    visible = result.runs[5].expected > 15
+    assert visible.sum() > 2
+    np.testing.assert_allclose(shots[visible], result.runs[5].expected[visible])
+
+
+def test_a_pair_has_detector_0_across(make_result):
+    result = make_result(detectors=[[0, 1], [2]], n_runs=1)
+    axes = result.plot("histograms").axes[0]
+    (mesh,) = axes.findobj(QuadMesh)[:1]
+    corners = mesh.get_coordinates()
+    centres = (corners[1:, 1:] + corners[:-1, :-1]).reshape(-1, 2) / 2
+    x, y = np.round(in_first_tile(axes, centres), 6)
+    cells = np.digitize(x, result.edges[0]) + 3 * np.digitize(y, result.edges[1])
+    areas = np.prod(corners[1:, 1:] - corners[:-1, :-1], axis=-1).ravel()
+    shots = np.bincount(cells, mesh.get_array().filled(0).ravel() * areas)
+    np.testing.assert_allclose(500 * shots / shots.sum(), result.runs[0].counts)
+
+
+def test_iq_edges_lie_where_the_projection_meets_them(make_result):
+    result = make_result(detectors=[[0]], signal="iq", n_runs=1, cuts=2)
+    axes = result.plot("histograms").axes[0]
+    i, q = in_first_tile(axes, np.concatenate(line_sets(axes)[1]))
+    np.testing.assert_allclose(((i + 1j * q) * np.exp(-0.6j)).real, np.repeat(result.edges[0], 2))
+
+
+def test_shots_beyond_the_grid_are_counted(result):
+    histogram = replace(result.histograms[0], outside=np.arange(8))
+    figure = replace(result, histograms=[histogram]).plot("histograms")
+    assert "beyond the range shown: 28 shots" in figure.axes[0].get_xlabel()
+
+
+def test_a_hundred_runs_have_titles_that_do_not_overlap(make_result):
+    figure = make_result(detectors=[[0], [1]], n_runs=100, shots=50).plot("histograms")
+    figure.draw_without_rendering()
+    for axes in figure.axes:
+        boxes = [text.get_window_extent() for text in axes.texts]
+        assert len(boxes) == 100
+        assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+
+
+def test_of_very_many_runs_the_worst_are_shown(make_result):
+    result = make_result(detectors=[[i] for i in range(6)], signal="bits", n_runs=750, shots=50)
+    result.runs[700] = replace(result.runs[700], deviance=1e4)
+    figure = result.plot("histograms")
+    assert "120 runs that fit worst, of 750" in figure.get_suptitle()
+    assert any(text.startswith("701: ") for text in texts(figure))
+    assert "  run 701" in texts(result.plot("residuals"))
+
+
+def test_each_detector_gets_its_own_part_of_a_large_response(make_result):
+    result = make_result(detectors=[[0, 1], [2]], n_runs=1, cuts=4)
+    rng = np.random.default_rng(1)
+    parts = rng.dirichlet(np.full(10, 9), 3), rng.dirichlet(np.full(5, 9), 2)
+    response = replace(result.response, matrix=np.kron(parts[1], parts[0]))
+    figure = replace(result, response=response).plot("response")
+    for axes, part in zip(figure.axes, parts, strict=False):
+        np.testing.assert_allclose(axes.images[0].get_array(), part)
+
+
+def test_bins_are_named_by_the_counts_in_them(result):
+    labels = [label.get_text() for label in result.plot("response").axes[0].get_xticklabels()]
+    assert labels == ["≤7", "8–13", "14–19", "20–25", "26–31", "≥32"]
+
+
+def test_only_an_identifiable_quantity_is_drawn_as_a_point(result):
+    fidelity, open_one = map(labelled, result.plot("quantities").axes)
+    assert fidelity["value"].get_xdata() == [0.989961]
+    assert tuple(fidelity["95% interval"].get_xdata()) == (0.985632, 0.993791)
+    assert "value" not in open_one
+    assert tuple(open_one["bounds"].get_xdata()) == (-0.07, 0.061)
+
+
+def test_undetermined_entries_show_no_number(result):
+    state = result.states["bell"]
+    figure = result.plot("state")
+    real, imaginary = (axes.images[0].get_array() for axes in figure.axes)
+    np.testing.assert_array_equal(real.mask, ~state.determined[0])
+    np.testing.assert_allclose(imaginary, state.density_matrix.imag)
+    assert len(figure.axes[0].texts) == 14
+    assert "not determined by the settings" in texts(figure)
+
+
+def dicke_states(qubits):
+    ones = np.array([index.bit_count() for index in range(2**qubits)])
+    states = np.array([ones == k for k in range(qubits + 1)], dtype=float)
+    return states / np.linalg.norm(states, axis=1, keepdims=True)
+
+
+@pytest.mark.parametrize("qubits", [4, 5])
+def test_populations_and_parity_match_the_dense_state(result, make_state, qubits):
+    rng = np.random.default_rng(qubits)
+    singlet = np.array([[0, 1, -1, 0]]) / np.sqrt(2)
+    blocks, dense = [], 0
+    for pairs, weight in enumerate([0.6, 0.3, 0.1]):
+        basis = reduce(np.kron, [singlet] * pairs, dicke_states(qubits - 2 * pairs))
+        vector = rng.normal(size=(len(basis), 2)) @ [1, 1j]
+        blocks.append(weight * np.outer(vector, vector.conj()) / np.vdot(vector, vector))
+        dense = dense + basis.T @ blocks[-1] @ basis
+    state = make_state(density_matrix=None, determined=None, spin_blocks=blocks)
+    left, right = replace(result, qubits=qubits, states={"bell": state}).plot("state").axes
+
+    ones = np.array([index.bit_count() for index in range(2**qubits)])
+    heights = [bar.get_height() for bar in left.patches]
+    np.testing.assert_allclose(heights, np.bincount(ones, dense.diagonal().real))
+    for phi, parity in right.lines[0].get_xydata()[::7]:
+        turn = reduce(np.kron, [r_gate(np.radians([90, phi]))] * qubits)
+        expected = (turn @ dense @ turn.conj().T).diagonal().real @ (-1.0) ** ones
+        assert parity == pytest.approx(expected, abs=1e-12)
+
+
+def test_residuals_are_in_standard_deviations(result):
+    expected = np.full(6, 1e6)
+    run = replace(
+        result.runs[0], counts=np.add(expected, [3000, -1000, -2000, 0, 0, 0]), expected=expected
+    )
+    image = replace(result, runs=[run]).plot("residuals").axes[0].images[0]
+    np.testing.assert_allclose(image.get_array()[0], [3, -1, -2, 0, 0, 0], atol=0.01)
+
+
+def test_a_very_poor_fit_leaves_the_distribution_visible(result):
+    poor = replace(result, fit=replace(result.fit, log_likelihood_ratio=-5000.0))
+    figure = poor.plot("likelihood_ratio")
+    assert figure.axes[0].get_xlim()[0] > -50
+    assert "these data: -5000.00, far off the scale" in texts(figure)
+
+
+def test_names_stay_text(result, make_state, make_quantity):
+    names = ["$\\bad{$", "_under", "a\nb\x00", "量", "w" * 3000]
+    states = {names[0]: make_state(quantities=dict.fromkeys(names, make_quantity()))}
+    runs = [replace(run, prepare=name) for run, name in zip(result.runs, names, strict=False)]
+    odd = replace(result, states=states, runs=runs)
+    for name in ("histograms", "quantities", "residuals"):
+        figure = odd.plot(name)
+        figure.draw_without_rendering()
+        shown = texts(figure)
+        assert all(any(part in text for text in shown) for part in (*names[:2], r"a\nb\x00"))
+        assert max(map(len, shown)) < 100
+
+
+def test_a_failed_fit_is_marked_on_every_figure(result, make_state, make_quantity):
+    kept = ("value", "identifiable", "spectrum")
+    nothing = {name: None for name in vars(make_quantity()) if name not in kept}
+    quantities = {"a": make_quantity(**nothing), "b": make_quantity(identifiable=False, **nothing)}
+    failed = replace(
+        result,
+        fit=replace(result.fit, converged=False, p_value=None),
+        states={"bell": make_state(quantities=quantities, determined=None)},
+    )
+    figures = failed.figures()
+    assert all("did not converge" in figure.get_suptitle() for figure in figures.values())
+    assert "not all entries are determined" in figures["state"].axes[0].get_title()
+    figures["quantities"].draw_without_rendering()

@@ -1,0 +1,99 @@
+from base64 import b64decode
+from dataclasses import replace
+from html.parser import HTMLParser
+
+import pytest
+
+from qiskit_statemeas import InputError
+from qiskit_statemeas.inference.findings import Caveat
+
+NAME = '<script>alert("x")</script> & $\\bad{$ {{ 7 * 7 }}'
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.texts = [], []
+        self.feed(html)
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append((tag, dict(attrs)))
+
+    def handle_data(self, data):
+        self.texts.append(data.strip())
+
+
+@pytest.fixture(scope="module")
+def result(make_result, make_state, make_quantity):
+    base = make_result(n_runs=5)
+    return replace(
+        base,
+        states={NAME: make_state(quantities={NAME: make_quantity()})},
+        runs=[replace(run, label=NAME, prepare=NAME) for run in base.runs],
+        warnings=[Caveat(code="bias", message=f"Mind {NAME}.")],
+        response=replace(base.response, reason=NAME),
+    )
+
+
+@pytest.fixture(scope="module")
+def html(result, tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "out.html"
+    result.save_report(path)
+    return path.read_text(encoding="utf-8")
+
+
+@pytest.fixture
+def without_figures(monkeypatch):
+    monkeypatch.setattr("qiskit_statemeas.report.figures.all_figures", lambda result: {})
+
+
+def test_the_page_holds_its_figures_and_refers_to_nothing_else(html):
+    tags = Page(html).tags
+    links = [value for _, attrs in tags for key, value in attrs.items() if key in ("src", "href")]
+    assert len(links) == 6
+    for link in links:
+        kind, data = link.split(",")
+        assert kind == "data:image/png;base64"
+        assert b64decode(data).startswith(b"\x89PNG")
+    assert not any(word in html for word in ("url(", "@import", "://"))
+
+
+def test_the_page_goes_from_the_verdict_to_what_reproduces_it(html):
+    marks = ["Read the warnings", "Mind ", "[0.9856, 0.9938]", "<img", "ab" * 32, ">1234<", "2.0.1"]
+    places = [html.index(mark) for mark in marks]
+    assert places == sorted(places)
+
+
+def test_names_stay_text(result, html):
+    for page in Page(html), Page(result._repr_html_()):
+        assert "script" not in [tag for tag, _ in page.tags]
+        assert page.texts.count(NAME) >= 2
+        assert f"Mind {NAME}." in page.texts
+    assert "mathjax_ignore" in page.tags[0][1]["class"]
+
+
+def test_the_notebook_table_gives_no_value_for_what_is_not_identifiable(make_result):
+    texts = [text for text in Page(make_result(n_runs=5)._repr_html_()).texts if text]
+    row = texts.index("xz")
+    assert texts[row : row + 4] == ["xz", "not identifiable", "[-0.070, 0.061]", "[-0.148, 0.143]"]
+
+
+@pytest.mark.parametrize(
+    ("fit", "codes", "expected"),
+    [
+        ({}, [], 'good">The fit converged, with p-value 0.31. There are no warnings.'),
+        ({"p_value": None}, [], 'caution">The fit converged, but its goodness was not tested'),
+        ({}, ["poor-fit"], 'bad">The data do not follow the model'),
+        ({}, ["bias", "drift"], 'bad">The data do not follow the model'),
+        ({"converged": False}, [], 'bad">The fit did not converge.'),
+    ],
+)
+def test_the_verdict(result, without_figures, tmp_path, fit, codes, expected):
+    warnings = [Caveat(code=code, message="") for code in codes]
+    replace(result, fit=replace(result.fit, **fit), warnings=warnings).save_report(tmp_path / "a")
+    assert expected in (tmp_path / "a").read_text(encoding="utf-8")
+
+
+def test_a_missing_folder_is_named(result, without_figures, tmp_path):
+    with pytest.raises(InputError, match="no folder"):
+        result.save_report(tmp_path / "absent" / "out.html")

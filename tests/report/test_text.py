@@ -1,0 +1,76 @@
+import subprocess
+import sys
+from dataclasses import replace
+
+import pytest
+
+
+@pytest.fixture(scope="module")
+def result(make_result):
+    return make_result()
+
+
+def test_the_summary(result):
+    assert repr(result) == str(result)
+    assert str(result).splitlines() == [
+        "Joint tomography of 2 qubits: 1 detector, 8 runs, 4,200 shots",
+        "",
+        "state bell  value             bounds            95% interval      basic bootstrap   "
+        "bias-corrected",
+        "  fidelity  0.9900            [0.9900, 0.9900]  [0.9856, 0.9938]  [0.9861, 0.9944]  "
+        "[0.9858, 0.9940]",
+        "  xz        not identifiable  [-0.070, 0.061]   [-0.148, 0.143]   [-0.131, 0.122]   "
+        "[-0.112, 0.104]",
+        "",
+        "fit        converged, log-likelihood ratio -11.76, p-value 0.31",
+        "response   free: the references determine it",
+        "bins       3 (optimal edges from 200 training shots), information kept 97.3%",
+        "resamples  197 used, 3 failed (parametric)",
+        "warnings   not-identifiable",
+    ]
+
+
+def test_a_wide_table_is_split(result, make_state, make_quantity):
+    quantities = {"a_rather_long_name": make_quantity(systematic=(-0.00123, 0.0201))}
+    lines = str(replace(result, states={"bell": make_state(quantities=quantities)})).splitlines()
+    assert max(map(len, lines)) <= 100
+    assert lines[5].index("systematic") == lines[6].index("[-0.0012, +0.0201]")
+
+
+def test_a_failed_fit_says_so_first(result, make_state, make_quantity):
+    nothing = dict.fromkeys(["bounds", "interval", "bootstrap_basic", "bootstrap_bias_corrected"])
+    quantities = {"xz": make_quantity(identifiable=False, **nothing)}
+    text = str(
+        replace(
+            result,
+            fit=replace(result.fit, converged=False, p_value=None),
+            states={"bell": make_state(quantities=quantities)},
+            bootstrap=None,
+        )
+    )
+    assert text.startswith("The fit did not converge.")
+    assert "p-value not computed" in text
+    assert "bootstrap" not in text
+    assert "0.99" not in text
+
+
+def test_a_state_without_quantities(result, make_state):
+    text = str(replace(result, states={"bell": make_state(quantities={})}))
+    assert "state bell: no target or observable was given" in text
+
+
+def test_odd_names_keep_the_columns_aligned(result, make_state, make_quantity):
+    short = make_quantity(bootstrap_basic=None, bootstrap_bias_corrected=None)
+    quantities = dict.fromkeys(["a\nb\x1b", "n" * 5000, "量子"], short)
+    lines = str(replace(result, states={"s": make_state(quantities=quantities)})).splitlines()
+    assert all(line.isprintable() and len(line) <= 100 for line in lines)
+    rows = [line.replace("量子", "wide") for line in lines if "0.9900" in line]
+    assert [row.index("0.9900") for row in rows] == [lines[2].index("value")] * 3
+
+
+def test_the_summary_and_the_table_load_no_plotting():
+    code = (
+        "import sys, qiskit_statemeas.report.text, qiskit_statemeas.report.pages;"
+        "print(sorted({'matplotlib', 'qiskit'} & set(sys.modules)))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
