@@ -37,7 +37,7 @@ def dataset_from_qiskit(
 
     Circuits of :class:`JointTomography`, ``StateTomography``, ``MitigatedStateTomography``,
     ``LocalReadoutError`` and ``CorrelatedReadoutError`` are known by their metadata, in any
-    order. For the last four, pass the ExperimentData if you have it: their bare jobs do not
+    order. For the last four, pass the ExperimentData if you have it: their bare results do not
     record the qubits or the basis, so one order of qubits and the Pauli basis are assumed.
     For other circuits, `settings` says what each one was::
 
@@ -132,9 +132,16 @@ def _recognised(records: list[Record]) -> list[Labelled]:
                 experiment = {**child, "custom_basis": experiment.get("custom_basis")}
             with located(f"result {index + 1}"):
                 label = read_label(metadata, experiment, path)
-                own = record if slots is None else replace(record, values=record.columns(slots))
-            runs.append((label, own))
+                own = record if slots is None else record.part(slots)
+            runs.append((_as_read(label, own), own))
     return sorted(runs, key=_rank)
+
+
+def _as_read(label: Label, record: Record) -> Label:
+    """Trust the circuit that ran over its metadata: routing may have moved the qubits."""
+    if label.place is not None or not all(clbit in record.qubit_of for clbit in label.clbits):
+        return label
+    return replace(label, physical_qubits=[record.qubit_of[clbit] for clbit in label.clbits])
 
 
 def _rank(run: Labelled) -> tuple[Any, ...]:
@@ -170,7 +177,7 @@ def _described(
                     f"its result has {record.values.shape[1]} clbits for {num_clbits} qubit(s). "
                     "Say in `clbits` which ones hold the qubits."
                 )
-        runs.append((Label(setting=entry, clbits=slots), record))
+        runs.append((_as_read(Label(setting=entry, clbits=slots), record), record))
     return runs
 
 
@@ -227,15 +234,20 @@ def _aligned(label: Label, physical_qubits: list[int] | None, size: int) -> Labe
                 "results do not say which. Pass the ExperimentData, or give `settings`."
             )
         return label
-    if label.place is not None or not is_bitstring(bits) or not set(physical_qubits) <= set(own):
+    is_basis_state = is_bitstring(bits) and len(bits) == len(own) and not _is_rotated(label.setting)
+    if label.place is not None or not is_basis_state or not set(physical_qubits) <= set(own):
         raise InputError(
             f"the probes read the physical qubits {physical_qubits}, but another circuit reads "
-            f"{own}. References and probes must see the same detectors."
+            f"{own}. References and probes must see the same detectors. Routing can cause this."
         )
     positions = [own.index(qubit) for qubit in physical_qubits]
     bits = "".join(bits[-1 - position] for position in reversed(positions))
     clbits = [label.clbits[position] for position in positions]
     return replace(label, setting=Setting(bits, name=bits), clbits=clbits)
+
+
+def _is_rotated(setting: Setting) -> bool:
+    return any(given is not None for given in (setting.rotate, setting.rotate_deg, setting.unitary))
 
 
 def _detectors(

@@ -3,21 +3,25 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from qiskit.primitives import BitArray, PrimitiveResult, PubResult
 from qiskit.providers import JobStatus
 from qiskit.result import Result
+from qiskit_aer import AerJob
 from qiskit_experiments.framework import ExperimentData
 from qiskit_experiments.library.tomography.basis import PauliMeasurementBasis
 
 from ..model.arrays import Array, finite_array
 from ..model.errors import InputError, located
 from ..model.readings import outcome_index
+from ..simulation.inspection import measured_qubits
+from .labels import KEY
 
 Datum = dict[str, Any]
+_READOUT = "qubit_by_clbit"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -29,6 +33,7 @@ class Record:
             are zero in every row may be missing at the end, since keys may be unpadded.
         weights: The number of shots in each row, or None if rows are shots in order.
         metadata: The circuit's.
+        qubit_of: The physical qubit that each clbit was read from, if the job tells.
         experiment: The metadata of the experiment that ran it, if known.
         backend: The backend that the experiment was given, if known.
     """
@@ -36,6 +41,7 @@ class Record:
     values: Array
     weights: Array | None
     metadata: Mapping[str, Any]
+    qubit_of: Mapping[int, int] = field(default_factory=dict)
     experiment: Mapping[str, Any] = field(default_factory=dict)
     backend: Any = None
 
@@ -52,6 +58,11 @@ class Record:
             )
         return np.pad(self.values, ((0, 0), (0, max(missing, 0))))[:, clbits]
 
+    def part(self, clbits: Sequence[int]) -> "Record":
+        """The share of one parallel experiment."""
+        qubit_of = {new: self.qubit_of[c] for new, c in enumerate(clbits) if c in self.qubit_of}
+        return replace(self, values=self.columns(clbits), qubit_of=qubit_of)
+
 
 def read_records(results: Any, *, wait: bool = True) -> list[Record]:
     """Read anything that `dataset_from_qiskit` takes. `wait` is for unfinished ExperimentData."""
@@ -67,8 +78,10 @@ def read_records(results: Any, *, wait: bool = True) -> list[Record]:
     for index, datum in enumerate(circuit_data(results)):
         with located(f"result {index + 1}"):
             values, weights = _readings(datum)
-        metadata = datum.get("metadata") or {}
-        records.append(Record(values=values, weights=weights, metadata=metadata, **about))
+        metadata, qubit_of = datum.get("metadata") or {}, dict(datum.get(_READOUT, ()))
+        records.append(
+            Record(values=values, weights=weights, metadata=metadata, qubit_of=qubit_of, **about)
+        )
     return records
 
 
@@ -81,8 +94,11 @@ def circuit_data(results: Any) -> list[Datum]:
                 + results.job_errors()
             )
         # The data are stored in the order in which the jobs finished.
-        order = {job_id: index for index, job_id in enumerate(results.job_ids)}
-        return sorted(results.data(), key=lambda datum: order.get(datum.get("job_id"), len(order)))
+        by_job: dict[Any, list[Datum]] = {job_id: [] for job_id in results.job_ids}
+        for datum in results.data():
+            by_job.setdefault(datum.get("job_id"), []).append(datum)
+        jobs = {job.job_id(): job for job in results.jobs() if job is not None}
+        return [d for job_id, data in by_job.items() for d in _with_readout(data, jobs.get(job_id))]
     if isinstance(results, Result):
         return [_from_result(results, index) for index in range(len(results.results))]
     if isinstance(results, PubResult):
@@ -97,7 +113,7 @@ def circuit_data(results: Any) -> list[Datum]:
     if isinstance(results, list | tuple | np.ndarray):
         return [{"memory": results}]
     if callable(getattr(results, "result", None)):
-        return circuit_data(results.result())
+        return _with_readout(circuit_data(results.result()), results)
     raise InputError(
         "results must be ExperimentData, jobs, Results, PrimitiveResults, BitArrays, count "
         f"dictionaries or memory, got {type(results).__name__}."
@@ -114,6 +130,26 @@ def _is_collection(results: Any) -> bool:
     if isinstance(first, str):
         return depth > 1
     return depth > 3 or not np.isscalar(first)
+
+
+def _with_readout(data: list[Datum], job: Any) -> list[Datum]:
+    """Note which qubits were really read, after routing, where the job keeps its circuits."""
+    # Ours were checked before they were sent, and a provider may have to download them.
+    if job is None or all(KEY in (datum.get("metadata") or {}) for datum in data):
+        return data
+    try:
+        if isinstance(job, AerJob):
+            circuits = job.circuits()
+        elif isinstance(inputs := job.inputs, Mapping):
+            circuits = [getattr(pub, "circuit", None) or pub[0] for pub in inputs["pubs"]]
+        else:
+            circuits = [item.circuit for item in inputs.items]
+        return [
+            {**datum, _READOUT: list(measured_qubits(circuit).items())}
+            for datum, circuit in zip(data, circuits, strict=True)
+        ]
+    except Exception:  # No interface promises the circuits, and the data stand without them.
+        return data
 
 
 def _has_custom_basis(experiment: Any) -> bool:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.providers import Backend
+from qiskit_aer import AerJob
 from qiskit_experiments.framework import BaseAnalysis, BaseExperiment, ExperimentConfig
 
 from ..inference.options import Options
@@ -260,11 +261,15 @@ class JointTomography(BaseExperiment):
             run_options.setdefault("meas_return", "single")
         size = self._max_circuits() or len(circuits)
         jobs = []
-        for job, start in enumerate(range(0, len(circuits), size)):
-            options = submission.options_of_job(self.backend, run_options, job)
+        for number, start in enumerate(range(0, len(circuits), size)):
+            options = submission.options_of_job(self.backend, run_options, number)
             own_sampler = submission.configured_sampler(sampler, options)
             part = circuits[start : start + size]
             jobs += BaseExperiment._run_jobs(runner, part, own_sampler, **options)
+        for job in jobs:
+            # A fake backend's job names the Aer behind it, which ExperimentData would adopt.
+            if isinstance(job, AerJob):
+                job._backend = self.backend
         return jobs
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.providers import BackendV2, JobStatus, JobV1, Options
 from qiskit.result import Result
-from qiskit.transpiler import Target
+from qiskit.transpiler import CouplingMap, Target
 from qiskit_aer import AerError, AerSimulator
 from qiskit_aer.noise import NoiseModel
 
@@ -90,9 +90,11 @@ class FluorescenceBackend(BackendV2):
         self._simulator = AerSimulator(method=method, noise_model=noise_model)
         self._target = Target(num_qubits=ions)
         offered = self._simulator.target
+        noisy = [] if noise_model is None else noise_model.noise_instructions
         for name in sorted(offered.operation_names):
             operation = offered.operation_from_name(name)
-            if isinstance(operation, type) or operation.num_qubits <= ions:
+            widest = ions if name in noisy else min(ions, 2)
+            if isinstance(operation, type) or operation.num_qubits <= widest:
                 self._target.add_instruction(operation, name=name)
 
     @property
@@ -104,6 +106,14 @@ class FluorescenceBackend(BackendV2):
     def target(self) -> Target:
         """Aer's operations, between any ions."""
         return self._target
+
+    @property
+    def coupling_map(self) -> CouplingMap | None:
+        """All pairs of ions."""
+        # Aer's `from_backend` fails on None, but the transpiler takes no map beside wider gates.
+        if any(not isinstance(op, type) and op.num_qubits > 2 for op in self._target.operations):
+            return None
+        return CouplingMap.from_full(self.num_qubits)
 
     @property
     def max_circuits(self) -> None:
