@@ -81,7 +81,7 @@ def _details(result: Findings) -> list[tuple[str, str]]:
     )
     details = [("drift", f"p-value {content.p_value(fit.drift_p_value)}"), ("solver", solver)]
     for detector, edges in enumerate(result.edges):
-        parts = [f"edges {', '.join(f'{edge:.6g}' for edge in edges) or 'none'}"]
+        parts = [f"edges {json.dumps(edges)}"]
         if result.detectors is not None:
             parts.insert(0, f"qubits {result.detectors[detector]}")
         if result.response.parameters is not None:

@@ -25,7 +25,7 @@ def run_title(result: Findings, index: int, limit: int) -> str:
     for text in (rotation, rotation.replace("°", "").replace(" ", "")):
         if len(title) + len(text) < limit:
             return f"{title} {text}".rstrip()
-    return title
+    return f"{title} (…)" if rotation else title
 
 
 def digit_labels(shape: Sequence[int]) -> list[str]:
@@ -55,9 +55,18 @@ def detector_bin_labels(result: Findings, detector: int) -> list[str]:
         first = "0" if starts[0] == 1 and grid[0] >= -0.5 else f"≤{starts[0] - 1}"
         only = result.binning.method == "discrete" and grid[-1] == starts[-1] + 0.5
         return [first, *inner, f"{'' if only else '≥'}{starts[-1]}"]
-    digits = next((n for n in range(3, 17) if len({f"{e:.{n}g}" for e in edges}) == len(edges)), 17)
-    texts = [f"{edge:.{digits}g}" for edge in edges]
+    texts = distinct_numbers(edges, 3)
     return [f"<{texts[0]}", *(f"{a} to {b}" for a, b in pairwise(texts)), f"≥{texts[-1]}"]
+
+
+def distinct_numbers(values: Sequence[float], fewest_digits: int) -> list[str]:
+    """Rising values as text, with enough digits to show the steps between them."""
+    step = np.diff(values).min(initial=np.inf)
+    for digits in range(fewest_digits, 18):
+        texts = [f"{value + 0.0:.{digits}g}" for value in values]
+        if np.allclose([float(text) for text in texts], values, rtol=0, atol=step / 50):
+            break
+    return texts
 
 
 def reading_name(result: Findings, detector: int) -> str:

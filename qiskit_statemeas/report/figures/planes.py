@@ -1,0 +1,84 @@
+"""Two-dimensional histograms, a tile for each run."""
+
+from math import ceil
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import QuadMesh
+from matplotlib.colors import LogNorm
+from matplotlib.ticker import NullLocator
+
+from ...inference.findings import Findings, RawHistogram
+from ...model.arrays import Array
+from .labels import reading_name
+from .sheet import TITLE_HEIGHT
+from .style import SEQUENTIAL
+from .tiles import (
+    Layout,
+    cell_shares,
+    draw_edges,
+    edge_positions,
+    most_shots,
+    note_outside,
+    reading_scale,
+    within,
+)
+
+
+def draw_plane(result: Findings, histogram: RawHistogram, axes: Axes, layout: Layout) -> None:
+    """Two detectors against each other, or one detector's IQ plane."""
+    across, up = histogram.grid
+    if histogram.kind == "iq":
+        (detector,) = histogram.detectors
+        names = [part + f" of detector {detector}" * (len(result.edges) > 1) for part in "IQ"]
+        edges = _iq_edges(result, detector, across, up)
+    else:
+        names = [reading_name(result, detector) for detector in histogram.detectors]
+        first, second = (
+            within(edge_positions(result.edges[detector], grid), grid)
+            for detector, grid in zip(histogram.detectors, histogram.grid, strict=True)
+        )
+        edges = [([edge, edge], up[[0, -1]]) for edge in first]
+        edges += [(across[[0, -1]], [edge, edge]) for edge in second]
+    x, y = reading_scale(names[0], across, layout), reading_scale(names[1], up, layout)
+    sheet = layout.sheet(axes, x, y, plane=True)
+
+    shares = cell_shares(histogram, layout)
+    # The scale starts below one shot, so that a single shot is not white.
+    one_shot = 1 / most_shots(result, layout)
+    norm = LogNorm(one_shot / 5, max(shares.max(), one_shot))
+    for tile, share in enumerate(shares):
+        mesh = QuadMesh(
+            sheet.place(tile, across[:, None], up), antialiased=False, cmap=SEQUENTIAL, norm=norm
+        )
+        mesh.set(array=np.ma.masked_equal(share, 0), linewidth=0, zorder=0, in_layout=False)
+        mesh.set_rasterized(True)
+        axes.add_collection(mesh, autolim=False)
+    draw_edges(sheet, layout, edges)
+    note_outside(axes, histogram, layout)
+
+    rows = ceil(len(layout.runs) / layout.columns)
+    length = min(2.0 / (rows * (layout.height(True) + TITLE_HEIGHT)), 0.8)
+    place = axes.inset_axes((1.012, 0, 0.012, length))
+    bar = axes.figure.colorbar(ScalarMappable(norm, SEQUENTIAL), place, format="{x:g}")
+    bar.set_label("share of shots per cell", fontsize=8)
+    place.tick_params(labelsize=7)
+    place.yaxis.set_minor_locator(NullLocator())
+
+
+def _iq_edges(result: Findings, detector: int, across: Array, up: Array) -> list[tuple]:
+    """The part of each edge's straight line that crosses the grid."""
+    origins, directions = result.binning.iq_origins, result.binning.iq_axes
+    if origins is None or directions is None:
+        return []
+    corners = across[[0, -1, -1, 0, 0]] + 1j * up[[0, 0, -1, -1, 0]]
+    heights = ((corners - origins[detector]) * np.conj(directions[detector])).real
+    lines = []
+    for edge in result.edges[detector]:
+        sides = np.flatnonzero(np.diff(heights > edge))
+        along = (edge - heights[sides]) / np.diff(heights)[sides]
+        ends = corners[sides] + along * np.diff(corners)[sides]
+        if len(ends):
+            lines.append((ends.real, ends.imag))
+    return lines
