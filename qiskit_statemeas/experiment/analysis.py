@@ -85,8 +85,17 @@ class JointTomographyAnalysis(BaseAnalysis):
         return Options.from_mapping({name: chosen[name] for name in Options.names()})
 
     def _dataset(self, experiment_data: ExperimentData) -> tuple[Dataset, list[int] | None]:
-        records = read_records(experiment_data, wait=False)
-        return build_dataset(records, **{name: self.options[name] for name in _DATA_OPTIONS})
+        options = {name: self.options[name] for name in _DATA_OPTIONS}
+        dataset, physical_qubits = build_dataset(read_records(experiment_data), **options)
+        response = self._fit_options().response
+        if not dataset.probes_of(None) and isinstance(response, str) and response != "ideal":
+            raise InputError(
+                "there are no reference runs to learn the readout from. Give the option "
+                "`references` the data of a LocalReadoutError or CorrelatedReadoutError "
+                'experiment, or counts by prepared bitstring, such as {"00": ..., "11": ...}. '
+                'Or set `response` to a known matrix, or to "ideal" to trust the readout.'
+            )
+        return dataset, physical_qubits
 
     def _run_analysis(self, experiment_data: ExperimentData) -> tuple[list[Any], list[FigureData]]:
         try:

@@ -64,11 +64,14 @@ def _measuring(
     name = "c_tomo"
     while any(register.name == name for register in preparation.cregs):
         name += "_"
-    # First, so that its clbits keep their place when a sampler leaves out loose ones.
+    # First, so that references and probes read into the same clbits.
     readout = ClassicalRegister(len(measured), name)
     circuit = QuantumCircuit(
         preparation.qubits, readout, preparation.clbits, *preparation.qregs, *preparation.cregs
     )
+    # Qiskit cuts a digit off every count key for each clbit that is in no register.
+    if loose := [clbit for clbit in preparation.clbits if not circuit.find_bit(clbit).registers]:
+        circuit.add_register(ClassicalRegister(name=f"{name}_loose", bits=loose))
     circuit.compose(preparation, preparation.qubits, preparation.clbits, inplace=True)
     # Some providers would otherwise merge the trusted rotation into the preparation.
     circuit.barrier()

@@ -2,24 +2,19 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
-from ..model.arrays import Array
-from ..model.dataset import Dataset, Run
-from ..model.design import Setting, checked_detectors
-from ..model.errors import InputError, located, whole_number
-from ..model.operators import is_bitstring
-from ..simulation.backend import FluorescenceBackend
-from ..simulation.inspection import components
-from .conversion import as_setting, plain_observables, plain_target
-from .labels import KEY, Label, read_label
+from ..model.dataset import Dataset
+from ..model.design import checked_detectors
+from ..model.errors import InputError, located
+from .conversion import plain_observables, plain_target
+from .labels import KEY, Label
+from .matching import Labelled, aligned, label_by_metadata, label_by_settings, label_references
 from .records import Record, read_records
-from .submission import BYPASSED, simulator_layout
-
-Labelled = tuple[Label, Record]
+from .runs import build_runs
+from .submission import simulator_layout
 
 
 def dataset_from_qiskit(
@@ -91,11 +86,11 @@ def build_dataset(
     if not records:
         raise InputError("there are no results.")
     if settings is not None:
-        runs = _described(records, settings, qubits, clbits, detectors)
+        runs = label_by_settings(records, settings, qubits, clbits, detectors)
     elif clbits is not None:
         raise InputError("`clbits` goes with `settings`. Without, the circuits name their own.")
     else:
-        runs = _recognised(records)
+        runs = label_by_metadata(records)
         _warn_of_missing_circuits([label for label, _ in runs])
     probes = [label for label, _ in runs if label.setting.state is not None]
     if not probes:
@@ -107,111 +102,17 @@ def build_dataset(
         raise InputError(f"`qubits` is {qubits}, but the circuits measure {size}.")
     if references is not None:
         with located("`references`"):
-            runs = _added_references(references, size) + runs
-    runs = [(_aligned(label, physical_qubits, size), record) for label, record in runs]
+            runs = label_references(references, size) + runs
+    runs = [(aligned(label, physical_qubits, size), record) for label, record in runs]
     groups = _detectors(runs, detectors, physical_qubits, size)
 
     asked: Any = next((r.experiment[KEY] for r in records if KEY in r.experiment), {})
     target = asked.get("target") if target is None else target
     observables = asked.get("observables") if observables is None else observables
-    dataset = Dataset(_runs(runs, groups), qubits=size, detectors=groups)
+    dataset = Dataset(build_runs(runs, groups), qubits=size, detectors=groups)
     _warn_of_copies(dataset)
     dataset = dataset.asking(plain_target(target, size), plain_observables(observables, size))
     return dataset, physical_qubits
-
-
-def _recognised(records: list[Record]) -> list[Labelled]:
-    """Label the records by their metadata, in an order that does not depend on their arrival."""
-    runs = []
-    for index, record in enumerate(records):
-        for path, metadata, slots in components(record.metadata):
-            experiment = record.experiment
-            for position in path:
-                children = experiment.get("component_metadata")
-                child = children[position] if children else {}
-                experiment = {**child, "custom_basis": experiment.get("custom_basis")}
-            with located(f"result {index + 1}"):
-                label = read_label(metadata, experiment, path)
-                own = record if slots is None else record.part(slots)
-            runs.append((_as_read(label, own), own))
-    return sorted(runs, key=_rank)
-
-
-def _as_read(label: Label, record: Record) -> Label:
-    """Trust the circuit that ran over its metadata: routing may have moved the qubits."""
-    if label.place is not None or not all(clbit in record.qubit_of for clbit in label.clbits):
-        return label
-    return replace(label, physical_qubits=[record.qubit_of[clbit] for clbit in label.clbits])
-
-
-def _rank(run: Labelled) -> tuple[Any, ...]:
-    label, record = run
-    weights = np.ones(len(record.values)) if record.weights is None else record.weights
-    is_probe = label.setting.state is not None
-    content = float(weights @ np.abs(record.values).sum(axis=1))
-    return is_probe, label.place or (), label.setting.name or "", weights.sum(), content
-
-
-def _described(
-    records: list[Record], settings: Sequence[Any], qubits: Any, clbits: Any, detectors: Any
-) -> list[Labelled]:
-    if not isinstance(settings, list | tuple) or len(settings) != len(records):
-        raise InputError(
-            f"`settings` must be a list with one entry for each of the {len(records)} circuits' "
-            f"results, got {len(settings) if np.iterable(settings) else repr(settings)}."
-        )
-    if clbits is None:
-        size = _number_of_qubits(records, settings, qubits, detectors)
-        slots, num_clbits = list(range(size)), size
-    else:
-        slots, num_clbits = [whole_number(clbit, "clbits", 0) for clbit in clbits], None
-        if not slots or len(set(slots)) < len(slots):
-            raise InputError(f"`clbits` must name a different clbit for each qubit, got {slots}.")
-    runs = []
-    for index, (entry, record) in enumerate(zip(settings, records, strict=True)):
-        with located(f"setting {index + 1}"):
-            if not isinstance(entry, Setting):
-                entry = as_setting(*_pair(entry), len(slots))
-            if num_clbits is not None and record.values.shape[1] > num_clbits:
-                raise InputError(
-                    f"its result has {record.values.shape[1]} clbits for {num_clbits} qubit(s). "
-                    "Say in `clbits` which ones hold the qubits."
-                )
-        runs.append((_as_read(Label(setting=entry, clbits=slots), record), record))
-    return runs
-
-
-def _pair(entry: Any) -> tuple[Any, Any]:
-    if entry is None or isinstance(entry, str):
-        return entry, None
-    if not isinstance(entry, list | tuple) or len(entry) != 2:
-        raise InputError(f"it must be `prepare` or (prepare, rotation), got {entry!r:.60}.")
-    return entry[0], entry[1]
-
-
-def _number_of_qubits(records: list[Record], settings: Any, qubits: Any, detectors: Any) -> int:
-    if qubits is not None:
-        return whole_number(qubits, "qubits", 1)
-    for entry in settings:
-        prepare, rotation = (entry.prepare, None) if isinstance(entry, Setting) else _pair(entry)
-        if is_bitstring(prepare):
-            return len(prepare)
-        if isinstance(rotation, str):
-            return len(rotation)
-    if np.iterable(detectors) and all(map(np.iterable, detectors)):
-        return sum(len(group) for group in detectors)
-    return max(record.values.shape[1] for record in records)
-
-
-def _added_references(references: Any, size: int) -> list[Labelled]:
-    if isinstance(references, Mapping) and all(map(is_bitstring, references)):
-        records = [read_records(result) for result in references.values()]
-        settings = [bits for bits, own in zip(references, records, strict=True) for _ in own]
-        return _described([record for own in records for record in own], settings, size, None, None)
-    runs = [run for run in _recognised(read_records(references)) if run[0].setting.state is None]
-    if not runs:
-        raise InputError("these results hold no reference circuits.")
-    return runs
 
 
 def _require_one_experiment(probes: list[Label]) -> None:
@@ -222,32 +123,6 @@ def _require_one_experiment(probes: list[Label]) -> None:
                 f"the results hold different experiments or circuits under the one state name "
                 f"{label.setting.state!r}. Analyse each experiment on its own."
             )
-
-
-def _aligned(label: Label, physical_qubits: list[int] | None, size: int) -> Label:
-    """Restrict a basis-state reference to the probes' qubits, in the probes' order."""
-    own, bits = label.physical_qubits, label.setting.prepare
-    if own is None or physical_qubits is None or own == physical_qubits:
-        if len(label.clbits) != size:
-            raise InputError(
-                f"one circuit measures {len(label.clbits)} qubits and a probe {size}, and the "
-                "results do not say which. Pass the ExperimentData, or give `settings`."
-            )
-        return label
-    is_basis_state = is_bitstring(bits) and len(bits) == len(own) and not _is_rotated(label.setting)
-    if label.place is not None or not is_basis_state or not set(physical_qubits) <= set(own):
-        raise InputError(
-            f"the probes read the physical qubits {physical_qubits}, but another circuit reads "
-            f"{own}. References and probes must see the same detectors. Routing can cause this."
-        )
-    positions = [own.index(qubit) for qubit in physical_qubits]
-    bits = "".join(bits[-1 - position] for position in reversed(positions))
-    clbits = [label.clbits[position] for position in positions]
-    return replace(label, setting=Setting(bits, name=bits), clbits=clbits)
-
-
-def _is_rotated(setting: Setting) -> bool:
-    return any(given is not None for given in (setting.rotate, setting.rotate_deg, setting.unitary))
 
 
 def _detectors(
@@ -261,54 +136,6 @@ def _detectors(
     if layouts:
         return layouts.pop()
     return checked_detectors(simulator_layout(runs[-1][1].backend, physical_qubits or []), size)
-
-
-def _runs(runs: list[Labelled], detectors: Sequence[Sequence[int]]) -> list[Run]:
-    tables = []
-    for index, (label, record) in enumerate(runs):
-        with located(f"run {index + 1}"):
-            width = record.values.shape[1]
-            if not record.level_one and width > (label.num_clbits or width):
-                raise InputError(f"it has {width} bits, but its circuit has {label.num_clbits}.")
-            tables.append(record.columns(label.clbits))
-    if not any(table.imag.any() for table in tables):
-        tables = [table.real for table in tables]
-    # The runtime's local sampler returns bits even in the shape of level-1 memory.
-    are_bits = [not record.level_one for _, record in runs]
-    if all(((table == 0) | (table == 1)).all() for table in tables):
-        are_bits = [True] * len(runs)
-    for bits, (label, record) in zip(are_bits, runs, strict=True):
-        if bits and (label.photon_counts or isinstance(record.backend, FluorescenceBackend)):
-            raise InputError(f"the results are bits, not photon counts: {BYPASSED}")
-    if len(set(are_bits)) > 1:
-        raise InputError("some results are bits and others level-1 data. One response fits one.")
-    if are_bits[0]:
-        tables = [np.stack([t[:, list(g)].sum(axis=1) for g in detectors], axis=1) for t in tables]
-    else:
-        _require_layout_fits(np.concatenate(tables), detectors)
-        tables = [table[:, [group[0] for group in detectors]] for table in tables]
-
-    built = []
-    for table, (label, record) in zip(tables, runs, strict=True):
-        setting = {field.name: getattr(label.setting, field.name) for field in fields(Setting)}
-        if record.weights is None:
-            built.append(Run(**setting, shots=table))
-        else:
-            built.append(Run(**setting, histogram=np.column_stack([table, record.weights])))
-    return built
-
-
-def _require_layout_fits(shots: Array, detectors: Sequence[Sequence[int]]) -> None:
-    """Level-1 slots are equal in every shot exactly if their qubits share a detector."""
-    found: dict[bytes, list[int]] = {}
-    for qubit, column in enumerate(shots.T):
-        found.setdefault(column.tobytes(), []).append(qubit)
-    if sorted(found.values()) != sorted(sorted(group) for group in detectors):
-        raise InputError(
-            f"the detectors are taken to be {[list(group) for group in detectors]}, but a shared "
-            "detector repeats its reading in each of its qubits' slots, and by that these data "
-            f"have detectors = {list(found.values())}."
-        )
 
 
 def _warn_of_missing_circuits(labels: list[Label]) -> None:

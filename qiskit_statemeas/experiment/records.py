@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from concurrent.futures import wait
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -64,19 +65,20 @@ class Record:
         return replace(self, values=self.columns(clbits), qubit_of=qubit_of)
 
 
-def read_records(results: Any, *, wait: bool = True) -> list[Record]:
-    """Read anything that `dataset_from_qiskit` takes. `wait` is for unfinished ExperimentData."""
+def read_records(results: Any, first: int = 1) -> list[Record]:
+    """Read anything that `dataset_from_qiskit` takes. Messages number the results from `first`."""
     if _is_collection(results):
-        return [record for item in results for record in read_records(item, wait=wait)]
+        records: list[Record] = []
+        for item in results:
+            records += read_records(item, first + len(records))
+        return records
     about = {}
     if isinstance(results, ExperimentData):
-        if wait:
-            results.block_for_results()
         basis = {"custom_basis": _has_custom_basis(results.experiment)}
         about = {"experiment": {**results.metadata, **basis}, "backend": results.backend}
     records = []
-    for index, datum in enumerate(circuit_data(results)):
-        with located(f"result {index + 1}"):
+    for number, datum in enumerate(circuit_data(results), first):
+        with located(f"result {number}"):
             values, weights = _readings(datum)
         metadata, qubit_of = datum.get("metadata") or {}, dict(datum.get(_READOUT, ()))
         records.append(
@@ -88,6 +90,8 @@ def read_records(results: Any, *, wait: bool = True) -> list[Record]:
 def circuit_data(results: Any) -> list[Datum]:
     """Each circuit's data as ExperimentData holds it, in the order of submission."""
     if isinstance(results, ExperimentData):
+        # Not `block_for_results`, which inside an analysis would wait for that analysis.
+        wait(results._job_futures.values())
         if results.job_status() in (JobStatus.ERROR, JobStatus.CANCELLED):
             raise InputError(
                 "a job failed or was cancelled. To analyse the others alone, pass `data.data()`. "
@@ -165,7 +169,7 @@ def _from_result(result: Result, index: int) -> Datum:
         raise InputError(f"circuit {index + 1} of job {result.job_id} failed.")
     return {
         **entry.data.to_dict(),
-        "metadata": (entry.header or {}).get("metadata"),
+        "metadata": (getattr(entry, "header", None) or {}).get("metadata"),
         "meas_level": entry.meas_level,
     }
 

@@ -1,0 +1,143 @@
+"""Which record was which setting, and on which qubits."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..model.design import Setting
+from ..model.errors import InputError, located, whole_number
+from ..model.operators import is_bitstring
+from ..simulation.inspection import components
+from .conversion import as_setting
+from .labels import Label, read_label
+from .records import Record, read_records
+
+Labelled = tuple[Label, Record]
+
+
+def label_by_metadata(records: list[Record]) -> list[Labelled]:
+    """Label the records by their metadata, in an order that does not depend on their arrival."""
+    runs = []
+    for index, record in enumerate(records):
+        for path, metadata, slots in components(record.metadata):
+            experiment = record.experiment
+            for position in path:
+                children = experiment.get("component_metadata")
+                child = children[position] if children else {}
+                experiment = {**child, "custom_basis": experiment.get("custom_basis")}
+            with located(f"result {index + 1}"):
+                label = read_label(metadata, experiment, path)
+                own = record if slots is None else record.part(slots)
+            runs.append((_as_read(label, own), own))
+    return sorted(runs, key=_rank)
+
+
+def label_by_settings(
+    records: list[Record], settings: Sequence[Any], qubits: Any, clbits: Any, detectors: Any
+) -> list[Labelled]:
+    """Label the records by what the user says of each, in order."""
+    if not isinstance(settings, list | tuple) or len(settings) != len(records):
+        raise InputError(
+            f"`settings` must be a list with one entry for each of the {len(records)} circuits' "
+            f"results, got {len(settings) if np.iterable(settings) else repr(settings)}."
+        )
+    if clbits is None:
+        size = _number_of_qubits(records, settings, qubits, detectors)
+        slots, num_clbits = list(range(size)), size
+    else:
+        slots, num_clbits = [whole_number(clbit, "clbits", 0) for clbit in clbits], None
+        if not slots or len(set(slots)) < len(slots):
+            raise InputError(f"`clbits` must name a different clbit for each qubit, got {slots}.")
+    runs = []
+    for index, (entry, record) in enumerate(zip(settings, records, strict=True)):
+        with located(f"setting {index + 1}"):
+            if not isinstance(entry, Setting):
+                entry = as_setting(*_pair(entry), len(slots))
+            if num_clbits is not None and record.values.shape[1] > num_clbits:
+                raise InputError(
+                    f"its result has {record.values.shape[1]} clbits for {num_clbits} qubit(s). "
+                    "Say in `clbits` which ones hold the qubits."
+                )
+        runs.append((_as_read(Label(setting=entry, clbits=slots), record), record))
+    return runs
+
+
+def label_references(references: Any, size: int) -> list[Labelled]:
+    """The references among further results, which may be keyed by bitstring."""
+    if isinstance(references, Mapping) and all(map(is_bitstring, references)):
+        records = [read_records(result) for result in references.values()]
+        settings = [bits for bits, own in zip(references, records, strict=True) for _ in own]
+        return label_by_settings(
+            [record for own in records for record in own], settings, size, None, None
+        )
+    runs = [
+        run for run in label_by_metadata(read_records(references)) if run[0].setting.state is None
+    ]
+    if not runs:
+        raise InputError("these results hold no reference circuits.")
+    return runs
+
+
+def aligned(label: Label, physical_qubits: list[int] | None, size: int) -> Label:
+    """Restrict a basis-state reference to the probes' qubits, in the probes' order."""
+    own, bits = label.physical_qubits, label.setting.prepare
+    if own is None or physical_qubits is None or own == physical_qubits:
+        if len(label.clbits) != size:
+            raise InputError(
+                f"one circuit measures {len(label.clbits)} qubits and a probe {size}, and the "
+                "results do not say which. Pass the ExperimentData, or give `settings`."
+            )
+        return label
+    is_basis_state = is_bitstring(bits) and len(bits) == len(own) and not _is_rotated(label.setting)
+    if label.place is not None or not is_basis_state or not set(physical_qubits) <= set(own):
+        raise InputError(
+            f"the probes read the physical qubits {physical_qubits}, but another circuit reads "
+            f"{own}. References and probes must see the same detectors. Routing can cause this."
+        )
+    positions = [own.index(qubit) for qubit in physical_qubits]
+    bits = "".join(bits[-1 - position] for position in reversed(positions))
+    clbits = [label.clbits[position] for position in positions]
+    return replace(label, setting=Setting(bits, name=bits), clbits=clbits)
+
+
+def _as_read(label: Label, record: Record) -> Label:
+    """Trust the circuit that ran over its metadata: routing may have moved the qubits."""
+    if label.place is not None or not all(clbit in record.qubit_of for clbit in label.clbits):
+        return label
+    return replace(label, physical_qubits=[record.qubit_of[clbit] for clbit in label.clbits])
+
+
+def _rank(run: Labelled) -> tuple[Any, ...]:
+    label, record = run
+    weights = np.ones(len(record.values)) if record.weights is None else record.weights
+    is_probe = label.setting.state is not None
+    content = float(weights @ np.abs(record.values).sum(axis=1))
+    return is_probe, label.place or (), label.setting.name or "", weights.sum(), content
+
+
+def _pair(entry: Any) -> tuple[Any, Any]:
+    if entry is None or isinstance(entry, str):
+        return entry, None
+    if not isinstance(entry, list | tuple) or len(entry) != 2:
+        raise InputError(f"it must be `prepare` or (prepare, rotation), got {entry!r:.60}.")
+    return entry[0], entry[1]
+
+
+def _number_of_qubits(records: list[Record], settings: Any, qubits: Any, detectors: Any) -> int:
+    if qubits is not None:
+        return whole_number(qubits, "qubits", 1)
+    for entry in settings:
+        prepare, rotation = (entry.prepare, None) if isinstance(entry, Setting) else _pair(entry)
+        if is_bitstring(prepare):
+            return len(prepare)
+        if isinstance(rotation, str):
+            return len(rotation)
+    if np.iterable(detectors) and all(map(np.iterable, detectors)):
+        return sum(len(group) for group in detectors)
+    return max(record.values.shape[1] for record in records)
+
+
+def _is_rotated(setting: Setting) -> bool:
+    return any(given is not None for given in (setting.rotate, setting.rotate_deg, setting.unitary))
