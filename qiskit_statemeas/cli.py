@@ -113,9 +113,7 @@ def _deliver(
     shown = _attempt("the summary", lambda _: _show(describe(result)))
     for warning in result.warnings:
         _tell(f"warning [{warning.code}]: {warning.message}")
-    reported = arguments.report is None or _attempt(
-        arguments.report, lambda path: result.save_report(path)
-    )
+    reported = arguments.report is None or _attempt(arguments.report, result.save_report)
     complete = shown and reported and (saved or arguments.json is None)
     if not complete and not saved:
         _attempt("a spare copy of the result", lambda _: _rescue(result))

@@ -91,8 +91,8 @@ class _Manifest:
             if isinstance(self.options.get("response"), dict):
                 self.options["response"] = self._numbers(self.options["response"])
             Options.from_mapping(self.options)
-        self._system = self._read_system(content)
         self._entries = _run_entries(content)
+        self._system = self._read_system(content)
         self._runs: list[Run] = []
         self._sources: list[dict[str, Source]] = []
         for number, entry in enumerate(self._entries, 1):
@@ -226,6 +226,8 @@ def _parse(text: str) -> dict[str, Any]:
         hint = f" The line is: {line[:80]}" if line else ""
         if "\\" in line:
             hint = " Write paths with / in place of \\."
+        elif "\xa0" in line:
+            hint = " The line has a no-break space. Type a plain one."
         elif re.search("[“”„‘’]", line):
             hint = ' Use straight quotation marks, ".'
         raise InputError(f"not valid TOML: {error}.{hint}") from None
@@ -235,6 +237,8 @@ def _run_entries(content: dict[str, Any]) -> list[dict[str, Any]]:
     listed = content.get("runs", [])
     if not isinstance(listed, list):
         raise InputError("`runs` must be a list: begin each run with [[runs]], in double brackets.")
+    if not listed:
+        raise InputError("there are no runs. Begin each with [[runs]], or put `runs` at the top.")
     entries: list[dict[str, Any]] = []
     for entry in listed:
         with located(f"run {len(entries) + 1}"):

@@ -10,9 +10,6 @@ from ..model.arrays import Array
 from ..model.errors import InputError
 from .sources import Reader, Source
 
-# A detector does not give 0, 1, 2, ... for this many shots by chance.
-_SHORTEST_ROW_COUNTER = 12
-
 
 @dataclass(frozen=True)
 class Columns:
@@ -61,8 +58,8 @@ def file_data(kind: str, source: Source, reader: Reader, columns: Columns) -> An
     values = reader.array(source, columns.fit)
     if values.ndim == 2 and not columns.fit(values):
         _explain_spare_columns(values, columns)
-    if kind == "shots" and source.index is None and source.columns is None:
-        _refuse_row_counter(values)
+    if source.index is None and source.columns is None and values.ndim == 2 and values.shape[1] > 1:
+        _refuse_misplaced_counter(kind, values)
     return values
 
 
@@ -97,11 +94,20 @@ def _explain_spare_columns(values: Array, columns: Columns) -> None:
     )
 
 
-def _refuse_row_counter(values: Array) -> None:
-    if values.ndim != 2 or values.shape[1] < 2 or len(values) < _SHORTEST_ROW_COUNTER:
-        return
-    if values[0, 0] in (0, 1) and (values[1:, 0] == values[:-1, 0] + 1).all():
+def _refuse_misplaced_counter(kind: str, values: Array) -> None:
+    first, last = _counts_up(values[:, 0]), _counts_up(values[:, -1])
+    if kind == "shots" and first:
         raise InputError(
             "the first column counts up by one, so it is no detector. If it numbers the shots, "
             "pick the others with `columns`. If the file is a histogram, give it as `histogram`."
         )
+    if kind == "histogram" and last and not first:
+        raise InputError(
+            "the last column counts up by one, but must be the number of shots. "
+            "Put the columns in order with `columns`, such as columns = [1, 0]."
+        )
+
+
+def _counts_up(column: Array) -> bool:
+    # No detector gives 0, 1, 2, ... for eight shots by chance.
+    return len(column) >= 8 and column[0] in (0, 1) and bool((column[1:] == column[:-1] + 1).all())

@@ -81,8 +81,9 @@ class Reader(ExitStack):
         table, values = _settle(readings, fits)
         if table.fault:
             raise InputError(table.fault)
+        _require_in_step(table, index)
         if not np.isfinite(values).all():
-            raise InputError(_first_gap(table, index, source, ~np.isfinite(values)))
+            raise InputError(_first_bad_cell(table, index, source, ~np.isfinite(values)))
         return values
 
     def mapping(self, source: Source) -> dict[str, Any] | None:
@@ -254,11 +255,22 @@ def _settle(
     return (sound or fitting)[0]
 
 
-def _first_gap(table: Table, index: tuple[Any, ...], source: Source, gaps: Array) -> str:
+def _require_in_step(table: Table, index: tuple[Any, ...]) -> None:
+    """One lost row would hand every later shot of an interleaved table to the wrong run."""
+    step = (index[0].step or 1) if index and isinstance(index[0], slice) else 1
+    if table.gap and len(table.values) % step:
+        raise InputError(
+            f"line {table.gap} holds no shot, and the {len(table.values)} rows are no whole number "
+            f"of rounds of {step}, so the settings may be out of step from there. Remove the "
+            "incomplete round."
+        )
+
+
+def _first_bad_cell(table: Table, index: tuple[Any, ...], source: Source, bad: Array) -> str:
     """Trace the first selected cell that is no number back to its place in the file."""
     positions = np.arange(table.values.size).reshape(table.values.shape)
-    position = int(_select(_columns(positions, table, source.columns), index, source)[gaps].min())
+    position = int(_select(_columns(positions, table, source.columns), index, source)[bad].min())
     if table.explain:
         return table.explain(position)
     where = [int(axis) for axis in np.unravel_index(position, table.values.shape)]
-    return f"entry {where} is NaN, infinite or not a number. Mend it, or leave it out with `index`."
+    return f"entry {where} is NaN, infinite, null or text. Mend it, or leave it out with `index`."

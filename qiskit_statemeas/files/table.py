@@ -17,6 +17,7 @@ class Table:
         explain: Says where the cell at a flat position is and why it is no number.
         fault: Why this reading must not be used, whatever is selected.
         first_row: The first row of a text table with its line, for messages.
+        gap: The first blank or comment line between the rows of a text table.
     """
 
     values: Array
@@ -24,3 +25,4 @@ class Table:
     explain: Callable[[int], str] | None = None
     fault: str | None = None
     first_row: str = ""
+    gap: int | None = None

@@ -22,10 +22,14 @@ NUMBER = re.compile(
 )
 # A spreadsheet's #N/A or #DIV/0! is a lost value, not a comment.
 _HASH = r"#(?!N/A\b|NV\b|[A-Z/0]{3,}[!?])"
-_NO_CONTENT = re.compile(rf'[\s,;|"]*+$|[\s"]*+(?:{_HASH}|%|//)')
+# A lone "" is how pandas writes a lost value in a table of one column.
+_NO_CONTENT = re.compile(rf'(?!""$)[\s,;|"]*+$|[\s"]*+(?:{_HASH}|%|//)')
 _END_COMMENT = re.compile(rf"[ \t]{_HASH}.*")
 _LOST_VALUE = re.compile(r"[+-]?(?:nan|inf|infinity)|n/?a|null|none|err|error|\?|-|#\S+", re.I)
+_NUMBER_LIKE = re.compile(r"[(\[~<>≈]?[+-]?\.?[0-9]\S*(?: \S)?")
 _DATE_OR_TIME = re.compile(r"[0-9]+([-/.:])[0-9]+\1[0-9]+|[0-9]+:[0-9]{2}")
+# The typeset minus, the no-break space and the full-width forms of ASCII.
+_PLAIN_FORMS = {0x2212: "-", 0xA0: " "} | {code + 0xFEE0: chr(code) for code in range(33, 127)}
 _LONGEST_TITLE = 200
 _SAMPLE = 40
 
@@ -43,7 +47,7 @@ class Layout:
 
 def find_layouts(text: str, delimiter: str | None, skip_rows: int | None) -> list[Layout]:
     """One layout, or two where commas may divide cells or mark decimals."""
-    lines = text.replace("\u2212", "-").replace("\xa0", " ").split("\n")
+    lines = (text if text.isascii() else text.translate(_PLAIN_FORMS)).split("\n")
     numbers = [
         number
         for number, line in enumerate(lines, 1)
@@ -125,17 +129,21 @@ def _layout(
         start = next(at for at, line in enumerate(lines) if _pattern(line, delimiter) == pattern)
     if not start_is_given:
         start += _is_numbered_header(lines[start : start + _SAMPLE], numbers[start], delimiter)
-    header = split(lines[start - 1], delimiter) if start else []
-    if header and (
-        start > max(_LONGEST_TITLE, len(lines) // 2)
-        or (header != _pandas_header(len(pattern)) and _may_be_a_row(header, len(pattern)))
-    ):
+    width = len(pattern)
+    while start and _has_lost_values(split(lines[start - 1], delimiter), width):
+        start -= 1
+    top = start
+    while top and _may_be_a_row(split(lines[top - 1], delimiter), width):
+        top -= 1
+    if top < start or start > max(_LONGEST_TITLE, len(lines) // 2):
+        top = min(top, start - 1)
         raise InputError(
-            f"line {numbers[start - 1]}: {lines[start - 1][:60]!r} may be a damaged row or a "
-            f"title. Mend it, or set skip_rows = {numbers[start - 1]} if the data begin below it."
+            f"line {numbers[top]}: {lines[top][:60]!r} may be a damaged row or a title. Mend it, "
+            f"or set skip_rows = {numbers[start] - 1} if the data begin on line {numbers[start]}."
         )
-    names = header if len(header) == len(pattern) else []
-    return Layout(lines[start:], numbers[start:], delimiter, len(pattern), names)
+    header = split(lines[start - 1], delimiter) if start else []
+    names = header if len(header) == width else []
+    return Layout(lines[start:], numbers[start:], delimiter, width, names)
 
 
 def _pandas_header(width: int) -> list[str]:
@@ -160,14 +168,20 @@ def _is_numbered_header(lines: list[str], number: int, delimiter: str) -> bool:
     return False
 
 
+def _has_lost_values(cells: list[str], width: int) -> bool:
+    """Whether this is a row of the table, with NaN or the like for some of its numbers."""
+    lost = [bool(_LOST_VALUE.fullmatch(cell)) for cell in cells]
+    known = all(gone or NUMBER.fullmatch(cell) for gone, cell in zip(lost, cells, strict=True))
+    return any(lost) and known and len(cells) <= width
+
+
 def _may_be_a_row(cells: list[str], width: int) -> bool:
-    """Whether the line just above the table is too much like a shot to pass over."""
-    if all(_LOST_VALUE.fullmatch(cell) for cell in cells if cell):
-        return True
-    numeric = [
-        bool(re.fullmatch(r"[+-]?\.?[0-9]\S*(?: \S)?", cell)) and not _DATE_OR_TIME.match(cell)
-        for cell in cells
-    ]
+    """Whether a line just above the table is too much like a shot to pass over."""
+    if cells == _pandas_header(width):
+        return False
+    numeric = [bool(_NUMBER_LIKE.fullmatch(c)) and not _DATE_OR_TIME.match(c) for c in cells]
     if len(cells) == width:
         return any(numeric)
-    return sum(numeric) >= width and numeric[0] and len(cells) == width + 1
+    if width == 1 and len(cells) == 2 and re.fullmatch(r"-?[0-9]+[.,][0-9]+", cells[1]):
+        return True
+    return bool(cells) and numeric[0] and sum(numeric) >= len(cells) - 1

@@ -3,6 +3,7 @@
 import io
 import re
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -36,11 +37,37 @@ def parse_text(
 
 
 def _table(layout: Layout, decimal: str | None) -> Table:
+    values = None if decimal == "," else _plain_numbers(layout)
+    return replace(
+        _cell_by_cell(layout, decimal) if values is None else Table(values),
+        names=layout.names,
+        first_row=f"line {layout.line_numbers[0]}: {layout.rows[0][:60]!r}",
+        gap=next(
+            (line + 1 for line, then in pairwise(layout.line_numbers) if then > line + 1), None
+        ),
+    )
+
+
+def _plain_numbers(layout: Layout) -> Array | None:
+    """The fast way, for tables that leave no doubt: all whole numbers or all with a point."""
+    shape = (len(layout.rows), layout.width)
+    points = sum(row.count(".") for row in layout.rows)
+    may_be_bitstrings = re.fullmatch(r"\s*[01]{2,}(?:[^0-9.][01]+)*\s*", layout.rows[0])
+    if points not in (0, shape[0] * shape[1]) or may_be_bitstrings:
+        return None
+    delimiter = None if layout.delimiter == SPACES else layout.delimiter
+    try:
+        values = np.loadtxt(layout.rows, delimiter=delimiter, comments=None, ndmin=2)
+    except ValueError:
+        return None
+    return values if values.shape == shape and np.isfinite(values).all() else None
+
+
+def _cell_by_cell(layout: Layout, decimal: str | None) -> Table:
     cells = _cells(layout)
     if cells is None:
-        return Table(
-            np.zeros((len(layout.rows), layout.width)), layout.names, fault=_ragged(layout)
-        )
+        shape = (len(layout.rows), layout.width)
+        return Table(np.broadcast_to(0.0, shape), fault=_ragged(layout))
     # Photon counts repeat, so each distinct text is looked at once.
     codes, distinct = pd.factorize(cells.ravel())
     codes = codes.reshape(cells.shape)
@@ -77,8 +104,7 @@ def _table(layout: Layout, decimal: str | None) -> Table:
     # A short row may have lost any of its cells, so none of them can be placed.
     short = "" in texts and (codes[:, -1] == texts.index("")).any()
     fault = _ragged(layout) if short else _bitstrings(texts)
-    first_row = f"line {layout.line_numbers[0]}: {layout.rows[0][:60]!r}"
-    return Table(values, layout.names, explain, fault, first_row)
+    return Table(values, explain=explain, fault=fault)
 
 
 def _cells(layout: Layout) -> Array | None:
