@@ -1,8 +1,6 @@
 """Files that hold arrays: .npy, .npz, HDF5 and JSON. Nothing is ever unpickled."""
 
 import json
-import zipfile
-import zlib
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -81,7 +79,7 @@ def find(content: Any, dataset: str | None) -> Any:
 def is_ragged(content: Any) -> bool:
     """Whether this lists arrays of unequal length or tables, so that one must be picked first."""
     if isinstance(content, np.ndarray):
-        return content.dtype == object
+        return content.dtype == object and content.ndim > 0
     return isinstance(content, list) and (
         len({len(item) for item in content if isinstance(item, list)}) > 1
         or any(isinstance(item, dict) for item in content[:1])
@@ -186,15 +184,8 @@ def _reading() -> Iterator[None]:
         raise
     except MemoryError:
         raise InputError("the array does not fit in memory. Save the part you need.") from None
-    except (
-        OSError,
-        ValueError,
-        KeyError,
-        EOFError,
-        RuntimeError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
+    # NumPy, zipfile, zlib and h5py each have errors of their own for a damaged file.
+    except Exception as error:
         if "allow_pickle" in str(error):
             raise InputError(
                 "it holds pickled Python objects, which could run code. Save arrays of numbers."

@@ -82,6 +82,8 @@ class Reader(ExitStack):
         if table.fault:
             raise InputError(table.fault)
         _require_in_step(table, index)
+        if source.columns is None and table.names:
+            self._require_one_order(table, source)
         if not np.isfinite(values).all():
             raise InputError(_first_bad_cell(table, index, source, ~np.isfinite(values)))
         return values
@@ -113,6 +115,15 @@ class Reader(ExitStack):
         if key not in self._kept:
             self._kept[key] = compute()
         return self._kept[key]
+
+    def _require_one_order(self, table: Table, source: Source) -> None:
+        """Columns count by position, so files that name the same ones must agree on it."""
+        names, file = self._once(frozenset(table.names), lambda: (table.names, source.file))
+        if list(names) != list(table.names):
+            raise InputError(
+                f"its columns are {list(table.names)}, but those of {file} are {list(names)}. "
+                "Put them in the detectors' order with `columns`."
+            )
 
     def _content(self, source: Source, position: int | None = None) -> Any:
         path, dataset = self.path(source), source.dataset

@@ -18,7 +18,7 @@ DELIMITERS = (";", "|", "\t", ",", SPACES)
 _UNSIGNED = r"(?:[0-9]++(?:[.,][0-9]++|\.)?|\.[0-9]++)(?:e[+-]?[0-9]++)?"
 NUMBER = re.compile(
     rf"[+-]?{_UNSIGNED}|\(?(?:[+-]?{_UNSIGNED} ?(?=[+-]))?[+-]? ?{_UNSIGNED}[ij]\)?|true|false",
-    re.IGNORECASE,
+    re.IGNORECASE | re.ASCII,
 )
 # A spreadsheet's #N/A or #DIV/0! is a lost value, not a comment.
 _HASH = r"#(?!N/A\b|NV\b|[A-Z/0]{3,}[!?])"
@@ -129,7 +129,7 @@ def _layout(
         start = next(at for at, line in enumerate(lines) if _pattern(line, delimiter) == pattern)
     if not start_is_given:
         start += _is_numbered_header(lines[start : start + _SAMPLE], numbers[start], delimiter)
-    width = len(pattern)
+    width = len(pattern) or 1
     while start and _has_lost_values(split(lines[start - 1], delimiter), width):
         start -= 1
     top = start

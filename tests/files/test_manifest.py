@@ -185,6 +185,15 @@ def test_long_lines_do_not_take_quadratic_time(tmp_path, line):
     assert time.process_time() - start < 10  # Quadratic work would take many minutes.
 
 
+def test_files_must_agree_on_the_order_of_named_columns(manifest, tmp_path):
+    (tmp_path / "0.csv").write_text("a;b\n1;2\n")
+    (tmp_path / "1.csv").write_text("b;a\n2;1\n")
+    text = HEAD + "[[runs]]\nprepare = 's'\nscan.i = [0, 1]\nshots.file = '{i}.csv'\n"
+    with pytest.raises(InputError, match=r"run 2 \(1.csv\): its columns are .* those of 0.csv"):
+        read_dataset(manifest(text))
+    assert values(read_dataset(manifest(text + "shots.columns = ['a', 'b']"))) == [[[1, 2]]] * 2
+
+
 def test_a_design_needs_no_data(manifest):
     design, options = read_design(
         manifest(f"""{HEAD}

@@ -140,6 +140,7 @@ def test_without_detectors_the_comma_must_be_stated(tmp_path):
         ("1,2,3\n4,5,6\n", 2, "transpose = true"),
         (table([[k, 50 - k] for k in range(9)]), 2, "first column counts up.*`histogram`"),
         ("", 2, "no shots"),
+        ('""\n', 1, "line 1"),
         ("ion0,ion1\n", 2, "no rows of numbers"),
         ("1,2\n3,4\n\0\0\0", 2, "line 3 holds binary data"),
         (codecs.BOM_UTF16_LE + b"1\0,\0002", 2, "UTF-16 text, but is damaged"),
