@@ -8,6 +8,7 @@ from qiskit_experiments.database_service import Qubit
 from qiskit_experiments.framework import ArtifactData, BaseAnalysis, ExperimentData, FigureData
 
 from ..analysis import analyze
+from ..inference.design_check import check_design
 from ..inference.options import Options
 from ..model.dataset import Dataset
 from ..model.errors import InputError, reject_unknown
@@ -75,8 +76,6 @@ class JointTomographyAnalysis(BaseAnalysis):
         # Raised here, an error reaches the caller, or fails a parent analysis. But within
         # `experiment.run` it would cost the caller the data, so then it waits for the thread.
         if not experiment_data._job_futures:
-            from ..inference.design_check import check_design
-
             check_design(analysis._dataset(experiment_data)[0], analysis._fit_options())
         return BaseAnalysis.run(analysis, experiment_data, replace_results)
 

@@ -27,6 +27,12 @@ def simulator_layout(backend: Any, physical_qubits: Sequence[int]) -> list[list[
     return sorted(group for group in groups if group) or None
 
 
+def gives_bits(backend: Any, options: Mapping[str, Any]) -> bool:
+    """Whether the results are known to be bits before they come."""
+    is_other = backend is not None and not isinstance(backend, FluorescenceBackend)
+    return is_other and options.get("meas_level") == 2
+
+
 def needs_runtime_sampler(backend: Any) -> bool:
     """Whether this is IBM hardware. For any other backend that sampler only simulates."""
     return any(cls.__name__ == "IBMBackend" for cls in type(backend).__mro__)

@@ -11,6 +11,7 @@ from qiskit.providers import Backend
 from qiskit_aer import AerJob
 from qiskit_experiments.framework import BaseAnalysis, BaseExperiment, ExperimentConfig
 
+from ..inference.design_check import check_design, determined_models, low_rank_error
 from ..inference.options import Options
 from ..model.design import Design, Setting, checked_detectors
 from ..model.errors import InputError, located, reject_unknown, whole_number
@@ -151,12 +152,18 @@ class JointTomography(BaseExperiment):
         )
 
     def _checked_design(self) -> Design:
-        from ..inference.design_check import check_design
-
         design = self._design()
         ours = isinstance(self.analysis, JointTomographyAnalysis)
+        options = self.analysis._fit_options() if ours else Options()
         try:
-            check_design(design, self.analysis._fit_options() if ours else Options())
+            references = check_design(design, options).references
+            # The design check counts on the fluorescence model, which bits rule out.
+            if submission.gives_bits(self.backend, self.run_options):
+                if options.response == "fluorescence":
+                    raise InputError('response "fluorescence" needs photon counts, not bits.')
+                only_counts = determined_models(design, references) == ["fluorescence"]
+                if options.response == "auto" and only_counts:
+                    raise low_rank_error(design, references, "auto")
         except InputError as error:
             if self._lists_references(self._layout()) and "reference" in str(error):
                 raise InputError(

@@ -1,0 +1,115 @@
+"""The routes to a backend."""
+
+import tracemalloc
+from unittest.mock import patch
+
+import numpy as np
+import pytest
+from qiskit import QuantumCircuit
+from qiskit.primitives import BackendSamplerV2, StatevectorSampler
+from qiskit.providers.basic_provider import BasicSimulator
+from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit_aer import AerSimulator
+from qiskit_ibm_runtime import IBMBackend, SamplerV2
+from qiskit_ibm_runtime.fake_provider import FakeSherbrooke
+
+from qiskit_statemeas import (
+    FluorescenceBackend,
+    InputError,
+    JointTomography,
+    JointTomographyAnalysis,
+    dataset_from_qiskit,
+)
+from qiskit_statemeas.experiment.submission import needs_runtime_sampler
+from tests.experiment.helpers import FAST, assert_near, ghz, means, row, tables
+
+
+def counter():
+    return FluorescenceBackend(2, mean_counts=[2, 20, 40])
+
+
+def measure(experiment, **options):
+    options = {"shots": 300, "seed_simulator": 1, **options}
+    return dataset_from_qiskit(experiment.run(analysis=None, **options))
+
+
+def test_a_plain_run_delivers_reproducible_photon_counts():
+    experiment = JointTomography(ghz(2))
+    dataset = measure(experiment, backend=counter())
+    np.testing.assert_allclose(means(dataset)[[0, 2], 0], [40, 2], rtol=0.1)
+    assert tables(measure(experiment, backend=counter())) == tables(dataset)
+    assert tables(measure(experiment, backend=counter(), seed_simulator=2)) != tables(dataset)
+
+
+def test_an_unconfigured_backend_sampler_keeps_level_and_seed():
+    # With two registers, that sampler repeats every slot.
+    experiment = JointTomography(QuantumCircuit(2, 3).compose(ghz(2)))
+    sampler = BackendSamplerV2(backend=counter())
+    found = measure(experiment, sampler=sampler)
+    assert tables(found) == tables(measure(experiment, backend=counter()))
+    assert sampler.options.run_options is None
+
+
+@pytest.mark.filterwarnings("ignore:.*no QubitProperties")
+@pytest.mark.parametrize("level", [1, 2])
+def test_bits_never_pass_for_photon_counts(level):
+    experiment = JointTomography(ghz(2), counter(), references=["00", "01", "11"], rotations=["ZZ"])
+    with pytest.raises(InputError, match="backend_run=True"):
+        experiment.run(backend_run=False)
+    sampler = SamplerV2(counter())
+    sampler.options.execution.meas_type = "kerneled" if level == 1 else "classified"
+    result = sampler.run(experiment.circuits(), shots=20).result()
+    with pytest.raises(InputError, match=r"bits, not photon counts.*backend_run=True"):
+        dataset_from_qiskit(result)
+
+
+def test_aer_answers_a_request_for_level_one_with_bits():
+    experiment = JointTomography(ghz(2), AerSimulator())
+    assert tables(measure(experiment, meas_level=1)) == tables(measure(experiment))
+
+
+@pytest.mark.parametrize("backend", [AerSimulator(), FluorescenceBackend(1)])
+@pytest.mark.parametrize("max_circuits", [None, 1])
+def test_repeated_settings_get_different_shots(backend, max_circuits):
+    experiment = JointTomography(ghz(1), backend, rotations=["Z", "Z"])
+    experiment.set_experiment_options(max_circuits=max_circuits)
+    first, second = measure(experiment).readings[-2:]
+    assert abs(np.corrcoef(first.values[:, 0], second.values[:, 0])[0, 1]) < 0.2
+
+
+def test_ibm_hardware_gets_the_runtime_sampler_and_others_their_own_run():
+    assert needs_runtime_sampler(IBMBackend.__new__(IBMBackend))
+    backend = BasicSimulator()
+    with patch.object(backend, "run", wraps=backend.run) as run:
+        assert len(measure(JointTomography(ghz(2), backend)).runs) == 8
+    assert run.call_count == 1
+
+
+def test_a_given_sampler_is_used():
+    backend, sampler = GenericBackendV2(2, seed=1), StatevectorSampler(seed=1)
+    sampler._backend = backend
+    with patch.object(backend, "run") as run:
+        assert len(measure(JointTomography(ghz(2)), sampler=sampler).runs) == 8
+    run.assert_not_called()
+
+
+def test_the_runtime_route_keeps_the_metadata():
+    experiment = JointTomography(ghz(1), AerSimulator(), rotations=["X"])
+    np.testing.assert_array_equal(means(measure(experiment, backend_run=False)), [[0], [1], [0]])
+
+
+def test_two_qubits_of_a_127_qubit_device():
+    backend = FakeSherbrooke()
+    experiment = JointTomography(ghz(2), backend, physical_qubits=[126, 125])
+    data = experiment.run(analysis=None, shots=1000, seed_simulator=1).block_for_results()
+    assert data.backend_name == "fake_sherbrooke"
+    fidelity = row(JointTomographyAnalysis().run(data, target=ghz(2), **FAST), "state_fidelity")
+    assert_near(fidelity, 0.99, width=0.08)
+    assert [qubit.index for qubit in fidelity.components] == [126, 125]
+    tracemalloc.start()
+    dataset = dataset_from_qiskit(data)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert dataset.qubits == 2
+    # Less than one number for each shot and qubit of the device.
+    assert peak < 8 * 8000 * 127 / 4
