@@ -51,7 +51,7 @@ class StateEstimate:
     Attributes:
         density_matrix: One of the states that fit best; None above six qubits.
         determined: Booleans (2, d, d): whether the settings determine the real and the
-            imaginary part of each entry. None above five qubits unless all are.
+            imaginary part of each entry. None above five qubits in the total-spin space.
         spin_blocks: In the total-spin space, the state's block for each spin from n/2 down.
             Their traces sum to one, and row 0 of the first is |0...0>.
         quantities: ``fidelity`` and the observables, by name.
@@ -154,6 +154,7 @@ class RunSummary:
         label: Its number and name, as messages give them.
         prepare: The state's name, the bitstring, "initial state" or "known state".
         rotation: A short description.
+        axis: The Bloch vector along which all qubits are measured, if they share one.
         reference: Whether it is a reference.
         counts: Shots per bin, without the training shots.
         expected: What the fit expects per bin.
@@ -163,6 +164,7 @@ class RunSummary:
     label: str
     prepare: str
     rotation: str
+    axis: Array | None = None
     reference: bool
     counts: Array
     expected: Array

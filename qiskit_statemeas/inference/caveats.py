@@ -1,0 +1,139 @@
+"""The warnings of an analysis, read off its findings."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import chdtrc
+
+from .drift import Drift
+from .findings import Caveat, Findings, Quantity, RunSummary
+
+# Together these keep false alarms on sound data below 5%.
+POOR_FIT_LEVEL = 0.025
+DRIFT_LEVEL = 0.01
+# A bootstrap bias above this share of the interval's half-width is reported.
+_BIAS_SHARE = 0.5
+
+
+def caveats(findings: Findings, drift: Drift | None, loose_response: bool) -> list[Caveat]:
+    """The gravest first."""
+    found = [*_about_the_fit(findings, drift)]
+    if loose_response:
+        found.append(
+            Caveat(
+                code="bias",
+                message=f"The references barely determine the {findings.response.model} response, "
+                "which biases the states and can make the intervals miss. Add references that "
+                'prepare each outcome alone or, for photon counts, use response="fluorescence".',
+            )
+        )
+    for state_name, state in findings.states.items():
+        for name, quantity in state.quantities.items():
+            label = f"{name} of {state_name!r}"
+            if name == "fidelity" and "target_overlap" in state.quantities:
+                found += _about_a_mixed_target(label, quantity)
+            elif findings.fit.converged:
+                found += _about_a_quantity(label, quantity)
+    return found
+
+
+def _about_the_fit(findings: Findings, drift: Drift | None) -> Iterator[Caveat]:
+    fit, bootstrap = findings.fit, findings.bootstrap
+    if not fit.converged:
+        yield Caveat(
+            code="not-converged",
+            message=f"The fit did not converge in {fit.iterations} steps (stopping bounds "
+            f"{fit.state_gap:.3g} for the states and {fit.response_gap:.3g} for the response). Its "
+            "values are not estimates, and no bounds or intervals were computed. Raise "
+            "`max_iterations` or the thresholds.",
+        )
+        return
+    if bootstrap is not None and bootstrap.n_failed:
+        yield Caveat(
+            code="failed-resamples",
+            message=f"{bootstrap.n_failed} of {bootstrap.n_resamples} resamples failed, and are "
+            "left out of the bootstrap intervals and the p-value. `interval` does not use them.",
+        )
+    p_value, kind = fit.p_value, "p"
+    if bootstrap is None or (len(bootstrap.log_likelihood_ratios) + 1) * POOR_FIT_LEVEL < 1:
+        p_value, kind = _cautious_p_value(findings.runs), "by a chi-squared bound, p"
+    if p_value is not None and p_value <= POOR_FIT_LEVEL:
+        worst = sorted(findings.runs, key=lambda run: _cautious_p_value([run], True))[:3]
+        yield Caveat(
+            code="poor-fit",
+            message=f"The model does not explain the data ({kind} = {p_value:.2g}), so the "
+            f"intervals may not hold. The worst runs are {', '.join(r.label for r in worst)}. "
+            "Check the rotations, the initial state and the detector's stability.",
+        )
+    if drift is not None and drift.p_value <= DRIFT_LEVEL:
+        labels = ", ".join(findings.runs[run].label for run in drift.runs)
+        yield Caveat(
+            code="drift",
+            message=f"Early and late shots, or repeats of one setting, disagree (p = "
+            f"{drift.p_value:.2g}), most in {labels}. The state or the detector changed during "
+            "the experiment, or the shots are not in the order taken.",
+        )
+
+
+def _cautious_p_value(runs: list[RunSummary], for_ranking: bool = False) -> float:
+    """From the deviance, granting the fit no parameters, which errs towards no alarm."""
+    deviance = sum(run.deviance for run in runs)
+    # A cell's mean deviance is at most 1.17, reached at about 1.3 expected shots.
+    degrees = sum(np.where(r.expected < 10, 1.17, 1.02)[r.expected > 1e-3].sum() - 1 for r in runs)
+    if for_ranking:
+        return float((degrees - deviance) / np.sqrt(max(degrees, 1)))
+    return float(chdtrc(max(degrees, 1), max(deviance, 0)))
+
+
+def _about_a_mixed_target(label: str, fidelity: Quantity) -> Iterator[Caveat]:
+    yield Caveat(
+        code="mixed-target",
+        message=f"The target is mixed, so the {label} is not an expectation value and has no "
+        "interval. `target_overlap`, Tr(state target), has bounds and an interval, and is a lower "
+        "bound on the fidelity.",
+    )
+    if not fidelity.identifiable:
+        yield Caveat(
+            code="not-identifiable",
+            message=f"The settings do not determine the whole state, so the {label} is only that "
+            "of one state among many that fit equally well.",
+        )
+
+
+def _about_a_quantity(label: str, quantity: Quantity) -> Iterator[Caveat]:
+    bounds, interval = quantity.bounds, quantity.interval
+    if not quantity.identifiable:
+        within = (
+            ""
+            if bounds is None
+            else f": any value from {bounds[0]:.4g} to {bounds[1]:.4g} fits equally well"
+        )
+        yield Caveat(
+            code="not-identifiable",
+            message=f"The settings do not determine {label}{within}. Report the range, not the value.",
+        )
+    if bounds is None:
+        yield Caveat(
+            code="not-converged",
+            message=f"The SDP for the bounds of {label} did not converge. Try another `sdp_solver`.",
+        )
+    if interval is None:
+        yield Caveat(
+            code="not-converged",
+            message=f"The fits behind the interval of {label} did not converge, so it has none.",
+        )
+    resampled = quantity.resampled_bounds
+    if bounds is None or interval is None or resampled is None or len(resampled) < 10:
+        return
+    half_width = (np.ptp(interval) - np.ptp(bounds)) / 2
+    biases = resampled.mean(axis=0) - bounds
+    # Bounds that move outward only err on the safe side.
+    bias = biases[0] if biases[0] > -biases[1] else biases[1]
+    noise = 2 * resampled.std(axis=0).max() / np.sqrt(len(resampled))
+    if max(biases[0], -biases[1]) - noise > _BIAS_SHARE * half_width > 0:
+        yield Caveat(
+            code="bias",
+            message=f"The bootstrap shows a bias of {bias:+.2g} in {label}, against a half-width "
+            f"of {half_width:.2g}. Report the interval, not value and standard error. Fewer bins "
+            "or more reference shots lower the bias.",
+        )

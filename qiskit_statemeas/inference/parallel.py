@@ -1,0 +1,78 @@
+"""Long work: split over joblib's workers, with a progress bar and reproducible arithmetic."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+from joblib import Parallel, delayed
+from threadpoolctl import ThreadpoolController
+from tqdm import tqdm
+
+from ..model.errors import ConvergenceError
+
+Outcome = TypeVar("Outcome")
+
+_lock = threading.Lock()
+_limiters: list[Any] = []
+
+
+def progress_bar(total: int | None, description: str, unit: str, shown: bool) -> tqdm:
+    """A bar on standard error that appears only once the work has taken a while."""
+    return tqdm(total=total, desc=description, unit=unit, delay=2, leave=False, disable=not shown)
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Threads slow these small matrices down, and would make sums depend on the machine's cores.
+
+    The limit is global, so it is lifted when the last of several analysis threads leaves.
+    """
+    with _lock:
+        _limiters.append(None if _limiters else _controller().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _lock:
+            limiter = _limiters.pop()
+            if limiter is not None:
+                limiter.restore_original_limits()
+
+
+def run_chunks(
+    work: Callable[[int, int], Outcome],
+    sizes: Sequence[int],
+    *,
+    n_jobs: int | None,
+    progress: bool,
+    description: str,
+) -> list[Outcome]:
+    """`work(index, size)` for each chunk, in order. All of them, or an error."""
+    outcomes = []
+    tasks = (delayed(_run_chunk)(work, index, size) for index, size in enumerate(sizes))
+    try:
+        with progress_bar(sum(sizes), description, "fit", progress) as bar:
+            for index, outcome in enumerate(Parallel(n_jobs, return_as="generator")(tasks)):
+                outcomes.append(outcome)
+                bar.update(sizes[index])
+    except Exception as error:
+        # Dask is optional, so its error is known by name.
+        if not isinstance(error, BrokenExecutor) and type(error).__name__ != "KilledWorker":
+            raise
+        raise ConvergenceError(
+            f"a worker died after {len(outcomes)} of {len(sizes)} chunks of {description}, "
+            "perhaps for lack of memory. Run again with a lower `n_jobs`."
+        ) from error
+    return outcomes
+
+
+def _run_chunk(work: Callable[[int, int], Outcome], index: int, size: int) -> Outcome:
+    with one_blas_thread():
+        return work(index, size)
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    return ThreadpoolController()

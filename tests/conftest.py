@@ -1,0 +1,20 @@
+from pathlib import Path
+
+import pytest
+from threadpoolctl import threadpool_limits
+
+CASES = Path(__file__).resolve().parents[2] / "shared" / "cases"
+
+
+@pytest.fixture(scope="session")
+def cases():
+    """The folder of outside data, which is not part of the project."""
+    if not CASES.is_dir():
+        pytest.skip(f"the outside data are not in {CASES}")
+    return CASES
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_thread_per_worker():
+    with threadpool_limits(1):
+        yield
