@@ -78,7 +78,7 @@ def _discrete_edges(dataset: Dataset, model: str, options: Options) -> list[list
         most = _asked_bins(options, detector) or least
         if not isinstance(options.response, str) and dataset.n_detectors == 1:
             least = most = len(options.response[0])
-        distinct = np.zeros(0)
+        distinct: Array = np.zeros(0)
         for readings in dataset.readings:
             column = readings.values[:, detector]
             distinct = np.union1d(distinct, column[~np.isin(column, distinct)])
@@ -130,7 +130,7 @@ def _learned(dataset: Dataset, layout: Layout, model: str, options: Options) -> 
             values[:, detector],
             populations[detector],
             request,
-            brightness and brightness[detector],
+            brightness[detector] if brightness else None,
         )
         _require_enough_values(detector, len(own_edges) + 1, least)
         edges.append(own_edges)

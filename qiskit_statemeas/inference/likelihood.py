@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -112,7 +113,7 @@ class JointModel:
         self.probes = list(probes)
         self.response = response
         ends = len(references) + np.cumsum([0, *(len(own) for own in probes)])
-        self.probe_slices = [slice(*pair) for pair in zip(ends[:-1], ends[1:], strict=True)]
+        self.probe_slices = [slice(*pair) for pair in pairwise(ends)]
         self.n_settings = int(ends[-1])
 
     def start(self, counts: Array) -> Estimate:

@@ -196,8 +196,8 @@ def _require_possible_counts(layout: Layout, model: JointModel, binned: BinnedDa
     if impossible.any():
         run, column = np.argwhere(impossible)[0]
         raise InputError(
-            f"{layout.design.label(run)}: {binned.counts[run, column]} shot(s) fall in bin {column}, "
-            'which the given response makes impossible. Use response="auto" to learn it.'
+            f"{layout.design.label(run)}: {binned.counts[run, column]} shot(s) fall in bin "
+            f'{column}, which the given response makes impossible. Use response="auto".'
         )
 
 

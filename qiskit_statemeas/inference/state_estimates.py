@@ -1,4 +1,4 @@
-"""A fitted state as it is reported: its matrix, what is determined, and a mixed target's fidelity."""
+"""A fitted state as reported: its matrix, what is determined, a mixed target's fidelity."""
 
 import numpy as np
 

@@ -29,7 +29,7 @@ class Training:
         fraction: float,
         rng: np.random.Generator,
     ) -> "Training":
-        """From the runs of each reference setting. The order and form of the shots do not matter."""
+        """From the runs of each reference setting. The shots' order and form do not matter."""
         values, weights = [], []
         for runs in references:
             distinct, shots = _distinct(runs)

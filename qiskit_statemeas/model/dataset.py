@@ -8,6 +8,9 @@ from .design import Design, Setting
 from .errors import InputError, located, reject_unknown
 from .readings import Readings, readings_from_counts, readings_from_histogram, readings_from_shots
 
+# Whole numbers that are negative more often than this are signed readings, not photon counts.
+_NEGATIVE_SHARE = 0.2
+
 
 @dataclass(frozen=True, eq=False)
 class Run(Setting):
@@ -46,7 +49,8 @@ class Dataset(Design):
         qubits: The number of qubits.
         detectors: The qubits that each detector sees; by default one detector per qubit.
         signal: ``"scalar"`` for one number per detector (photon counts, voltages, bits) or
-            ``"iq"`` for two. By default ``"iq"`` if any shots are complex.
+            ``"iq"`` for two. By default ``"iq"`` if any shots are complex. ``"voltage"``
+            is ``"scalar"`` without the refusal of a few negative values among whole counts.
         povm: In place of `detectors`, the hidden measurement as (outcomes, d, d) matrices.
             Each column of the shots then counts as one detector.
         initial_state: The trusted state, pure or mixed; by default the first basis state.
@@ -82,7 +86,7 @@ class Dataset(Design):
             observables=observables,
         )
         if signal is not None:
-            reject_unknown([signal], ("scalar", "iq"), "signal")
+            reject_unknown([signal], ("scalar", "voltage", "iq"), "signal")
         self.readings: list[Readings] = []
         for index, run in enumerate(self.runs):
             with located(self.label(index)):
@@ -90,6 +94,23 @@ class Dataset(Design):
                 self._require_like_first(self.readings[-1])
         self.signal = "iq" if self.readings[0].is_iq else "scalar"
         self.n_detectors = self.readings[0].values.shape[1]
+        if self.signal == "scalar" and signal != "voltage":
+            self._refuse_negative_counts()
+
+    def _refuse_negative_counts(self) -> None:
+        """Among photon counts a negative value marks a lost shot, and must not pass for dark."""
+        negative = [r.weights[(r.values < 0).any(axis=1)].sum() for r in self.readings]
+        if not 0 < sum(negative) < _NEGATIVE_SHARE * sum(r.n_shots for r in self.readings):
+            return
+        if any((r.values % 1).any() for r in self.readings):
+            return
+        if all((abs(r.values) == 1).all() for r in self.readings):
+            return
+        run = next(index for index, shots in enumerate(negative) if shots)
+        raise InputError(
+            f"{self.label(run)}: found the negative count {self.readings[run].values.min():g}. "
+            'Remove such shots or, if the values are digitised voltages, set signal = "voltage".'
+        )
 
     def _read(self, run: Run, signal: str | None) -> Readings:
         keys = ("shots", "histogram", "counts")

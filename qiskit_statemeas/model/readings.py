@@ -41,7 +41,7 @@ def readings_from_shots(shots: Any, n_detectors: int | None, signal: str | None)
     table = _table(shots, "`shots`")
     if table.ndim == 1:
         table = table[:, None]
-    if table.ndim == 3 and table.shape[2] == 2 and signal != "scalar":
+    if table.ndim == 3 and table.shape[2] == 2 and signal in (None, "iq"):
         table, signal = table.reshape(len(table), -1), "iq"
     if table.ndim != 2:
         raise InputError(f"`shots` must have a row per shot, but has shape {table.shape}.")
@@ -121,8 +121,8 @@ def _table(rows: Any, name: str) -> Array:
 def _detector_values(
     table: Array, n_detectors: int | None, signal: str | None, where: str = ""
 ) -> Array:
-    if np.iscomplexobj(table) and signal == "scalar":
-        raise InputError('the values are complex, but signal is "scalar".')
+    if np.iscomplexobj(table) and signal not in (None, "iq"):
+        raise InputError(f'the values are complex, but signal is "{signal}".')
     paired = signal == "iq" and not np.iscomplexobj(table)
     columns = table.shape[1]
     found = f"found {columns} column{'s' * (columns != 1)}{where}"
