@@ -13,10 +13,10 @@ from .newton import newton_fit
 
 _MAX_NEWTON_SIZE = 900
 _MAX_JACOBIAN_ENTRIES = 4_000_000
-# Entries of the Jacobians in one batch. Small enough to stay in the processor's cache.
-_BATCH_ENTRIES = 400_000
+# Entries of the Jacobians in one batch. More take memory and gain no speed.
+_BATCH_ENTRIES = 1_000_000
 # Where only the log-likelihood's third decimal matters.
-_ROUGH_TOLERANCE = 3e-4
+_ROUGH_TOLERANCE = 8e-4
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,15 +1,32 @@
 """The joint maximum by a primal-dual interior-point method, for a batch of data sets at once."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..model.arrays import Array
 from .cone import Cone, Point
-from .likelihood import TINY, Estimate, Fit, Hold, JointModel, Stopping
-from .newton_system import NewtonSystem
+from .likelihood import TINY, Batched, Estimate, Fit, Hold, JointModel, Stopping
+from .newton_system import Evaluation, NewtonSystem
 
-_MAX_ITERATIONS = 150
+_MAX_ITERATIONS = 200
 _MAX_HALVINGS = 12
-T = dict(share=0.3, mu=1.0, frac=0.99, power=3, resid=0.01)
+# How much of the way to the boundary a step may go.
+_STEP_SHARE = 0.98
+# The start lies this far inside, in units of a probability's shot noise.
+_START_DEPTH = 0.3
+
+
+@dataclass(eq=False)
+class _Tables(Batched):
+    """Each fit's counts, and the dual of each probability.
+
+    The duals converge to counts / probabilities. As weights they recover faster than that ratio
+    from a poor start.
+    """
+
+    counts: Array
+    duals: Array
 
 
 def newton_fit(
@@ -25,29 +42,17 @@ def newton_fit(
     With `populations`, a model without states fits the response to them alone.
     """
     batch = len(counts)
-    cone = Cone(model.space, len(model.probes), model.response.n_parameters)
-    shots = counts.sum(axis=2, keepdims=True)
-    estimate = model.blended(start, T["share"] / np.sqrt(1 + shots.mean(axis=(1, 2))))
-    fit = Fit(
-        estimate.states.copy(),
-        estimate.parameters.copy(),
-        np.zeros(batch, bool),
-        np.zeros(batch, int),
-    )
-    tolerance = min(
-        stopping.tolerance, stopping.state_threshold / 10, stopping.response_threshold / 10
-    )
-    search = _Search(model, cone, counts, estimate, hold, populations)
+    estimate = model.blended(start, _START_DEPTH / np.sqrt(1 + counts.sum(axis=2).mean(axis=1)))
+    fit = Fit(estimate.states, estimate.parameters, np.zeros(batch, bool), np.zeros(batch, int))
+    threshold = min(stopping.state_threshold, stopping.response_threshold)
+    tolerance = min(stopping.tolerance, threshold / 10)
     active = np.arange(batch)
+    search = _Search(model, counts, estimate[active], hold, populations)
     for iteration in range(1, (stopping.max_iterations or _MAX_ITERATIONS) + 1):
-        near = search.step(tolerance)
-        done = np.zeros(len(active), bool)
-        if near.any():
-            done[near] = search.stops(near, stopping)
-        fit.states[active], fit.parameters[active] = (
-            search.estimate.states,
-            search.estimate.parameters,
-        )
+        done = search.step(tolerance)
+        if done.any() and populations is None:
+            done[done] = search.stops(done.copy(), stopping)
+        estimate[active] = search.now
         fit.iterations[active], fit.converged[active] = iteration, done
         if done.all():
             break
@@ -63,143 +68,107 @@ class _Search:
     def __init__(
         self,
         model: JointModel,
-        cone: Cone,
         counts: Array,
         estimate: Estimate,
         hold: Hold | None,
         populations: Array | None,
     ) -> None:
-        self.model, self.cone, self.counts, self.hold = model, cone, counts, hold
-        self.estimate, self.frozen = estimate, populations
-        self.populations, self.matrix, self.probabilities = self._evaluate(estimate, slice(None))
-        # The dual of each probability. As a weight it recovers faster from a poor start than
-        # counts / probabilities, to which it converges.
-        self.duals = counts / self.probabilities
-        self.point: Point | None = None
+        self._model, self._hold = model, hold
+        self._cone = Cone(model.space, len(model.probes), model.response.n_parameters)
+        self.now = self._evaluate(estimate, populations)
+        self._frozen = populations is not None
+        self._tables = _Tables(counts, counts / self.now.probabilities)
+        self._point = self._cone.centred_at(estimate, self._first_barrier())
 
     def keep(self, mask: Array) -> None:
-        for name in (
-            "counts",
-            "hold",
-            "estimate",
-            "frozen",
-            "populations",
-            "matrix",
-            "probabilities",
-            "duals",
-            "point",
-        ):
-            value = getattr(self, name)
-            setattr(self, name, None if value is None else value[mask])
+        self.now, self._tables, self._point = self.now[mask], self._tables[mask], self._point[mask]
+        self._hold = None if self._hold is None else self._hold[mask]
 
     def stops(self, mask: Array, stopping: Stopping) -> Array:
-        if self.frozen is not None:
-            return mask[mask]
-        hold = None if self.hold is None else self.hold[mask]
-        return self.model.stops(self.counts[mask], self.estimate[mask], stopping, hold)
+        hold = None if self._hold is None else self._hold[mask]
+        return self._model.stops(self._tables.counts[mask], self.now[mask], stopping, hold)
 
     def step(self, tolerance: float) -> Array:
-        """One predictor-corrector step. Tells which fits are now within the tolerance."""
-        cone = self.cone
-        if self.point is None:
-            self.point = cone.centred_at(self.estimate, self._first_barrier())
-        point = self.point
-        ratios = self.counts / self.probabilities
-        curvature = self.duals / self.probabilities
-        system = NewtonSystem(
-            self.model,
-            cone,
-            point,
-            parameters=self.estimate.parameters,
-            populations=self.populations,
-            matrix=self.matrix,
-            excess=ratios - self.counts.sum(axis=2, keepdims=True),
-            curvature=curvature,
-            hold=self.hold,
-            hold_force=None if self.hold is None else self.hold.force(self.estimate.states),
-        )
-        centre, gap = cone.diagonal(point.levels), point.gap
+        """One step. Tells which fits are now within the tolerance of their maximum."""
+        cone, point, before, tables = self._cone, self._point, self.now, self._tables
+        ratios = tables.counts / before.probabilities
+        curvature = tables.duals / before.probabilities
+        excess = ratios - tables.counts.sum(axis=2, keepdims=True)
+        system = NewtonSystem(self._model, cone, point, before, excess, curvature, self._hold)
+        primal, dual = _predictor_corrector(cone, point, system, tolerance)
+        lowest = np.minimum(*(cone.relative_range(point, step)[0] for step in (primal, dual)))
+        length = _STEP_SHARE / np.maximum(_STEP_SHARE, -lowest)
+        bend = system.curvature_along(primal)
+        self._advance(cone.unscaled(point, primal), length, _dot(system.force, primal), bend)
 
-        primal = system.solve(system.force)
-        dual = -centre - primal
-        lowest, highest = cone.relative_range(point, primal)
-        length = 1 / np.maximum(1, np.maximum(-lowest, 1 + highest))[:, None]
-        reached = _dot(centre + length * primal, centre + length * dual)
-        barrier = np.maximum(gap * (reached / gap) ** T["power"], tolerance / 10) / cone.degree
-        push = cone.diagonal(barrier[:, None] / point.levels)
-        push -= cone.second_order(point, primal, dual) * length ** T.get("damp", 1)
-        primal = system.solve(system.force + push)
-        dual = push - centre - primal
-        lowest = np.minimum(
-            cone.relative_range(point, primal)[0], cone.relative_range(point, dual)[0]
-        )
-        length = T["frac"] / np.maximum(T["frac"], -lowest)
-
-        bend = (system.weighted_change(primal) ** 2).sum(axis=1)
-        before = self.probabilities
-        length = self._advance(
-            cone.unscaled(point, primal), length, _dot(system.force, primal), bend, gap
-        )
-        change = self.probabilities - before
-        self.duals = np.maximum(
-            self.duals + length[:, None, None] * (ratios - self.duals) - curvature * change,
-            0.1 * self.duals,
-        )
-        self.point = cone.moved(point, length[:, None] * primal, length[:, None] * dual)
-        self.trace = (gap, length, bend)
-        return (
-            (self.point.gap < tolerance) & (bend < T["resid"] * np.sqrt(tolerance)) & (length > 0.3)
-        )
+        change = length[:, None, None] * (ratios - tables.duals)
+        change -= curvature * (self.now.probabilities - before.probabilities)
+        tables.duals = np.maximum(tables.duals + change, 0.1 * tables.duals)
+        self._point = cone.moved(point, length[:, None] * primal, length[:, None] * dual)
+        # Convergence is nearly quadratic, so a last step this short leaves far less to gain.
+        settled = (bend < 0.02 * np.sqrt(tolerance)) & (length > 0.3)
+        return settled & (self._point.gap < tolerance)
 
     def _first_barrier(self) -> Array:
-        """About the distance from the maximum, per degree of the cone."""
-        shots = self.counts.sum(axis=2, keepdims=True)
-        expected = shots * self.probabilities
-        misfit = ((self.counts - expected) ** 2 / (self.counts + expected + 1)).sum(axis=(1, 2))
-        if self.hold is not None:
-            force = np.abs(self.hold.force(self.estimate.states))
-            misfit += np.minimum(force / np.sqrt(self.hold.stiffness), 100)
-        return T["mu"] * (1 + misfit) / self.cone.degree
+        """A fraction of the distance from the maximum, per degree of the cone."""
+        counts, hold = self._tables.counts, self._hold
+        expected = counts.sum(axis=2, keepdims=True) * self.now.probabilities
+        misfit = ((counts - expected) ** 2 / (counts + expected + 1)).sum(axis=(1, 2))
+        if hold is not None:
+            misfit += np.minimum(np.sqrt(2 * hold.energy(self.now.states)), 100)
+        return 0.4 * (1 + misfit) / self._cone.degree
 
-    def _advance(
-        self, step: Estimate, length: Array, slope: Array, bend: Array, gap: Array
-    ) -> Array:
-        """Move as far along `step` as the quadratic model holds, and return that length."""
-        old, before = self.estimate, self.probabilities
-        self.estimate, self.probabilities = old[np.arange(len(old))], before.copy()
-        self.matrix = np.array(self.matrix)
-        pending = np.arange(len(old))
-        for _ in range(_MAX_HALVINGS):
-            size = length[pending]
-            trial = Estimate(
-                old.states[pending] + size[:, None, None] * step.states[pending],
-                old.parameters[pending] + size[:, None] * step.parameters[pending],
+    def _advance(self, step: Estimate, length: Array, slope: Array, bend: Array) -> None:
+        """Move along `step`, halving `length` in place until the quadratic model holds."""
+        old, gap = self.now, self._point.gap
+        rows: Array | slice = slice(None)
+        for halvings in range(_MAX_HALVINGS + 1):
+            size, counts = length[rows], self._tables.counts[rows]
+            moved = Estimate(
+                old.states[rows] + size[:, None, None] * step.states[rows],
+                old.parameters[rows] + size[:, None] * step.parameters[rows],
             )
-            self.estimate[pending] = trial
-            evaluated = self._evaluate(trial, pending)
-            self.populations[pending], self.matrix[pending], self.probabilities[pending] = evaluated
-            counts = self.counts[pending]
-            gain = (counts * np.log(evaluated[2] / before[pending])).sum(axis=(1, 2))
-            if self.hold is not None:
-                hold = self.hold[pending]
-                gain += hold.energy(old.states[pending]) - hold.energy(trial.states)
-            promised = size * slope[pending] - size**2 * bend[pending] / 2
-            slack = (
-                0.45 * size * bend[pending]
-                + 0.3 * size * gap[pending]
-                + 1e-14 * counts.sum(axis=(1, 2))
-            )
-            pending = pending[~(gain >= promised - slack)]
-            if not len(pending) or _ == _MAX_HALVINGS - 1:
-                break
-            length[pending] /= 2
-        return length
+            trial = self._evaluate(moved, old.populations[rows] if self._frozen else None)
+            if halvings:
+                self.now[rows] = trial
+            else:
+                self.now = trial
+            gain = (counts * np.log(trial.probabilities / old.probabilities[rows])).sum(axis=(1, 2))
+            if self._hold is not None:
+                hold = self._hold[rows]
+                gain += hold.energy(old.states[rows]) - hold.energy(trial.states)
+            promised = size * slope[rows] - size**2 * bend[rows] / 2
+            slack = size * (0.45 * bend[rows] + 0.3 * gap[rows]) + 1e-14 * counts.sum(axis=(1, 2))
+            rows = np.arange(len(old))[rows][~(gain >= promised - slack)]
+            if not len(rows) or halvings == _MAX_HALVINGS:
+                return
+            length[rows] /= 2
 
-    def _evaluate(self, estimate: Estimate, rows: Array | slice) -> tuple[Array, Array, Array]:
-        frozen = self.frozen
-        populations = self.model.populations(estimate.states) if frozen is None else frozen[rows]
-        matrix = self.model.response.matrix(estimate.parameters)
-        return populations, matrix, np.maximum(populations @ matrix, TINY)
+    def _evaluate(self, estimate: Estimate, populations: Array | None) -> Evaluation:
+        if populations is None:
+            populations = self._model.populations(estimate.states)
+        matrix = np.array(self._model.response.matrix(estimate.parameters))
+        probabilities = np.maximum(populations @ matrix, TINY)
+        return Evaluation(
+            estimate.states, estimate.parameters, populations.copy(), matrix, probabilities
+        )
+
+
+def _predictor_corrector(
+    cone: Cone, point: Point, system: NewtonSystem, tolerance: float
+) -> tuple[Array, Array]:
+    """Mehrotra's primal and dual steps: a trial without barrier tells how much of one to keep."""
+    centre, gap = cone.diagonal(point.levels), point.gap
+    primal = system.solve(system.force)
+    dual = -centre - primal
+    lowest, highest = cone.relative_range(point, primal)
+    length = 1 / np.maximum(1, np.maximum(-lowest, 1 + highest))[:, None]
+    reached = _dot(centre + length * primal, centre + length * dual)
+    barrier = np.maximum(gap * (reached / gap) ** 3, tolerance / 10) / cone.degree
+    push = cone.diagonal(barrier[:, None] / point.levels)
+    push -= length * cone.second_order(point, primal, dual)
+    primal = system.solve(system.force + push)
+    return primal, push - centre - primal
 
 
 def _dot(left: Array, right: Array) -> Array:

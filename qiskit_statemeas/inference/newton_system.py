@@ -1,21 +1,33 @@
 """The linear system of one Gauss-Newton step, in the frame of the interior point."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.linalg.lapack import dpotrs
 
 from ..model.arrays import Array
 from .cone import Cone, Point
-from .likelihood import Hold, JointModel
+from .likelihood import Estimate, Hold, JointModel
 
 # Past this many coordinates it pays to solve only within the span of the measured operators.
 _MAX_PLAIN_COORDINATES = 100
+
+
+@dataclass(eq=False)
+class Evaluation(Estimate):
+    """An estimate with what follows from it: probabilities = populations @ matrix."""
+
+    populations: Array
+    matrix: Array
+    probabilities: Array
 
 
 class NewtonSystem:
     """(1 + J^T J) step = force, within the normalisations of states and response.
 
     J has a row per setting and bin, weighted by the root of the likelihood's curvature, and one
-    for the hold. `force` is the scaled gradient of the objective that is maximised.
+    for the hold. `excess` is the log-likelihood's slope by each probability, and `force` the
+    scaled gradient of the objective that is maximised.
     """
 
     def __init__(
@@ -23,14 +35,10 @@ class NewtonSystem:
         model: JointModel,
         cone: Cone,
         point: Point,
-        *,
-        parameters: Array,
-        populations: Array,
-        matrix: Array,
+        at: Evaluation,
         excess: Array,
         curvature: Array,
         hold: Hold | None,
-        hold_force: Array | None,
     ) -> None:
         self._model, self._cone, self._point = model, cone, point
         self._normals: list[Array] = []
@@ -46,22 +54,21 @@ class NewtonSystem:
         for index, (effects, held) in enumerate(parts):
             columns = slice(self._firsts[index], self._firsts[index + 1])
             cells[:, model.probe_slices[index], :, columns] = (
-                matrix.swapaxes(1, 2)[:, None] @ effects
+                at.matrix.swapaxes(1, 2)[:, None] @ effects
             )
             if held is not None:
                 jacobian[:, -1, columns] = held
         if model.response.n_parameters:
-            changes = self._response_part(parameters)
-            by_parameter = populations @ changes.reshape(batch, populations.shape[2], -1)
+            changes = self._response_part(at.parameters)
+            by_parameter = at.populations @ changes.reshape(batch, at.matrix.shape[1], -1)
             cells[..., self._firsts[-1] :] = by_parameter.reshape(batch, n_settings, n_bins, -1)
 
         slopes, weights = np.zeros((2, batch, n_cells + 1))
         slopes[:, :-1], weights[:, :-1] = excess.reshape(batch, -1), curvature.reshape(batch, -1)
         if hold is not None:
-            slopes[:, -1], weights[:, -1] = hold_force, hold.stiffness
+            slopes[:, -1], weights[:, -1] = hold.force(at.states), hold.stiffness
         self.force = self._lifted((slopes[:, None] @ jacobian)[:, 0])
-        self._roots = np.sqrt(weights)
-        jacobian *= self._roots[..., None]
+        jacobian *= np.sqrt(weights)[..., None]
         self._jacobian = jacobian
         normal = jacobian.swapaxes(1, 2) @ jacobian
         diagonal = normal.reshape(batch, -1)[:, :: size + 1]
@@ -78,9 +85,9 @@ class NewtonSystem:
             return self._tangent(step)
         return self._tangent(force - self._lifted(inside) + self._lifted(step))
 
-    def weighted_change(self, step: Array) -> Array:
-        """J step. Its squared length is the curvature along the step."""
-        return (self._jacobian @ self._lowered(step)[..., None])[..., 0]
+    def curvature_along(self, step: Array) -> Array:
+        """|J step|^2."""
+        return ((self._jacobian @ self._lowered(step)[..., None]) ** 2).sum(axis=(1, 2))
 
     def _state_part(self, index: int, hold: Hold | None) -> tuple[Array, Array | None]:
         """One state's (batch, settings, outcomes, width) effects, and the hold's operator."""
