@@ -105,8 +105,8 @@ def _bins(result: Findings) -> str:
     text = f"{' x '.join(map(str, bin_shape(result)))} ({method})"
     if binning.information_kept is None:
         return text
-    shares = ", ".join(f"{share:.1%}" for share in binning.information_kept)
-    return f"{text}, information kept {shares}"
+    shares = [f"{share:.1%}" for share in binning.information_kept]
+    return f"{text}, information kept {shares[0] if len(set(shares)) == 1 else ', '.join(shares)}"
 
 
 def _resamples(result: Findings) -> str:

@@ -12,7 +12,8 @@ from .wording import percent, plain
 
 _CAPTIONS = {
     "quantities": "The interval holds the values whose log-likelihood lies within a set drop of "
-    "the maximum. A profile with a flat bottom belongs to a quantity that is not identifiable.",
+    "the maximum. A profile with a flat bottom belongs to a quantity that is not identifiable. "
+    "Dots mark the points computed.",
     "state": "One of the states that fit best. What the settings leave open is hatched or dashed.",
     "histograms": "The readings of each run. The fit predicts only the total in each bin.",
     "response": "How likely each bin is, given the hidden outcome of the measurement.",

@@ -12,7 +12,7 @@ from matplotlib.collections import LineCollection, QuadMesh
 from matplotlib.text import Text
 
 from qiskit_statemeas import InputError
-from qiskit_statemeas.model.rotations import r_gate
+from qiskit_statemeas.model.rotations import Rotation, r_gate
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -203,6 +203,33 @@ def test_populations_and_parity_match_the_dense_state(result, make_state, qubits
         assert parity == pytest.approx(expected, abs=1e-12)
 
 
+@pytest.mark.parametrize(
+    ("phases", "along_z", "open_between"), [(5, True, False), (4, False, True)]
+)
+def test_what_no_run_measured_is_marked(result, make_state, phases, along_z, open_between):
+    # Half a turn further measures the same axis, so the last setting adds nothing.
+    angles = [(90, 180 * k / phases) for k in range(phases + 1)] + [(180, 0)] * along_z
+    axes = [Rotation.from_angles(np.radians(pair), 4).axes()[0] for pair in angles]
+    runs = [replace(result.runs[-1], axis=axis) for axis in axes]
+    blocks = [np.eye(5) / 5, np.zeros((3, 3)), np.zeros((1, 1))]
+    state = make_state(density_matrix=None, determined=None, spin_blocks=blocks)
+    left, right = replace(result, qubits=4, runs=runs, states={"bell": state}).plot("state").axes
+    curve, points = right.lines
+    assert (left.patches[0].get_hatch() is None) == along_z
+    assert (curve.get_linestyle() == "--") == open_between
+    np.testing.assert_allclose(points.get_xdata(), np.linspace(0, 180, phases + 1), atol=1e-6)
+
+
+def test_few_points_of_a_profile_are_joined_by_a_parabola(result, make_state, make_quantity):
+    quantity = make_quantity(profile=np.array([[0.98, 4], [0.99, 0], [0.995, 1]]))
+    figure = replace(result, states={"s": make_state(quantities={"q": quantity})}).plot(
+        "quantities"
+    )
+    values, drops = labelled(figure.axes[0])["likelihood profile"].get_data()
+    assert len(values) > 20
+    np.testing.assert_allclose(drops, ((values - 0.99) / 0.005) ** 2, atol=1e-12)
+
+
 def test_residuals_are_in_standard_deviations(result):
     expected = np.full(6, 1e6)
     run = replace(
@@ -222,7 +249,10 @@ def test_a_very_poor_fit_leaves_the_distribution_visible(result):
 def test_names_stay_text(result, make_state, make_quantity):
     names = ["$\\bad{$", "_under", "a\nb\x00", "量", "w" * 3000]
     states = {names[0]: make_state(quantities=dict.fromkeys(names, make_quantity()))}
-    runs = [replace(run, prepare=name) for run, name in zip(result.runs, names, strict=False)]
+    runs = [
+        replace(run, label=f"run 1 (x{name})", prepare=name)
+        for run, name in zip(result.runs, names, strict=False)
+    ]
     odd = replace(result, states=states, runs=runs)
     for name in ("histograms", "quantities", "residuals"):
         figure = odd.plot(name)
@@ -230,6 +260,7 @@ def test_names_stay_text(result, make_state, make_quantity):
         shown = texts(figure)
         assert all(any(part in text for text in shown) for part in (*names[:2], r"a\nb\x00"))
         assert max(map(len, shown)) < 100
+        assert name == "quantities" or any("1 (x_under):" in text for text in shown)
 
 
 def test_a_failed_fit_is_marked_on_every_figure(result, make_state, make_quantity):

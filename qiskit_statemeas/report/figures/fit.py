@@ -41,7 +41,7 @@ def residuals_figure(result: Findings) -> Figure:
         first = last = figure.subplots()
     _draw_deviances(last, result)
     if count <= _MAX_TITLED_RUNS:
-        titles = [run_title(result, index, 36) for index in range(count)]
+        titles = [" ".join(run_title(result, index, 26)) for index in range(count)]
         first.set_yticks(range(count), titles, fontsize=SMALL, **LITERAL)
     else:
         step = 5 * (count // 150 + 1)
@@ -62,7 +62,8 @@ def _draw_residuals(axes: Axes, result: Findings) -> None:
     labels, name = bin_labels(result)
     label_cells(axes.xaxis, labels, 4.2)
     axes.set_xlabel(name)
-    bar = axes.figure.colorbar(image, ax=axes, extend="both", aspect=30, pad=0.02)
+    slim = max(30, min(len(counts), 70))
+    bar = axes.figure.colorbar(image, ax=axes, extend="both", aspect=slim, pad=0.02)
     bar.set_label("observed − fit, in standard deviations", fontsize=9)
     bar.ax.tick_params(labelsize=SMALL)
 

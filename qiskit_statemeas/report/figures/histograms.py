@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from functools import partial
-from math import ceil, prod
+from math import prod
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,7 +15,6 @@ from ...model.errors import InputError, whole_number
 from ..content import bin_shape
 from .labels import of_kind
 from .planes import draw_plane
-from .sheet import TITLE_HEIGHT
 from .steps import draw_joint, draw_line
 from .style import INK, SKY, VERMILION, legend_below, new_figure
 from .tiles import (
@@ -47,8 +46,7 @@ def histograms_figure(result: Findings, runs: Iterable[int] | None = None) -> Fi
             title = f"Readings of the {most} runs that fit worst, of {len(result.runs)}"
 
     layout = lay_out(result, shown, len(views))
-    rows = ceil(len(shown) / layout.columns)
-    heights = [rows * (layout.height(i < len(planes)) + TITLE_HEIGHT) for i in range(len(views))]
+    heights = [layout.sheet_height(plane=i < len(planes)) for i in range(len(views))]
     width = max(layout.columns * layout.width + 1, 7.0)
     figure = new_figure(result, title, width, sum(heights) + 0.6 * len(views) + 0.8)
     grid = figure.subplots(len(views), squeeze=False, height_ratios=heights)

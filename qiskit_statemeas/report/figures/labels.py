@@ -12,20 +12,25 @@ from ..content import bin_shape
 from .style import LITERAL, SMALL, drawable
 
 
-def run_title(result: Findings, index: int, limit: int) -> str:
-    """The run's number, preparation and rotation, with as much of each as fits `limit`."""
+def run_title(result: Findings, index: int, limit: int) -> list[str]:
+    """The run's number and name, preparation and rotation, in lines of at most `limit`."""
     run = result.runs[index]
-    bits = run.reference and run.prepare.isdecimal()
-    room = max(limit - len(f"{index + 1}: {run.rotation}") - 3, limit // 2)
-    prepare = drawable(run.prepare, room)
-    if bits and len(run.prepare) > 6 and len(set(run.prepare)) == 1:
-        prepare = f"{prepare[0]}…{prepare[0]}"
-    title = f"{index + 1}: |{prepare}⟩" if bits else f"{index + 1}: {prepare}"
-    rotation = "" if run.rotation == "no rotation" else run.rotation
-    for text in (rotation, rotation.replace("°", "").replace(" ", "")):
-        if len(title) + len(text) < limit:
-            return f"{title} {text}".rstrip()
-    return f"{title} (…)" if rotation else title
+    prepare, rotation = run.prepare, run.rotation
+    if run.reference and prepare.isdecimal():
+        uniform = len(prepare) > 6 and len(set(prepare)) == 1
+        prepare = f"|{prepare[0]}…{prepare[0]}⟩" if uniform else f"|{prepare}⟩"
+    if len(rotation) > limit:
+        rotation = rotation.replace("°", "").replace(" ", "")
+    # A name cut short says no more than the number does.
+    named = run.label.removeprefix("run ")
+    lines = [f"{drawable(named, limit - 1) if len(named) < limit else index + 1}:"]
+    for part in [prepare] if run.rotation == "no rotation" else [prepare, rotation]:
+        text = drawable(part, limit)
+        if len(lines[-1]) + len(text) < limit:
+            lines[-1] += f" {text}"
+        else:
+            lines.append(text)
+    return lines
 
 
 def digit_labels(shape: Sequence[int]) -> list[str]:

@@ -1,7 +1,5 @@
 """Two-dimensional histograms, a tile for each run."""
 
-from math import ceil
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -12,7 +10,6 @@ from matplotlib.ticker import NullLocator
 from ...inference.findings import Findings, RawHistogram
 from ...model.arrays import Array
 from .labels import reading_name
-from .sheet import TITLE_HEIGHT
 from .style import SEQUENTIAL
 from .tiles import (
     Layout,
@@ -58,8 +55,7 @@ def draw_plane(result: Findings, histogram: RawHistogram, axes: Axes, layout: La
     draw_edges(sheet, layout, edges)
     note_outside(axes, histogram, layout)
 
-    rows = ceil(len(layout.runs) / layout.columns)
-    length = min(2.0 / (rows * (layout.height(True) + TITLE_HEIGHT)), 0.8)
+    length = min(2.0 / layout.sheet_height(plane=True), 0.8)
     place = axes.inset_axes((1.012, 0, 0.012, length))
     bar = axes.figure.colorbar(ScalarMappable(norm, SEQUENTIAL), place, format="{x:g}")
     bar.set_label("share of shots per cell", fontsize=8)

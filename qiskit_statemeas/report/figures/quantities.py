@@ -9,11 +9,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ...inference.findings import Findings, Quantity
+from ...model.arrays import Array
 from ..content import NOT_IDENTIFIABLE
 from ..wording import Rounding, percent
 from .style import BLUE, GREY, INK, LITERAL, SMALL, VERMILION, drawable, legend_below, new_figure
 
 _MAX_PANELS = 36
+_PROFILE_STEPS = 16
 
 
 def quantities_figure(result: Findings) -> Figure | None:
@@ -59,7 +61,7 @@ def _draw_quantity(axes: Axes, quantity: Quantity, interval_name: str) -> None:
     """The profile above zero, and below it a bar for each range."""
     top = 1.7 * max(*(quantity.drops or ()), 2.0, 0.0)
     if quantity.profile is not None and len(quantity.profile):
-        axes.plot(*quantity.profile.T, color=INK, lw=1.3, label="likelihood profile")
+        _draw_profile(axes, quantity.profile)
     if quantity.interval is not None:
         axes.axvspan(*quantity.interval, color=BLUE, alpha=0.1, lw=0)
         if quantity.drops is not None:
@@ -100,6 +102,22 @@ def _draw_quantity(axes: Axes, quantity: Quantity, interval_name: str) -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
+def _draw_profile(axes: Axes, profile: Array) -> None:
+    """Mark the few computed points, and join them as the parabola that a profile nearly is."""
+    values, roots = profile[:, 0], np.sqrt(profile[:, 1].clip(0))
+    points = np.arange(len(profile))
+    between = np.linspace(0, points[-1], _PROFILE_STEPS * points[-1] + 1)
+    curve = np.interp(between, points, values), np.interp(between, points, roots) ** 2
+    style: dict[str, Any] = {
+        "color": INK,
+        "lw": 1.3,
+        "marker": ".",
+        "ms": 4,
+        "markevery": _PROFILE_STEPS,
+    }
+    axes.plot(*curve, label="likelihood profile", **style)
+
+
 def _set_range(axes: Axes, quantity: Quantity, ranges: list[Any]) -> None:
     """Frame the bars, and shade what no state can give."""
     points = np.concatenate([[quantity.value], quantity.bounds or (), *ranges])
@@ -112,7 +130,9 @@ def _set_range(axes: Axes, quantity: Quantity, ranges: list[Any]) -> None:
     lowest, highest = quantity.spectrum
     for start, stop in ((left, lowest), (highest, right)):
         if start < stop:
-            axes.axvspan(start, stop, fc="none", ec="#BBBBBB", hatch="///", lw=0, label="no state")
+            axes.axvspan(
+                start, stop, fc="none", ec="#BBBBBB", hatch="///", lw=0, label="impossible"
+            )
     axes.set_xlim(left, right)
     axes.locator_params(axis="x", nbins=5)
     axes.ticklabel_format(axis="x", useOffset=False)

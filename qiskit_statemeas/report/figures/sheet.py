@@ -13,9 +13,13 @@ from ...inference.findings import Range
 from ...model.arrays import Array
 from .style import GREY, LITERAL
 
-# Inches above each tile for its title, and the share of a column that a tile fills.
-TITLE_HEIGHT = 0.24
+# The share of a column that a tile fills.
 _FILL = 0.92
+
+
+def title_height(titles: Sequence[str]) -> float:
+    """Inches above each tile."""
+    return 0.24 + 0.13 * max(title.count("\n") for title in titles)
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,7 @@ class Sheet:
         self.axes, self.x, self.y = axes, x, y
         self._columns, self._height = columns, height
         self._rows = ceil(len(titles) / columns)
-        self._pitch = height + TITLE_HEIGHT
+        self._pitch = height + title_height(titles)
         size = 9 if columns <= 4 else 7
 
         (left, right), (low, high) = x.limits, y.limits

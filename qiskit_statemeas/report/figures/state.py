@@ -88,8 +88,7 @@ def _draw_collective(result: Findings, name: str, left: Axes, right: Axes) -> li
     assert blocks is not None
     ions = len(blocks[0]) - 1
     probes = [run for run in result.runs if not run.reference and run.prepare == name]
-    known = [getattr(run, "axis", None) for run in probes]
-    x, y, z = np.reshape([axis for axis in known if axis is not None], (-1, 3)).T
+    x, y, z = np.reshape([run.axis for run in probes if run.axis is not None], (-1, 3)).T
     handles: list[Any] = []
 
     if (np.hypot(x, y) < 1e-9).any():

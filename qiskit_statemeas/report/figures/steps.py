@@ -51,7 +51,8 @@ def draw_line(result: Findings, histogram: RawHistogram, axes: Axes, layout: Lay
         means.append(sheet.place(tile, (bins[1:] + bins[:-1]) / 2, log_shares(mean))[mean > 0])
         fitted.append(_steps(sheet, tile, bins, fit))
     _draw_comparison(sheet, observed, fitted)
-    axes.plot(*np.concatenate(means).T, ".", color=INK, ms=min(2 * layout.width, 4), zorder=4)
+    size = min(layout.width * (2 if len(edges) < 20 else 1), 4)
+    axes.plot(*np.concatenate(means).T, ".", color=INK, ms=size, zorder=4)
     draw_edges(sheet, layout, [([edge, edge], sheet.y.limits) for edge in within(edges, grid)])
     note_outside(axes, histogram, layout)
 

@@ -12,8 +12,8 @@ from ...inference.findings import Findings, RawHistogram
 from ...model.arrays import Array
 from ..wording import counted
 from .labels import distinct_numbers, run_title
-from .sheet import Scale, Sheet
-from .style import INK
+from .sheet import Scale, Sheet, title_height
+from .style import GREY, INK
 
 _WIDTH = 11.0
 
@@ -27,20 +27,26 @@ class Layout:
     columns: int
     width: float
 
-    def height(self, plane: bool) -> float:
+    def sheet_height(self, plane: bool) -> float:
+        rows = ceil(len(self.runs) / self.columns)
+        return rows * (self._height(plane) + title_height(self.titles))
+
+    def _height(self, plane: bool) -> float:
         return self.width * (0.85 if plane else 0.5)
 
     def sheet(self, axes: Axes, x: Scale, y: Scale, plane: bool = False) -> Sheet:
-        return Sheet(axes, self.titles, self.columns, self.height(plane), x, y)
+        return Sheet(axes, self.titles, self.columns, self._height(plane), x, y)
 
 
 def lay_out(result: Findings, runs: list[int], views: int) -> Layout:
     tiles = len(runs) * views
-    most = 4 if tiles <= 20 else 5 if tiles <= 40 else 8
+    many_bins = max(map(len, result.edges)) > 20
+    most = 4 if tiles <= (60 if many_bins else 20) else 5 if tiles <= 40 or many_bins else 8
     columns = ceil(len(runs) / ceil(len(runs) / most))
     width = min((_WIDTH - 1) / columns, 3.0)
     letters = int(width * (12.5 if columns <= 4 else 16.5))
-    return Layout(runs, [run_title(result, run, letters) for run in runs], columns, width)
+    titles = ["\n".join(run_title(result, run, letters)) for run in runs]
+    return Layout(runs, titles, columns, width)
 
 
 def reading_scale(name: str, grid: Array, layout: Layout) -> Scale:
@@ -83,7 +89,8 @@ def within(edges: Array, grid: Array) -> Array:
 
 def draw_edges(sheet: Sheet, layout: Layout, edges: list[tuple]) -> None:
     lines = [sheet.place(tile, x, y) for tile in range(len(layout.runs)) for x, y in edges]
-    sheet.lines(lines, color=INK, linestyle=":", linewidth=0.8 if len(edges) < 8 else 0.4)
+    few = len(edges) < 8
+    sheet.lines(lines, color=INK if few else GREY, linestyle=":", linewidth=0.8 if few else 0.4)
 
 
 def note_outside(axes: Axes, histogram: RawHistogram, layout: Layout) -> None:

@@ -1,0 +1,40 @@
+"""The outputs on results that come from the analysis itself."""
+
+import numpy as np
+import pytest
+
+from qiskit_statemeas import Dataset, Result, Run, analyze, analyze_file
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def test_the_authors_data_print_as_published_and_survive_saving(cases):
+    result = analyze_file(cases / "nist_two_ions" / "experiment.toml", n_resamples=0)
+    rows = {line.split()[0]: line for line in str(result).splitlines() if line}
+    assert rows["fidelity"].split()[1] == "0.9900"
+    assert "not identifiable  [-0.070, 0.061]" in rows["xz"]
+    loaded = Result.from_dict(result.to_dict())
+    assert str(loaded) == str(result)
+    assert list(loaded.figures()) == ["histograms", "response", "quantities", "state", "residuals"]
+
+
+def test_a_qutrit_with_a_mixed_target_and_a_stray_count(tmp_path):
+    rng = np.random.default_rng(0)
+    means = np.array([2, 20, 45])
+    runs = [
+        Run(unitary=np.roll(np.eye(3), level, axis=0), shots=rng.poisson(mean, 400))
+        for level, mean in enumerate(means)
+    ]
+    shots = rng.poisson(rng.choice(means, 400, p=[0.6, 0.3, 0.1]))
+    runs.append(Run("$q^$", shots=np.append(shots, 10**9)))
+    povm = [np.diag(row) for row in np.eye(3)]
+    dataset = Dataset(runs, povm=povm, states={"$q^$": np.diag([0.5, 0.3, 0.2])})
+    result = analyze(dataset, edges=[[9, 31]], n_resamples=0)
+
+    (fidelity,) = (line for line in str(result).splitlines() if line.startswith("  fidelity"))
+    assert fidelity.split() == ["fidelity", "not", "identifiable", "-", "-"]
+    assert "beyond the range shown: 1 shot" in result.plot("histograms").axes[0].get_xlabel()
+    real = result.plot("state").axes[0].images[0].get_array()
+    np.testing.assert_array_equal(real.mask, ~np.eye(3, dtype=bool))
+    result.save_report(tmp_path / "out.html")
+    assert (tmp_path / "out.html").read_text(encoding="utf-8").count("<img") == 5
