@@ -83,8 +83,6 @@ class _Manifest:
         self.files: set[Path] = set()
         _reject_unknown_keys(content, _KEYS, "key")
         self._signal = content.get("signal")
-        if self._signal is not None:
-            reject_unknown([self._signal], ("scalar", "iq"), "signal")
         with located("[analysis]"):
             self.options = dict(_table(content.get("analysis", {})))
             _reject_unknown_keys(self.options, Options.names(), "option")

@@ -1,6 +1,7 @@
 import json
 import os
 from dataclasses import fields, is_dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -153,6 +154,17 @@ def test_keys_added_by_a_later_release_are_ignored(result):
     content = result.to_dict()
     content["fit"]["novelty"] = 1
     assert_same(Result.from_dict(content), result)
+
+
+def test_a_file_of_format_1_still_loads():
+    """The sample is from a simulated qubit. Never write it again: it stands for users' files."""
+    result = Result.load(Path(__file__).with_name("format_1.json"))
+    state = result.states["psi"]
+    assert state.quantities["fidelity"].value == pytest.approx(0.939634, abs=1e-6)
+    assert state.quantities["fidelity"].resampled_bounds.shape == (4, 2)
+    assert not state.quantities["x"].identifiable
+    assert state.density_matrix[1, 0].imag == pytest.approx(0.439634, abs=1e-6)
+    assert "fidelity" in str(result)
 
 
 def test_failed_write_keeps_the_old_file_and_leaves_no_draft(result, tmp_path, monkeypatch):

@@ -1,0 +1,187 @@
+import json
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from importlib.metadata import entry_points
+
+import pytest
+
+from qiskit_statemeas import ConvergenceError, Result, __version__
+from qiskit_statemeas.cli import main
+from qiskit_statemeas.files import manifest as manifest_module
+
+# Readout errors of 10% and 20%, and a state with 75% in |0>: 0.75 * 0.9 + 0.25 * 0.2 = 0.725.
+MANIFEST = """
+qubits = 1
+states."ψ".target = { "0" = 1 }
+observables.x = { pauli = { X = 1 } }
+runs = [
+  { prepare = "0", counts = { "0" = 900, "1" = 100 } },
+  { prepare = "1", counts = { "0" = 200, "1" = 800 } },
+  { prepare = "ψ", counts = "probe.json" },
+]
+[analysis]
+n_resamples = 0
+seed = 5
+"""
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    (tmp_path / "m.toml").write_text(MANIFEST, encoding="utf-8")
+    (tmp_path / "probe.json").write_text('{"0": 725, "1": 275}')
+    return tmp_path
+
+
+def fidelity(path):
+    (state,) = Result.load(path).states.values()
+    return state.quantities["fidelity"]
+
+
+def raising(error):
+    def fail(*_, **__):
+        raise error
+
+    return fail
+
+
+def test_results_go_to_output_and_warnings_to_error(capsys, folder):
+    assert main(["analyze", "m.toml", "--json", "r.json", "--report", "r.html"]) == 0
+    output, error = capsys.readouterr()
+    result = Result.load("r.json")
+    assert fidelity("r.json").value == pytest.approx(0.75, abs=1e-3)
+    assert output == f"{result}\n"
+    assert error.count("warning [not-identifiable]: ") == 1
+    assert "<html" in (folder / "r.html").read_text(encoding="utf-8")
+    assert (result.provenance.options["seed"], result.bootstrap) == (5, None)
+
+
+def test_flags_override_the_manifest(capsys):
+    flags = ["--resamples", "8", "--seed", "0", "--jobs", "1", "--quiet", "--json", "r.json"]
+    assert main(["analyze", "m.toml", *flags]) == 0
+    result = Result.load("r.json")
+    assert (result.bootstrap.n_resamples, result.provenance.options["seed"]) == (8, 0)
+    assert all(line.startswith("warning") for line in capsys.readouterr().err.splitlines())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("", "required: COMMAND"),
+        ("analyse m.toml", "invalid choice"),
+        ("analyze none.toml", "none.toml: there is no such file"),
+        ("analyze probe.json", "probe.json: not valid TOML"),
+        ("analyze m.toml --resamples many", "invalid int value"),
+        ("analyze m.toml --resamples -1", "`n_resamples` must be"),
+        ("analyze m.toml --jobs 0", "`n_jobs` must be"),
+        ("analyze m.toml --json none/r.json", "there is no folder none"),
+        ("analyze m.toml --report .", "it is a folder"),
+        ("analyze m.toml --json m.toml", "would overwrite an input"),
+        ("analyze m.toml --json ./probe.json", "would overwrite an input"),
+        ("analyze m.toml --json r --report r", "would overwrite the output of --json"),
+        ("demo --report none/r.html", "there is no folder none"),
+    ],
+)
+def test_bad_input_gives_one_message_before_any_work(
+    capsys, monkeypatch, folder, arguments, message
+):
+    monkeypatch.setattr(manifest_module, "analyze", raising(AssertionError("work began")))
+    assert main(arguments.split()) == 2
+    output, error = capsys.readouterr()
+    assert (output, error.count("\n")) == ("", 1)
+    assert message in error
+    assert sorted(path.name for path in folder.iterdir()) == ["m.toml", "probe.json"]
+
+
+def test_a_design_that_the_analysis_refuses_is_bad_input(capsys, folder):
+    (folder / "m.toml").write_text(re.sub(r'.*prepare = "[01]".*', "", MANIFEST), encoding="utf-8")
+    assert main(["analyze", "m.toml"]) == 2
+    assert re.match(r"error: m\.toml: .*reference", capsys.readouterr().err)
+
+
+def test_an_unconverged_fit_is_saved_but_is_no_success(capsys, folder):
+    tight = 'solver = "alternating"\nmax_iterations = 1\nstate_threshold = 1e-12\n'
+    (folder / "m.toml").write_text(MANIFEST + tight, encoding="utf-8")
+    assert main(["analyze", "m.toml", "--json", "r.json"]) == 3
+    assert "did not converge" in capsys.readouterr().err
+    assert not Result.load("r.json").fit.converged
+
+
+@pytest.mark.parametrize(
+    ("error", "status"), [(ConvergenceError("a worker was lost"), 3), (KeyboardInterrupt(), 130)]
+)
+def test_unfinished_work_is_no_success(capsys, monkeypatch, error, status):
+    monkeypatch.setattr(manifest_module, "analyze", raising(error))
+    assert main(["analyze", "m.toml"]) == status
+    output, message = capsys.readouterr()
+    assert (output, message.count("\n")) == ("", 1)
+
+
+@pytest.mark.parametrize("flags", [["--json", "r.json"], []])
+def test_a_failed_report_loses_nothing(capsys, monkeypatch, flags):
+    monkeypatch.setattr(Result, "save_report", raising(OSError("disk full")))
+    assert main(["analyze", "m.toml", "--report", "r.html", *flags]) == 1
+    output, error = capsys.readouterr()
+    assert "fidelity" in output
+    assert "could not write r.html: disk full" in error
+    kept = "r.json" if flags else re.search("kept in (.*);", error)[1]
+    assert fidelity(kept).value == pytest.approx(0.75, abs=1e-3)
+
+
+def test_as_a_module_on_an_ascii_terminal_and_without_qiskit(monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    command = [sys.executable, "-X", "importtime", "-m", "qiskit_statemeas", "analyze", "m.toml"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "fidelity" in done.stdout
+    imported = set(re.findall(r"\| +(\w+)", done.stderr))
+    assert "numpy" in imported
+    assert not imported & {"qiskit", "qiskit_aer", "qiskit_experiments"}
+
+
+def test_version_and_entry_point(capsys):
+    (script,) = entry_points(group="console_scripts", name="statemeas")
+    with pytest.raises(SystemExit, match="0"):
+        script.load()(["--version"])
+    assert capsys.readouterr().out == f"statemeas {__version__}\n"
+
+
+def test_demo_prints_the_table_of_the_paper(capsys):
+    assert main(["demo", "--resamples", "10", "--json", "r.json"]) == 0
+    found = fidelity("r.json")
+    assert found.value == pytest.approx(0.9925, abs=4 * 0.0022)
+    assert re.search(rf"Maximum likelihood +{found.value:.5f}", capsys.readouterr().out)
+
+
+def test_the_authors_two_ions(capsys, cases, folder):
+    path = cases / "nist_two_ions" / "experiment.toml"
+    assert main(["analyze", str(path), "--resamples", "20", "--json", "r.json"]) == 0
+    output = capsys.readouterr().out.lower()
+    for word in ("fidelity", "bounds", "basic", "bias-corrected", "p-value"):
+        assert word in output
+    content = json.loads((folder / "r.json").read_text())
+    quantities = content["states"]["bell"]["quantities"]
+    for name, value in {"fidelity": 0.98996, "zz": 0.98748, "only_ion_0_bright": 0.00307}.items():
+        assert quantities[name]["value"] == pytest.approx(value, abs=2e-5)
+    assert quantities["xz"]["bounds"] == pytest.approx([-0.0700, 0.0610], abs=2e-4)
+    assert content["fit"]["log_likelihood_ratio"] == pytest.approx(-11.7552, abs=2e-3)
+
+
+def test_the_two_transmons_with_and_without_edges(cases, folder):
+    shutil.copyfile(cases / "delft_two_transmons" / "tomo_0.hdf5", "tomo_0.hdf5")
+    text = (cases / "delft_two_transmons" / "experiment.toml").read_text()
+    command = ["analyze", "m.toml", "--resamples", "0", "--json", "r.json"]
+
+    (folder / "m.toml").write_text(text)
+    assert main(command) == 0
+    assert fidelity("r.json").value == pytest.approx(0.99503, abs=2e-5)
+    assert fidelity("r.json").plain_interval == pytest.approx((0.98723, 0.99982), abs=1e-4)
+    assert Result.load("r.json").fit.log_likelihood_ratio == pytest.approx(-89.711, abs=2e-3)
+
+    (folder / "m.toml").write_text(re.sub("edges = .*", "", text))
+    assert main(command) == 0
+    assert Result.load("r.json").binning.method == "optimal"
+    assert 0.98723 < fidelity("r.json").value <= 1
