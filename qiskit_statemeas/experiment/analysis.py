@@ -29,8 +29,9 @@ class JointTomographyAnalysis(BaseAnalysis):
     Its options are those of :func:`analyze`; `target`, `observables`, `references` and
     `detectors` of :func:`dataset_from_qiskit`; and `plot`, which attaches the figures.
 
-    The rows are ``state``, ``state_fidelity`` (``target_overlap`` for a mixed target), each
-    observable under its name, ``readout_response`` and ``model_p_value``. The column ``state``
+    The rows are ``state``, ``state_fidelity``, each observable under its name,
+    ``readout_response`` and ``model_p_value``. The fidelity to a mixed target has no interval and
+    NaN as its error; the row ``target_overlap`` beside it has both. The column ``state``
     names the state that a row belongs to, and ``warnings`` holds the warning codes. A quantity
     has the columns ``bounds``, ``interval`` and ``identifiable``. Publish the ``interval``: the
     ufloat's error is the bootstrap's, or else the interval's half-width scaled to one standard

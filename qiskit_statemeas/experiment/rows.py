@@ -18,8 +18,8 @@ def result_rows(result: Result) -> list[AnalysisResultData]:
     """The rows that `JointTomographyAnalysis` describes."""
     codes = list(dict.fromkeys(caveat.code for caveat in result.warnings))
 
-    def row(name: str, value: Any, sound: bool = True, **columns: Any) -> AnalysisResultData:
-        quality = "good" if sound and _SPOILING.isdisjoint(codes) else "bad"
+    def row(name: str, value: Any, quality: str = "good", **columns: Any) -> AnalysisResultData:
+        quality = quality if _SPOILING.isdisjoint(codes) else "bad"
         extra = {**columns, "warnings": list(codes)}
         return AnalysisResultData(name, value, quality=quality, extra=extra)
 
@@ -28,13 +28,14 @@ def result_rows(result: Result) -> list[AnalysisResultData]:
         matrix = estimate.density_matrix
         value = estimate.spin_blocks if matrix is None else DensityMatrix(matrix)
         complete = estimate.determined is not None and bool(estimate.determined.all())
-        rows.append(row("state", value, complete, state=state, identifiable=complete))
+        quality = "good" if complete else "unknown"
+        rows.append(row("state", value, quality, state=state, identifiable=complete))
         for name, quantity in estimate.quantities.items():
             rows.append(
                 row(
                     "state_fidelity" if name == "fidelity" else name,
                     ufloat(quantity.value, _deviation(quantity, result.confidence_level)),
-                    quantity.identifiable,
+                    "good" if quantity.identifiable else "bad",
                     state=state,
                     bounds=quantity.bounds,
                     interval=quantity.interval,

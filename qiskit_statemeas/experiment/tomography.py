@@ -160,7 +160,7 @@ class JointTomography(BaseExperiment):
             # The design check counts on the fluorescence model, which bits rule out.
             if submission.gives_bits(self.backend, self.run_options):
                 if options.response == "fluorescence":
-                    raise InputError('response "fluorescence" needs photon counts, not bits.')
+                    raise InputError('response "fluorescence" needs photon counts (meas_level=1).')
                 only_counts = determined_models(design, references) == ["fluorescence"]
                 if options.response == "auto" and only_counts:
                     raise low_rank_error(design, references, "auto")

@@ -9,7 +9,7 @@ from typing import Any
 from uuid import uuid4
 
 import numpy as np
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import Barrier, Gate, QuantumCircuit
 from qiskit.providers import BackendV2, JobStatus, JobV1, Options
 from qiskit.result import Result
 from qiskit.transpiler import CouplingMap, Target
@@ -22,6 +22,13 @@ from ..model.errors import InputError, reject_unknown, whole_number
 from .inspection import components, detection_windows, fingerprint
 from .photons import draw_photon_counts
 
+# Shots that drew the same errors share one state vector, which is several times faster.
+_BRANCHING = {
+    "shot_branching_enable": True,
+    "shot_branching_sampling_enable": True,
+    "max_memory_mb": 1024,
+}
+
 
 class FluorescenceBackend(BackendV2):
     """Runs circuits on Aer and reads the ions with Poissonian photon counters.
@@ -30,6 +37,7 @@ class FluorescenceBackend(BackendV2):
     sees those of its ions that are measured together, with no barrier in between, and repeats
     their total in each of their clbits. A counter has no bits to give, so ``meas_level=2`` gives
     photon counts too. Control flow acts on the ion's projected state, not on the count.
+    A ``BackendSamplerV2`` needs ``run_options={"meas_level": 1}`` to accept the counts.
 
     Args:
         num_qubits: The number of ions.
@@ -42,7 +50,7 @@ class FluorescenceBackend(BackendV2):
         bright_to_dark: A bright ion's pumping rate times the length of the detection window.
         dark_to_bright: The same for a dark ion.
         noise_model: An Aer noise model. As on Aer, circuits are transpiled to its basis gates.
-        method: Aer's simulation method. ``"matrix_product_state"`` suits many noisy ions.
+        method: Aer's simulation method.
         seed: Seeds the whole series of jobs, each with its own stream. The run option
             ``seed_simulator`` seeds one job instead.
 
@@ -209,8 +217,11 @@ class FluorescenceBackend(BackendV2):
         self, circuit: QuantumCircuit, shots: int, rng: np.random.Generator
     ) -> Array:
         try:
-            job = self._simulator.run(circuit, shots=shots, seed_simulator=int(rng.integers(2**62)))
-            result = job.result()
+            options = _BRANCHING if self._may_branch(circuit) else {}
+            seed = int(rng.integers(2**62))
+            result = self._simulator.run(
+                circuit, shots=shots, seed_simulator=seed, **options
+            ).result()
             if not result.success:
                 raise AerError(result.status)
         except AerError as error:
@@ -221,6 +232,16 @@ class FluorescenceBackend(BackendV2):
         outcomes = sorted((int(key, 16), n) for key, n in result.data(0)["counts"].items())
         rows = [[key >> clbit & 1 for clbit in range(circuit.num_clbits)] for key, _ in outcomes]
         return rng.permutation(np.repeat(rows, [n for _, n in outcomes], axis=0))
+
+    def _may_branch(self, circuit: QuantumCircuit) -> bool:
+        """Only for many ions under gate noise: Aer's branching gets noisy measurements wrong."""
+        noise_model = self._simulator.options.noise_model
+        if noise_model is None or "measure" in noise_model.noise_instructions:
+            return False
+        gates = circuit.remove_final_measurements(inplace=False).data
+        ions = {qubit for gate in gates for qubit in gate.qubits}
+        unitary = all(isinstance(gate.operation, Gate | Barrier) for gate in gates)
+        return unitary and 8 <= len(ions) <= 22
 
 
 class _FinishedJob(JobV1):

@@ -151,6 +151,15 @@ def test_qubit_order_and_the_sign_of_phi(noisy_aer, photons):
         assert_near(row(data, name), 0.9 * state_fidelity(state, other) + 0.025, width=0.08)
 
 
+def test_a_mixed_target_gets_no_error_bar_that_is_not_valid():
+    target = DensityMatrix(np.diag([0.8, 0.2]))
+    experiment = JointTomography(QuantumCircuit(1), AerSimulator(), target=target)
+    with pytest.warns(UserWarning, match="mixed-target"):
+        data = fast(experiment).run(shots=500, seed_simulator=1).block_for_results()
+    assert np.isnan(row(data, "state_fidelity").value.s)
+    assert_near(row(data, "target_overlap"), 0.8, width=0.02)
+
+
 def test_named_states_and_reversed_measurement_indices():
     one = QuantumCircuit(2)
     one.x(0)
@@ -181,7 +190,7 @@ def test_defaults_determine_a_complex_ghz_fidelity(detectors):
     assert_near(found, np.cos(0.5) ** 2, width=0.1)
 
 
-def test_twelve_ions():
+def test_twelve_ions_with_default_design_and_response():
     experiment = JointTomography(ghz(12, 0.6), target=ghz(12))
     data = fast(experiment).run(FluorescenceBackend(12), seed_simulator=1)
     assert_near(row(data, "state_fidelity"), np.cos(0.3) ** 2, width=0.08)
@@ -247,3 +256,11 @@ def test_misspelt_and_bad_options_are_refused(example):
     with pytest.raises(InputError, match="confidence_level"):
         analysis.set_options(confidence_level=95)
     assert analysis.options.confidence_level == 0.95
+
+
+@pytest.mark.filterwarnings("ignore:not-identifiable")
+def test_workers_and_progress_run_in_the_analysis_thread(example):
+    options = {"bins": 5, "n_resamples": 30, "observables": {}, "plot": False}
+    again = JointTomographyAnalysis().run(example, n_jobs=2, progress=True, **options)
+    found, expected = row(again, "state_fidelity").value, row(example, "state_fidelity").value
+    assert (found.n, found.s) == pytest.approx((expected.n, expected.s), abs=1e-6)

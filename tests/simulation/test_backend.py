@@ -84,6 +84,24 @@ def test_the_noise_model_acts_after_transpiling(gate, width):
     assert (shots[:, 0] == 0).mean() == pytest.approx(0.25, abs=0.04)
 
 
+@pytest.mark.parametrize("misread", [0, 0.2])
+def test_many_noisy_ions_match_the_closed_form(misread):
+    noise = NoiseModel()
+    noise.add_all_qubit_quantum_error(pauli_error([("X", 0.03), ("I", 0.97)]), "ry")
+    if misread:
+        noise.add_readout_error([[1 - misread, misread], [misread, 1 - misread]], [0])
+    angles = np.linspace(0.2, 2.9, 11)
+    circuit = QuantumCircuit(11)
+    for ion, angle in enumerate(angles):
+        circuit.ry(angle, ion)
+    circuit.measure_all()
+    backend = FluorescenceBackend(11, detectors=[[ion] for ion in range(11)], noise_model=noise)
+    z = 0.94 * np.cos(angles)
+    z[0] *= 1 - 2 * misread
+    bright = counts(backend, circuit, shots=1000) > 12
+    np.testing.assert_allclose(bright.mean(axis=0), (1 + z) / 2, atol=0.05)
+
+
 def test_every_circuit_and_job_has_its_own_reproducible_stream():
     first, second = basis_state("0"), basis_state("0")
     second.metadata = {"repeat": 1}
