@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from ..model.arrays import Array, dagger
-from .likelihood import TINY, Estimate, Fit, JointModel, Stopping, log_likelihood_ratios
+from .likelihood import TINY, Estimate, Fit, JointModel, Stopping
 
 _MAX_ROUNDS = 5000
 _STATE_STEPS_A_ROUND = 50
-_MAX_DILUTIONS = 30
+_MAX_DILUTIONS = 12
 
 # Fits the response of a model without states to (counts, start, populations).
 ResponseStep = Callable[[Array, Estimate, Array], Estimate]
@@ -36,12 +36,15 @@ def alternating_fit(
                 own_counts, Estimate(own.states[:, :0], own.parameters), populations
             )
             trial = Estimate(own.states, stepped.parameters)
-            better = model.log_likelihood(own_counts, trial) > model.log_likelihood(own_counts, own)
-            own[better] = trial[better]
+            gain = model.log_likelihood(own_counts, trial) - model.log_likelihood(own_counts, own)
+            kept = gain > -1e-14 * own_counts.sum(axis=(1, 2))
+            own[kept] = trial[kept]
+        moved = (own.states != estimate.states[active]).any(axis=(1, 2))
         estimate[active] = own
         fit.iterations[active] += 1
         fit.converged[active] = model.stops(own_counts, own, stopping)
-        active = active[~fit.converged[active]]
+        # After the first round, unmoved states mean that the next would only repeat this one.
+        active = active[~fit.converged[active] & (moved | (fit.iterations[active] == 1))]
         if not len(active):
             break
     return fit
@@ -54,26 +57,31 @@ def _improve_states(model: JointModel, counts: Array, estimate: Estimate, thresh
         own = counts[:, rows]
         shots = own.sum(axis=(1, 2))
         state = estimate.states[:, index]
-        probabilities = np.maximum(probes.map.forward(state) @ matrix, TINY)
+        stuck = np.zeros(len(state), bool)
         for _ in range(_STATE_STEPS_A_ROUND):
+            probabilities = np.maximum(probes.map.forward(state) @ matrix, TINY)
             weights = (own / probabilities) @ matrix.swapaxes(1, 2)
             operator = probes.map.adjoint(weights) / shots[:, None] - space.identity
             gap = shots * space.eigenvalues(operator).max(axis=-1)
-            pending = np.flatnonzero(gap > threshold / (2 * len(model.probes)))
+            pending = np.flatnonzero((gap > threshold / (2 * len(model.probes))) & ~stuck)
             if not len(pending):
                 break
-            likelihood = log_likelihood_ratios(own, probabilities).sum(axis=1)
             for halvings in range(_MAX_DILUTIONS):
                 steps = space.blocks(space.identity + operator[pending] / 2**halvings)
                 pairs = zip(steps, space.blocks(state[pending]), strict=True)
                 trial = space.coordinates([step @ block @ dagger(step) for step, block in pairs])
                 trial /= (trial @ space.identity)[:, None]
-                moved = np.maximum(probes.map.forward(trial) @ matrix[pending], TINY)
-                gain = log_likelihood_ratios(own[pending], moved).sum(axis=1) - likelihood[pending]
+                # From the change itself, since rounding swamps a difference of likelihoods.
+                step = trial - state[pending]
+                change = probes.map.forward(step) @ matrix[pending]
+                relative = np.maximum(change / probabilities[pending], 1e-16 - 1)
+                gain = (own[pending] * np.log1p(relative)).sum(axis=(1, 2))
+                gain -= shots[pending] * (step @ space.identity)
                 # A full step can swing between two points, so it must earn part of its slope.
-                slope = shots[pending] * ((trial - state[pending]) * operator[pending]).sum(axis=1)
+                slope = shots[pending] * (step * operator[pending]).sum(axis=1)
                 good = gain >= 0.1 * np.maximum(slope, 0)
-                state[pending[good]], probabilities[pending[good]] = trial[good], moved[good]
+                state[pending[good]] = trial[good]
                 pending = pending[~good]
                 if not len(pending):
                     break
+            stuck[pending] = True

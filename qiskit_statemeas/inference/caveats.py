@@ -110,12 +110,14 @@ def _about_a_quantity(label: str, quantity: Quantity) -> Iterator[Caveat]:
         )
         yield Caveat(
             code="not-identifiable",
-            message=f"The settings do not determine {label}{within}. Report the range, not the value.",
+            message=f"The settings do not determine {label}{within}. "
+            "Report the range, not the value.",
         )
     if bounds is None:
         yield Caveat(
             code="not-converged",
-            message=f"The SDP for the bounds of {label} did not converge. Try another `sdp_solver`.",
+            message=f"The SDP for the bounds of {label} did not converge. "
+            "Try another `sdp_solver`.",
         )
     if interval is None:
         yield Caveat(

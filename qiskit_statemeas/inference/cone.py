@@ -5,6 +5,7 @@ diagonal L (the Nesterov-Todd scaling). Steps are taken in the frame G, where bo
 the boundary costs no accuracy. A probability is the same thing as a block of size one.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,8 @@ from .likelihood import Estimate
 
 # Up to this block size, a change of frame is quickest as one matrix on the coordinates.
 _MAX_SUPEROPERATOR_SIZE = 8
+# How much of the way to the boundary a step may go.
+_STEP_SHARE = 0.98
 
 
 @dataclass(eq=False)
@@ -94,7 +97,28 @@ class Cone:
                 parts.append(to_coordinates(dagger(frame) @ from_coordinates(own, size) @ frame))
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
 
-    def relative_range(self, point: Point, step: Array) -> tuple[Array, Array]:
+    def steps(
+        self, point: Point, force: Array, solve: Callable[[Array], Array], least_gap: float
+    ) -> tuple[Array, Array, Array]:
+        """Mehrotra's primal and dual steps, and the share of them that stays inside.
+
+        A trial step without barrier tells how much of a barrier to keep.
+        """
+        centre, gap = self.diagonal(point.levels), point.gap
+        primal = solve(force)
+        dual = -centre - primal
+        lowest, highest = self._relative_range(point, primal)
+        length = 1 / np.maximum(1, np.maximum(-lowest, 1 + highest))[:, None]
+        reached = dot(centre + length * primal, centre + length * dual)
+        barrier = np.maximum(gap * (reached / gap) ** 3, least_gap) / self.degree
+        push = self.diagonal(barrier[:, None] / point.levels)
+        push -= length * self._second_order(point, primal, dual)
+        primal = solve(force + push)
+        dual = push - centre - primal
+        lowest = np.minimum(*(self._relative_range(point, step)[0] for step in (primal, dual)))
+        return primal, dual, _STEP_SHARE / np.maximum(_STEP_SHARE, -lowest)
+
+    def _relative_range(self, point: Point, step: Array) -> tuple[Array, Array]:
         """The extreme eigenvalues of L^-1/2 step L^-1/2, which tell how far a step may go."""
         roots = np.sqrt(point.levels)
         states, parameters = self.split(step / (roots[:, self._rows] * roots[:, self._columns]))
@@ -102,7 +126,7 @@ class Cone:
         values = np.concatenate([values, parameters], axis=1)
         return values.min(axis=1), values.max(axis=1)
 
-    def second_order(self, point: Point, primal: Array, dual: Array) -> Array:
+    def _second_order(self, point: Point, primal: Array, dual: Array) -> Array:
         """The Y with LY + YL = primal dual + dual primal: Mehrotra's correction."""
         (states, parameters), (dual_states, dual_parameters) = self.split(primal), self.split(dual)
         pairs = zip(self.space.blocks(states), self.space.blocks(dual_states), strict=True)
@@ -132,3 +156,8 @@ class Cone:
             point.scales * np.sqrt(parameters / dual_parameters),
             np.concatenate([state_levels, np.sqrt(parameters * dual_parameters)], axis=1),
         )
+
+
+def dot(left: Array, right: Array) -> Array:
+    """Of two batches of vectors."""
+    return np.einsum("bi,bi->b", left, right)

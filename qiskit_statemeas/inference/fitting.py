@@ -110,7 +110,7 @@ class Fitter:
     def _response_step(self, counts: Array, start: Estimate, populations: Array) -> Estimate:
         model = JointModel(self.model.space, populations[0], [], self.model.response)
         threshold = self.stopping.response_threshold / 10
-        stopping = Stopping(np.inf, threshold, tolerance=min(1e-4, threshold**2))
+        stopping = Stopping(np.inf, threshold, tolerance=np.clip(threshold**2, 1e-10, 1e-4))
         if Fitter(model, stopping).uses_newton:
             return newton_fit(model, counts, start, stopping, populations=populations)
         return first_order_fit(model, counts, start, stopping)

@@ -5,14 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.arrays import Array
-from .cone import Cone, Point
+from .cone import Cone, dot
 from .likelihood import TINY, Batched, Estimate, Fit, Hold, JointModel, Stopping
 from .newton_system import Evaluation, NewtonSystem
 
 _MAX_ITERATIONS = 200
 _MAX_HALVINGS = 12
-# How much of the way to the boundary a step may go.
-_STEP_SHARE = 0.98
 # The start lies this far inside, in units of a probability's shot noise.
 _START_DEPTH = 0.3
 
@@ -95,11 +93,9 @@ class _Search:
         curvature = tables.duals / before.probabilities
         excess = ratios - tables.counts.sum(axis=2, keepdims=True)
         system = NewtonSystem(self._model, cone, point, before, excess, curvature, self._hold)
-        primal, dual = _predictor_corrector(cone, point, system, tolerance)
-        lowest = np.minimum(*(cone.relative_range(point, step)[0] for step in (primal, dual)))
-        length = _STEP_SHARE / np.maximum(_STEP_SHARE, -lowest)
+        primal, dual, length = cone.steps(point, system.force, system.solve, tolerance / 10)
         bend = system.curvature_along(primal)
-        self._advance(cone.unscaled(point, primal), length, _dot(system.force, primal), bend)
+        self._advance(cone.unscaled(point, primal), length, dot(system.force, primal), bend)
 
         change = length[:, None, None] * (ratios - tables.duals)
         change -= curvature * (self.now.probabilities - before.probabilities)
@@ -152,24 +148,3 @@ class _Search:
         return Evaluation(
             estimate.states, estimate.parameters, populations.copy(), matrix, probabilities
         )
-
-
-def _predictor_corrector(
-    cone: Cone, point: Point, system: NewtonSystem, tolerance: float
-) -> tuple[Array, Array]:
-    """Mehrotra's primal and dual steps: a trial without barrier tells how much of one to keep."""
-    centre, gap = cone.diagonal(point.levels), point.gap
-    primal = system.solve(system.force)
-    dual = -centre - primal
-    lowest, highest = cone.relative_range(point, primal)
-    length = 1 / np.maximum(1, np.maximum(-lowest, 1 + highest))[:, None]
-    reached = _dot(centre + length * primal, centre + length * dual)
-    barrier = np.maximum(gap * (reached / gap) ** 3, tolerance / 10) / cone.degree
-    push = cone.diagonal(barrier[:, None] / point.levels)
-    push -= length * cone.second_order(point, primal, dual)
-    primal = system.solve(system.force + push)
-    return primal, push - centre - primal
-
-
-def _dot(left: Array, right: Array) -> Array:
-    return np.einsum("bi,bi->b", left, right)
