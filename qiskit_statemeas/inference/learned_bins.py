@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from .training import Training, training_response
 _MAX_CELLS = 256
 # A further bin must add this much information over all reference shots, in nats. Below it, the
 # bin's share of each outcome is too uncertain and biases the state more than it sharpens it.
-_NATS_A_BIN = 45
+_NATS_A_BIN = 36
 _IQ_DIRECTIONS = 12
 
 
@@ -98,15 +99,20 @@ def _candidate_edges(values: Array, weights: Array, most: int = _MAX_CELLS) -> A
 
 
 def _chosen_cuts(segments: Array, sequence: Iterator[list[int]], request: BinRequest) -> list[int]:
-    best: list[int] = []
-    best_score = -np.inf
-    for n_bins, cuts in enumerate(sequence, 1):
-        score = request.reference_shots * information_of(segments, cuts) - _NATS_A_BIN * n_bins
-        if request.exact is not None or n_bins <= request.least or score > best_score:
-            best, best_score = cuts, score
-        if n_bins >= (request.exact or request.most):
-            break
-    return best
+    """The cuts for the asked number of bins, or else for as many as the shots support.
+
+    What one more bin gains on the training shots is mostly noise. So the loss of G bins is taken
+    to fall as 1 / G^2, with its size from the gain between the least number and twice that.
+    """
+    least = request.least
+    options = list(islice(sequence, request.exact or max(request.most, 2 * least)))
+    if request.exact is not None or len(options) <= least:
+        return options[-1]
+    gain = information_of(segments, options[: 2 * least][-1])
+    gain -= information_of(segments, options[least - 1])
+    loss = request.reference_shots * max(gain, 0) / 0.75
+    n_bins = round((2 * loss * least**2 / _NATS_A_BIN) ** (1 / 3))
+    return options[: min(max(n_bins, least), request.most)][-1]
 
 
 def _separation(training: Training, values: Array, populations: Array) -> float:

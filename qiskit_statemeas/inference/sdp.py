@@ -4,7 +4,6 @@ For any multipliers y of the span's basis B, y . <B> + (lowest eigenvalue of O -
 lower bound. Whichever solver finds y, that is what is returned, so a result can only err outward.
 """
 
-import warnings
 from functools import cached_property, partial
 from typing import Any
 
@@ -22,7 +21,8 @@ _ACCURACY = 2e-5
 MAX_CONIC_BLOCK = 12
 _MAX_ITERATIONS = 100
 _SOLVER_SETTINGS: dict[str, dict[str, Any]] = {
-    "SCS": {"eps_abs": 1e-6, "eps_rel": 1e-6, "max_iters": 20_000}
+    "CLARABEL": {},
+    "SCS": {"eps_abs": 1e-6, "eps_rel": 1e-6, "max_iters": 20_000},
 }
 
 
@@ -66,23 +66,32 @@ class LowestValue:
         problem = cp.Problem(cp.Maximize(expectations @ multipliers), constraints)
         return problem, multipliers, expectations
 
+    @cached_property
+    def _compiled(self) -> tuple[dict[str, Any], Any, Any]:
+        """The solver's input, and CVXPY's way there and back."""
+        return self._program[0].get_problem_data(self._solver, solver_opts={})
+
     def _by_conic_solver(self, state: Array) -> float:
         from cvxpy.error import SolverError
 
         problem, multipliers, expectations = self._program
         expectations.value = self._basis @ state
+        if self._solver in _SOLVER_SETTINGS:
+            # Only the objective changes, and CVXPY takes longer to fill it in than these to solve.
+            data, chain, inverse = self._compiled
+            data = {**data, "c": -expectations.value}
+        else:
+            data, chain, inverse = problem.get_problem_data(self._solver, solver_opts={})
         try:
-            with warnings.catch_warnings():
-                # The status says the same, and is checked below.
-                warnings.filterwarnings("ignore", "Solution may be inaccurate")
-                settings = _SOLVER_SETTINGS.get(self._solver, {})
-                problem.solve(self._solver, warm_start=False, **settings)
+            settings = dict(_SOLVER_SETTINGS.get(self._solver, {}))
+            answer = chain.solve_via_data(problem, data, solver_opts=settings)
+            solution = chain.invert(answer, inverse)
         except SolverError:
             return np.nan
-        if problem.status != "optimal":
+        if solution.status != "optimal":
             return np.nan
-        lowest = self._certified(multipliers.value, state)
-        return lowest if abs(lowest - problem.value) < _ACCURACY else np.nan
+        lowest = self._certified(solution.primal_vars[multipliers.id], state)
+        return lowest if abs(lowest - solution.opt_val) < _ACCURACY else np.nan
 
     def _by_interior_point(self, state: Array) -> float:
         """From the fit itself, which is feasible, until a feasible state meets the certificate."""
