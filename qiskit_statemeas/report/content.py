@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from ..inference.findings import Findings, Quantity
 from .wording import MISSING, Rounding, counted, percent, plain
 
-NOT_CONVERGED = "The fit did not converge. Do not use these numbers."
 NOT_IDENTIFIABLE = "not identifiable"
 NO_QUANTITIES = "no target or observable was given"
+_BOOTSTRAPS = ["basic bootstrap", "bias-corrected"]
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,31 @@ class QuantityTable:
 
     headings: list[str]
     states: list[tuple[str, list[list[str]]]]
+
+    def only(self, headings: list[str]) -> "QuantityTable":
+        """The table with just these of its columns."""
+        kept = [0, *(1 + self.headings.index(title) for title in headings)]
+        states = [(state, [[row[i] for i in kept] for row in rows]) for state, rows in self.states]
+        return QuantityTable(headings, states)
+
+    def split(self) -> list["QuantityTable"]:
+        """The columns to publish, and apart from them those of the bootstrap, if any."""
+        main = self.only([title for title in self.headings if title not in _BOOTSTRAPS])
+        rest = self.only([title for title in self.headings if title in _BOOTSTRAPS])
+        if not rest.headings:
+            return [main]
+        return [main, QuantityTable(rest.headings, [state for state in rest.states if state[1]])]
+
+
+def alarm(result: Findings) -> str | None:
+    """Why the numbers cannot be trusted, for the top of every output."""
+    if not result.fit.converged:
+        return "The fit did not converge. Do not use these numbers."
+    if {"poor-fit", "drift"} & set(warning_codes(result)):
+        return "The data do not follow the model, so the intervals may not hold."
+    if "reused-shots" in warning_codes(result):
+        return "Shots are counted twice, so the intervals are too narrow."
+    return None
 
 
 def heading(result: Findings) -> str:
@@ -29,23 +54,18 @@ def heading(result: Findings) -> str:
 def quantity_table(result: Findings) -> QuantityTable:
     """Value, bounds and interval, and each further column that some quantity has."""
     headings = ["value", "bounds", f"{percent(result.confidence_level)} interval"]
-    headings += ["basic bootstrap", "bias-corrected", "systematic"]
-    cells = {
-        state: {name: _cells(quantity) for name, quantity in estimate.quantities.items()}
+    headings += ["systematic", *_BOOTSTRAPS]
+    states = [
+        (plain(state), [[plain(name), *_cells(each)] for name, each in estimate.quantities.items()])
         for state, estimate in result.states.items()
-    }
-    everything = [row for rows in cells.values() for row in rows.values()]
-    kept = [
-        column
-        for column in range(len(headings))
-        if column < 3 or any(row[column] != MISSING for row in everything)
     ]
-    return QuantityTable(
-        [headings[column] for column in kept],
+    everything = [row for _, rows in states for row in rows]
+    return QuantityTable(headings, states).only(
         [
-            (plain(state), [[plain(name), *(row[i] for i in kept)] for name, row in rows.items()])
-            for state, rows in cells.items()
-        ],
+            title
+            for column, title in enumerate(headings, start=1)
+            if column <= 3 or any(row[column] != MISSING for row in everything)
+        ]
     )
 
 
@@ -71,7 +91,15 @@ def bin_shape(result: Findings) -> list[int]:
 
 
 def p_value(value: float | None) -> str:
-    return "not computed" if value is None else f"{value:#.2g}"
+    return "p-value not computed" if value is None else f"p-value {value:#.2g}"
+
+
+def fit_p_value(result: Findings) -> str:
+    """Where no resample fits as badly as the data, the true p-value may be far smaller."""
+    ratios = () if result.bootstrap is None else result.bootstrap.log_likelihood_ratios
+    value = result.fit.p_value
+    at_floor = value is not None and len(ratios) > 0 and value * (len(ratios) + 1) < 1.5
+    return p_value(value) + " or less" * at_floor
 
 
 def _cells(quantity: Quantity) -> list[str]:
@@ -80,9 +108,9 @@ def _cells(quantity: Quantity) -> list[str]:
         rounding.number(quantity.value) if quantity.identifiable else NOT_IDENTIFIABLE,
         rounding.range(quantity.bounds),
         rounding.range(quantity.interval),
+        rounding.range(quantity.systematic, sign="+"),
         rounding.range(quantity.bootstrap_basic),
         rounding.range(quantity.bootstrap_bias_corrected),
-        rounding.range(quantity.systematic, sign="+"),
     ]
 
 
@@ -91,7 +119,7 @@ def _fit(result: Findings) -> str:
     return (
         f"{'converged' if fit.converged else 'not converged'}, "
         f"log-likelihood ratio {Rounding(2).number(fit.log_likelihood_ratio)}, "
-        f"p-value {p_value(fit.p_value)}"
+        f"{fit_p_value(result)}"
     )
 
 

@@ -11,9 +11,9 @@ from . import content
 from .wording import percent, plain
 
 _CAPTIONS = {
-    "quantities": "The interval holds the values whose log-likelihood lies within a set drop of "
-    "the maximum. A profile with a flat bottom belongs to a quantity that is not identifiable. "
-    "Dots mark the points computed.",
+    "quantities": "The interval holds the values whose log-likelihood lies within a drop of the "
+    "maximum. The drop is calibrated for each end, so the two may differ. A profile with a flat "
+    "bottom belongs to a quantity that is not identifiable. Dots mark the points computed.",
     "state": "One of the states that fit best. What the settings leave open is hatched or dashed.",
     "histograms": "The readings of each run. The fit predicts only the total in each bin.",
     "response": "How likely each bin is, given the hidden outcome of the measurement.",
@@ -60,14 +60,12 @@ def report_page(result: Findings) -> str:
 def _verdict(result: Findings) -> tuple[str, str]:
     """A grade for the page's style, and a sentence that claims no more than was checked."""
     codes = content.warning_codes(result)
-    if not result.fit.converged:
-        return "bad", content.NOT_CONVERGED
-    if "poor-fit" in codes or "drift" in codes:
-        return "bad", "The data do not follow the model, so the intervals may not hold."
+    if alarm := content.alarm(result):
+        return "bad", alarm
     if result.fit.p_value is None:
         tested = "The fit converged, but its goodness was not tested: that needs resamples."
     else:
-        tested = f"The fit converged, with p-value {content.p_value(result.fit.p_value)}."
+        tested = f"The fit converged, with {content.fit_p_value(result)}."
     if codes:
         return "caution", f"{tested} Read the warnings before you use the numbers."
     return "caution" if result.fit.p_value is None else "good", f"{tested} There are no warnings."
@@ -80,7 +78,7 @@ def _details(result: Findings) -> list[tuple[str, str]]:
         f"{fit.solver}, {fit.state_space} state space, {fit.iterations:,} steps; stopping bounds "
         f"{fit.state_gap:.2g} (states) and {fit.response_gap:.2g} (response)"
     )
-    details = [("drift", f"p-value {content.p_value(fit.drift_p_value)}"), ("solver", solver)]
+    details = [("drift", content.p_value(fit.drift_p_value)), ("solver", solver)]
     for detector, edges in enumerate(result.edges):
         parts = [f"edges {json.dumps(edges)}"]
         if result.detectors is not None:
@@ -99,7 +97,7 @@ def _render(template: str, result: Findings, **extra: object) -> str:
         .render(
             result=result,
             heading=content.heading(result),
-            table=content.quantity_table(result),
+            tables=content.quantity_table(result).split(),
             facts=content.facts(result),
             content=content,
             **extra,

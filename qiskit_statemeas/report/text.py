@@ -4,7 +4,7 @@ from textwrap import fill
 from unicodedata import combining, east_asian_width
 
 from ..inference.findings import Findings
-from .content import NO_QUANTITIES, NOT_CONVERGED, QuantityTable, facts, heading, quantity_table
+from .content import NO_QUANTITIES, QuantityTable, alarm, facts, heading, quantity_table
 from .wording import plain
 
 _LINE = 100
@@ -14,7 +14,7 @@ _NAME = 28
 
 def summary(result: Findings) -> str:
     """A short aligned summary, with every number rounded to its uncertainty."""
-    first = [] if result.fit.converged else [NOT_CONVERGED]
+    first = filter(None, [alarm(result)])
     notes = [
         fill(text, _LINE, initial_indent=topic.ljust(11), subsequent_indent=" " * 11)
         for topic, text in facts(result)
@@ -24,7 +24,12 @@ def summary(result: Findings) -> str:
 
 
 def _tables(table: QuantityTable) -> list[list[str]]:
-    """One table if it fits the line; otherwise the columns after the interval go below."""
+    """One table if it fits the line; otherwise the bootstrap's columns go below."""
+    whole = _lines(table)
+    return [whole] if max(map(_width, whole)) <= _LINE else list(map(_lines, table.split()))
+
+
+def _lines(table: QuantityTable) -> list[str]:
     rows: list[list[str]] = []
     for state, quantities in table.states:
         if quantities:
@@ -32,13 +37,7 @@ def _tables(table: QuantityTable) -> list[list[str]]:
             rows += [[f"  {name}", *cells] for name, *cells in quantities]
         else:
             rows.append([f"state {state}: {NO_QUANTITIES}"])
-    whole = _aligned(rows)
-    if len(table.headings) == 3 or max(map(_width, whole)) <= _LINE:
-        return [whole]
-    return [
-        _aligned([row[:4] for row in rows]),
-        _aligned([[row[0], *row[4:]] for row in rows if len(row) > 1]),
-    ]
+    return _aligned(rows)
 
 
 def _aligned(rows: list[list[str]]) -> list[str]:

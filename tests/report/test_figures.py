@@ -133,6 +133,14 @@ def test_a_hundred_runs_have_titles_that_do_not_overlap(make_result):
         assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
 
 
+def test_no_tile_has_angles_cut_short_and_no_gap_has_ticks(result):
+    rotation = "(90°, -90°) (0°, 0°) (90°, 0°) (90°, -90°) (90°, 0°) (0°, 0°)"
+    runs = [replace(run, label="run 5 (ZYXYZX)", rotation=rotation) for run in result.runs]
+    axes = replace(result, runs=runs).plot("histograms", runs=[5] * 7).axes[0]
+    assert axes.texts[0].get_text() == "5 (ZYXYZX): bell"
+    assert 2 < axes.get_xticks().max() < 3
+
+
 def test_of_very_many_runs_the_worst_are_shown(make_result):
     result = make_result(detectors=[[i] for i in range(6)], signal="bits", n_runs=750, shots=50)
     result.runs[700] = replace(result.runs[700], deviance=1e4)
@@ -213,11 +221,38 @@ def test_what_no_run_measured_is_marked(result, make_state, phases, along_z, ope
     runs = [replace(result.runs[-1], axis=axis) for axis in axes]
     blocks = [np.eye(5) / 5, np.zeros((3, 3)), np.zeros((1, 1))]
     state = make_state(density_matrix=None, determined=None, spin_blocks=blocks)
-    left, right = replace(result, qubits=4, runs=runs, states={"bell": state}).plot("state").axes
+    response = replace(result.response, matrix=np.eye(5, 6))
+    four = replace(result, qubits=4, runs=runs, states={"bell": state}, response=response)
+    left, right = four.plot("state").axes
     curve, points = right.lines
     assert (left.patches[0].get_hatch() is None) == along_z
     assert (curve.get_linestyle() == "--") == open_between
     np.testing.assert_allclose(points.get_xdata(), np.linspace(0, 180, phases + 1), atol=1e-6)
+
+
+def test_each_runs_own_populations_and_parity_are_corrected_for_readout(result, make_state):
+    rng = np.random.default_rng(3)
+    response = 0.7 * np.eye(5, 6) + 0.3 * rng.dirichlet(np.ones(6), 5)
+    truth = np.array([0.5, 0.05, 0.1, 0.15, 0.2])
+    expected = 2000 * truth @ response
+    turned_over = replace(result.runs[-1], axis=-np.eye(3)[2], counts=expected, expected=expected)
+    scan = [
+        replace(turned_over, axis=np.eye(3)[1], counts=counts)
+        for counts in rng.multinomial(2000, truth @ response, 400)
+    ]
+    blocks = [np.eye(5) / 5, np.zeros((3, 3)), np.zeros((1, 1))]
+    four = replace(
+        result,
+        runs=[turned_over, *scan],
+        states={"bell": make_state(density_matrix=None, determined=None, spin_blocks=blocks)},
+        response=replace(result.response, matrix=response),
+    )
+    left, right = four.plot("state").axes
+    np.testing.assert_allclose(left.lines[0].get_ydata().astype(float), truth[::-1])
+    parities = right.lines[1].get_ydata().astype(float)
+    error = np.ptp(line_sets(right)[0][0][:, 1]) / 2
+    assert parities.mean() == pytest.approx(0.6, abs=3 * error / 20)
+    assert parities.std() == pytest.approx(error, rel=0.1)
 
 
 def test_few_points_of_a_profile_are_joined_by_a_parabola(result, make_state, make_quantity):

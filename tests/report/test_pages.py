@@ -78,6 +78,21 @@ def test_the_notebook_table_gives_no_value_for_what_is_not_identifiable(make_res
     assert texts[row : row + 4] == ["xz", "not identifiable", "[-0.070, 0.061]", "[-0.148, 0.143]"]
 
 
+def test_the_systematic_error_stands_beside_the_interval(
+    result, make_state, make_quantity, without_figures, tmp_path
+):
+    quantities = {"q": make_quantity(systematic=(-0.00123, 0.0201))}
+    shifted = replace(result, states={"s": make_state(quantities=quantities)})
+    shifted.save_report(tmp_path / "a")
+    for html in shifted._repr_html_(), (tmp_path / "a").read_text(encoding="utf-8"):
+        texts = [text for text in Page(html).texts if text]
+        assert texts[texts.index("[0.9856, 0.9938]") + 1] == "[-0.0012, +0.0201]"
+    axes = shifted.plot("quantities").axes[0]
+    assert axes.get_title().endswith("[0.9856, 0.9938]\nsystematic [-0.0012, +0.0201]")
+    (bar,) = (line for line in axes.lines if line.get_label() == "systematic range")
+    assert bar.get_xdata() == pytest.approx([0.988731, 1.010061])
+
+
 @pytest.mark.parametrize(
     ("fit", "codes", "expected"),
     [

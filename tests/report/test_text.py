@@ -34,7 +34,24 @@ def test_a_wide_table_is_split(result, make_state, make_quantity):
     quantities = {"a_rather_long_name": make_quantity(systematic=(-0.00123, 0.0201))}
     lines = str(replace(result, states={"bell": make_state(quantities=quantities)})).splitlines()
     assert max(map(len, lines)) <= 100
-    assert lines[5].index("systematic") == lines[6].index("[-0.0012, +0.0201]")
+    assert lines[2].endswith("95% interval      systematic")
+    assert lines[3].endswith("[0.9856, 0.9938]  [-0.0012, +0.0201]")
+    assert lines[5].index("basic bootstrap") == lines[6].index("[0.9861, 0.9944]")
+
+
+@pytest.mark.parametrize("code", ["poor-fit", "drift", "reused-shots"])
+def test_a_spoilt_interval_is_the_first_thing_said(result, code):
+    spoilt = replace(result, warnings=[replace(result.warnings[0], code=code)])
+    first = str(spoilt).splitlines()[0]
+    assert "so the intervals" in first
+    assert first in spoilt._repr_html_()
+    assert spoilt.plot("likelihood_ratio").get_suptitle().startswith(first)
+
+
+@pytest.mark.parametrize(("as_bad", "text"), [(0, "0.0051 or less"), (1, "0.010")])
+def test_the_lowest_p_value_that_the_resamples_allow_is_a_limit(result, as_bad, text):
+    poor = replace(result, fit=replace(result.fit, p_value=(1 + as_bad) / 198))
+    assert f"p-value {text}\n" in str(poor)
 
 
 def test_a_failed_fit_says_so_first(result, make_state, make_quantity):

@@ -22,7 +22,7 @@ def draw_cells(
                 column,
                 row,
                 f"{round(value, decimals) + 0.0:.{decimals}f}",
-                color=INK if brightness[row, column] > 0.5 else "white",
+                color=INK if brightness[row, column] > 0.56 else "white",
                 fontsize=SMALL,
                 ha="center",
                 va="center",

@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 from scipy.special import kl_div
 
 from ...inference.findings import Findings
-from ..content import p_value
+from ..content import fit_p_value
 from ..wording import counted
 from .cells import draw_cells
-from .labels import bin_labels, label_cells, run_title
+from .labels import bin_labels, label_cells, run_titles
 from .style import (
     BLUE,
     DIVERGING,
@@ -33,7 +33,7 @@ def residuals_figure(result: Findings) -> Figure:
     """A row for each run: the residual in each bin, and the run's deviance."""
     count = len(result.runs)
     height = float(np.clip(0.16 * count, 2.6, 10.3))
-    figure = new_figure(result, "Residuals by run", 10, height + 1.9)
+    figure = new_figure(result, "Residuals by run", 10, height + 2.4)
     if len(result.runs[0].counts) <= _MAX_BINS:
         first, last = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
         _draw_residuals(first, result)
@@ -41,7 +41,7 @@ def residuals_figure(result: Findings) -> Figure:
         first = last = figure.subplots()
     _draw_deviances(last, result)
     if count <= _MAX_TITLED_RUNS:
-        titles = [" ".join(run_title(result, index, 26)) for index in range(count)]
+        titles = [" ".join(lines) for lines in run_titles(result, range(count), 26)]
         first.set_yticks(range(count), titles, fontsize=SMALL, **LITERAL)
     else:
         step = 5 * (count // 150 + 1)
@@ -62,8 +62,8 @@ def _draw_residuals(axes: Axes, result: Findings) -> None:
     labels, name = bin_labels(result)
     label_cells(axes.xaxis, labels, 4.2)
     axes.set_xlabel(name)
-    slim = max(30, min(len(counts), 70))
-    bar = axes.figure.colorbar(image, ax=axes, extend="both", aspect=slim, pad=0.02)
+    # On top, since between the panels its label would seem to name the other's axis.
+    bar = axes.figure.colorbar(image, ax=axes, location="top", extend="both", aspect=40, pad=0.01)
     bar.set_label("observed − fit, in standard deviations", fontsize=9)
     bar.ax.tick_params(labelsize=SMALL)
 
@@ -98,7 +98,7 @@ def likelihood_ratio_figure(result: Findings) -> Figure | None:
     if result.bootstrap is None or not len(result.bootstrap.log_likelihood_ratios):
         return None
     ratios, observed = result.bootstrap.log_likelihood_ratios, result.fit.log_likelihood_ratio
-    title = f"Goodness of fit: p-value {p_value(result.fit.p_value)}"
+    title = f"Goodness of fit: {fit_p_value(result)}"
     figure = new_figure(result, title, 7, 4)
     axes = figure.subplots()
     counts, grid = np.histogram(ratios, int(np.clip(np.sqrt(len(ratios)), 5, 50)))

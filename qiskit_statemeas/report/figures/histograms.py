@@ -17,10 +17,7 @@ from .labels import of_kind
 from .planes import draw_plane
 from .steps import draw_joint, draw_line
 from .style import INK, SKY, VERMILION, legend_below, new_figure
-from .tiles import (
-    Layout,
-    lay_out,
-)
+from .tiles import Layout, lay_out
 
 _MAX_RUNS = 120
 _MAX_TILES = 320

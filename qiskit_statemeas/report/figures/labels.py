@@ -7,24 +7,31 @@ from math import ceil
 import numpy as np
 from matplotlib.axis import Axis
 
-from ...inference.findings import Findings, RawHistogram
+from ...inference.findings import Findings, RawHistogram, RunSummary
 from ..content import bin_shape
 from .style import LITERAL, SMALL, drawable
 
 
-def run_title(result: Findings, index: int, limit: int) -> list[str]:
-    """The run's number and name, preparation and rotation, in lines of at most `limit`."""
-    run = result.runs[index]
-    prepare, rotation = run.prepare, run.rotation
+def run_titles(result: Findings, indices: Sequence[int], limit: int) -> list[list[str]]:
+    """Each run's number and name, preparation and rotation, in lines of at most `limit`."""
+    rotations = [result.runs[index].rotation.replace("no rotation", "") for index in indices]
+    if max(map(len, rotations)) > limit:
+        rotations = [rotation.replace("°", "").replace(" ", "") for rotation in rotations]
+    # Angles or a name cut short say no more than the number does.
+    return [
+        _run_title(result.runs[index], index + 1, rotation * (len(rotation) <= limit), limit)
+        for index, rotation in zip(indices, rotations, strict=True)
+    ]
+
+
+def _run_title(run: RunSummary, number: int, rotation: str, limit: int) -> list[str]:
+    prepare = run.prepare
+    named = run.label.removeprefix("run ").removesuffix(f" ({prepare})")
     if run.reference and prepare.isdecimal():
         uniform = len(prepare) > 6 and len(set(prepare)) == 1
         prepare = f"|{prepare[0]}…{prepare[0]}⟩" if uniform else f"|{prepare}⟩"
-    if len(rotation) > limit:
-        rotation = rotation.replace("°", "").replace(" ", "")
-    # A name cut short says no more than the number does.
-    named = run.label.removeprefix("run ")
-    lines = [f"{drawable(named, limit - 1) if len(named) < limit else index + 1}:"]
-    for part in [prepare] if run.rotation == "no rotation" else [prepare, rotation]:
+    lines = [f"{drawable(named, limit - 1) if len(named) < limit else number}:"]
+    for part in filter(None, [prepare, rotation]):
         text = drawable(part, limit)
         if len(lines[-1]) + len(text) < limit:
             lines[-1] += f" {text}"

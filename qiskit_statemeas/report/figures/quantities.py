@@ -33,7 +33,7 @@ def quantities_figure(result: Findings) -> Figure | None:
         panels = panels[:_MAX_PANELS]
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows = ceil(len(panels) / columns)
-    figure = new_figure(result, title, max(3.7 * columns, 6.5), 3 * rows + 1)
+    figure = new_figure(result, title, max(3.7 * columns, 6.5), 3.15 * rows + 1)
     handles: dict[str, Any] = {}
     for index, (state, name, quantity) in enumerate(panels):
         axes = figure.add_subplot(rows, columns, index + 1)
@@ -54,7 +54,10 @@ def _statement(quantity: Quantity) -> str:
     value = rounding.number(quantity.value) if quantity.identifiable else NOT_IDENTIFIABLE
     if quantity.interval is None:
         return f"{value}, no interval"
-    return f"{value}, interval {rounding.range(quantity.interval)}"
+    statement = f"{value}, interval {rounding.range(quantity.interval)}"
+    if quantity.systematic is None:
+        return statement
+    return f"{statement}\nsystematic {rounding.range(quantity.systematic, sign='+')}"
 
 
 def _draw_quantity(axes: Axes, quantity: Quantity, interval_name: str) -> None:
@@ -74,13 +77,13 @@ def _draw_quantity(axes: Axes, quantity: Quantity, interval_name: str) -> None:
         moved = np.add(quantity.bounds, quantity.systematic)
     bars: list[tuple[str, Any, dict[str, Any]]] = [
         (interval_name, quantity.interval, {"color": BLUE, "lw": 2.5, "marker": "|", "ms": 10}),
+        ("systematic range", moved, {"color": INK, "lw": 2.5, "marker": "|", "ms": 10, "ls": ":"}),
         ("basic bootstrap", quantity.bootstrap_basic, {"color": GREY, "marker": "|"}),
         (
             "bias-corrected bootstrap",
             quantity.bootstrap_bias_corrected,
             {"color": GREY, "marker": "|", "ls": "--"},
         ),
-        ("systematic range", moved, {"color": INK, "marker": "|", "ls": ":"}),
     ]
     bars = [bar for bar in bars if bar[1] is not None]
     step = -top / 11
@@ -91,6 +94,8 @@ def _draw_quantity(axes: Axes, quantity: Quantity, interval_name: str) -> None:
     elif quantity.bounds is not None:
         style = {"color": VERMILION, "lw": 7, "solid_capstyle": "butt"}
         axes.plot(quantity.bounds, [step] * 2, label="bounds", **style)
+    else:
+        axes.text(0.5, 0.6, "no bounds: see the warnings", ha="center", transform=axes.transAxes)
 
     _set_range(axes, quantity, [ends for _, ends, _ in bars])
     axes.axhline(0, color=GREY, lw=0.6)

@@ -58,9 +58,10 @@ class Sheet:
 
         axes.set(xlim=(0, columns - 1 + _FILL), ylim=(0, self._rows * self._pitch), frame_on=False)
         axes.grid(False)
-        across = np.add.outer(np.arange(columns), _FILL * x.share(list(x.ticks)))
+        last_row = (len(titles) - 1) % columns + 1
+        across = np.add.outer(np.arange(last_row), _FILL * x.share(list(x.ticks)))
         up = np.add.outer(np.arange(self._rows) * self._pitch, height * y.share(list(y.ticks)))
-        axes.set_xticks(across.ravel(), list(x.ticks.values()) * columns)
+        axes.set_xticks(across.ravel(), list(x.ticks.values()) * last_row)
         axes.set_yticks(up.ravel(), list(y.ticks.values()) * self._rows)
         axes.tick_params(labelsize=size - 1, length=2, pad=2, color=GREY, top=False, right=False)
         axes.set_xlabel(x.name, fontsize=9)

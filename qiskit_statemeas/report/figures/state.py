@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
-from ...inference.findings import Findings, StateEstimate
+from ...inference.findings import Findings, RunSummary, StateEstimate
 from ...model.arrays import Array
 from .cells import draw_cells
 from .labels import digit_labels, label_cells
@@ -17,8 +17,10 @@ from .style import (
     BLUE,
     DIVERGING,
     GREY,
+    INK,
     LITERAL,
     PALE,
+    SKY,
     SMALL,
     drawable,
     legend_below,
@@ -27,7 +29,14 @@ from .style import (
 
 _MAX_ROWS = 12
 _PANEL = 3.6
-_UNDETERMINED: dict[str, Any] = {"fc": PALE, "ec": GREY, "hatch": "////", "lw": 0}
+_UNDETERMINED: dict[str, Any] = {"fc": PALE, "ec": "#AAAAAA", "hatch": "///", "lw": 0}
+_DATA: dict[str, Any] = {
+    "fmt": "o",
+    "color": INK,
+    "ms": 3.5,
+    "lw": 1,
+    "label": "one run's data, corrected for readout, ±1σ",
+}
 
 
 def state_figure(result: Findings) -> Figure | None:
@@ -88,13 +97,19 @@ def _draw_collective(result: Findings, name: str, left: Axes, right: Axes) -> li
     assert blocks is not None
     ions = len(blocks[0]) - 1
     probes = [run for run in result.runs if not run.reference and run.prepare == name]
-    x, y, z = np.reshape([run.axis for run in probes if run.axis is not None], (-1, 3)).T
+    probes = [run for run in probes if run.axis is not None]
+    x, y, z = np.reshape([run.axis for run in probes], (-1, 3)).T
     handles: list[Any] = []
 
     if (np.hypot(x, y) < 1e-9).any():
-        left.bar(range(ions + 1), populations(blocks), color=BLUE)
+        left.bar(range(ions + 1), _populations(blocks), color=SKY)
+        # Any such run will do. One that turns the qubits over lists them in reverse.
+        along_z = int(np.hypot(x, y).argmin())
+        weights = np.eye(ions + 1)[:: int(np.sign(z[along_z]))]
+        if found := _unfolded(result, probes[along_z], weights):
+            left.errorbar(range(ions + 1), *found, **_DATA)
     else:
-        left.bar(range(ions + 1), populations(blocks), **_UNDETERMINED)
+        left.bar(range(ions + 1), _populations(blocks), **_UNDETERMINED)
         handles.append(Patch(label="not measured: one of the states that fit", **_UNDETERMINED))
     left.set(xlabel="qubits in |1⟩", ylabel="population")
     left.locator_params(axis="x", integer=True)
@@ -107,24 +122,46 @@ def _draw_collective(result: Findings, name: str, left: Axes, right: Axes) -> li
     style: dict[str, Any] = {"color": BLUE} if determined else {"color": GREY, "ls": "--", "lw": 1}
     span = np.pi if ions > 6 and (measured <= np.pi + 1e-6).all() else 2 * np.pi
     phases = np.linspace(0, span, 24 * ions + 1)
-    right.plot(np.degrees(phases), parity(blocks, phases), **style)
+    right.plot(np.degrees(phases), _parity(blocks, phases), **style)
     label = "fit" if determined else "between phases: one of the states that fit"
     handles.append(Line2D([], [], label=label, **style))
     if len(measured):
-        points = np.degrees(measured), parity(blocks, measured)
-        handles += right.plot(*points, "o", color=BLUE, ms=4, label="fit at a measured phase")
+        signs = (-1.0) ** np.arange(ions + 1)
+        scan = [_unfolded(result, probes[i], signs) for i in np.flatnonzero(np.abs(z) < 1e-9)]
+        if all(scan):
+            points = np.degrees(measured), *np.transpose(np.array(scan))
+            handles.append(right.errorbar(*points, **_DATA))
     right.set(xlabel="phase φ of the rotation (90°, φ)", ylabel="parity", ylim=(-1.05, 1.05))
     right.set_xticks(np.linspace(0, np.degrees(span), 5))
     right.set_title(f"{drawable(name, 26)}: parity", fontsize=9.5, **LITERAL)
     return handles
 
 
-def populations(blocks: list[Array]) -> Array:
+def _unfolded(result: Findings, run: RunSummary, weights: Array) -> tuple[Array, Array] | None:
+    """`weights` times one run's populations, from its shots alone, and the standard error.
+
+    This is the least-squares inverse of the fitted response, whose own error is left out.
+    """
+    response = result.response.matrix
+    if len(response) != weights.shape[-1]:
+        return None
+    # Half a shot keeps a bin that the fit leaves empty from getting all the weight.
+    spread = np.sqrt(run.expected + 0.5)
+    scaled = response / spread
+    if np.linalg.matrix_rank(scaled) < len(response):
+        return None
+    per_shot = weights @ np.linalg.pinv(scaled).T / spread
+    shots = run.counts.sum()
+    variance = per_shot**2 @ run.expected / shots - (per_shot @ run.expected / shots) ** 2
+    return per_shot @ run.counts / shots, np.sqrt(variance.clip(0) / shots)
+
+
+def _populations(blocks: list[Array]) -> Array:
     """The probability that 0, 1, ... n qubits are in |1>, from the total-spin blocks."""
     return np.sum([np.pad(block.diagonal().real, i) for i, block in enumerate(blocks)], axis=0)
 
 
-def parity(blocks: list[Array], phases: Array) -> Array:
+def _parity(blocks: list[Array], phases: Array) -> Array:
     """The mean of Z...Z after the collective rotation (90°, phi), for each phi in radians."""
     total = np.zeros(len(phases))
     for singlets, block in enumerate(blocks):

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 
 from ...inference.findings import Findings
-from ..content import NOT_CONVERGED
+from ..content import alarm
 from ..wording import plain, spelt_out
 
 # From the Okabe-Ito palette. Shape or position always repeats what a colour says.
@@ -33,10 +33,10 @@ def new_figure(result: Findings, title: str, width: float, height: float) -> Fig
     """An empty figure. It may travel without the summary, so it tells of a failed fit itself."""
     figure = NotebookFigure(figsize=(width, height), layout="constrained")
     FigureCanvasAgg(figure)
-    if result.fit.converged:
-        figure.suptitle(title, fontsize=12, **LITERAL)
+    if reason := alarm(result):
+        figure.suptitle(f"{reason}\n{title}", fontsize=11, color=VERMILION, **LITERAL)
     else:
-        figure.suptitle(f"{NOT_CONVERGED}\n{title}", fontsize=12, color=VERMILION, **LITERAL)
+        figure.suptitle(title, fontsize=12, **LITERAL)
     return figure
 
 

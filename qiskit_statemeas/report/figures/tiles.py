@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from ...inference.findings import Findings, RawHistogram
 from ...model.arrays import Array
 from ..wording import counted
-from .labels import distinct_numbers, run_title
+from .labels import distinct_numbers, run_titles
 from .sheet import Scale, Sheet, title_height
 from .style import GREY, INK
 
@@ -45,7 +45,7 @@ def lay_out(result: Findings, runs: list[int], views: int) -> Layout:
     columns = ceil(len(runs) / ceil(len(runs) / most))
     width = min((_WIDTH - 1) / columns, 3.0)
     letters = int(width * (12.5 if columns <= 4 else 16.5))
-    titles = ["\n".join(run_title(result, run, letters)) for run in runs]
+    titles = ["\n".join(lines) for lines in run_titles(result, runs, letters)]
     return Layout(runs, titles, columns, width)
 
 
