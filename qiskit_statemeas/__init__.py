@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from .experiment import JointTomography, JointTomographyAnalysis, dataset_from_qiskit
     from .files.manifest import analyze_file, read_dataset
     from .files.sources import read_array
+    from .planning.records import Plan
+    from .planning.request import plan
     from .simulation import FluorescenceBackend
 
 __version__ = version("qiskit-statemeas")
@@ -22,8 +24,10 @@ _LAZY = {
     "FluorescenceBackend": "simulation",
     "JointTomography": "experiment",
     "JointTomographyAnalysis": "experiment",
+    "Plan": "planning.records",
     "analyze_file": "files.manifest",
     "dataset_from_qiskit": "experiment",
+    "plan": "planning.request",
     "read_array": "files.sources",
     "read_dataset": "files.manifest",
 }
@@ -35,11 +39,13 @@ __all__ = [
     "InputError",
     "JointTomography",
     "JointTomographyAnalysis",
+    "Plan",
     "Result",
     "Run",
     "analyze",
     "analyze_file",
     "dataset_from_qiskit",
+    "plan",
     "read_array",
     "read_dataset",
 ]

@@ -52,6 +52,11 @@ def _parser() -> argparse.ArgumentParser:
     _add_analysis_flags(analyze)
     analyze.set_defaults(run=_analyze)
 
+    about = "say what a manifest's experiment will tell; its runs need no data"
+    planner = commands.add_parser("plan", help=about, description=about)
+    _add_plan_flags(planner)
+    planner.set_defaults(run=_plan)
+
     about = "simulate and analyse the paper's two-ion example, and print its Table I"
     demo = commands.add_parser("demo", help=about, description=about)
     _add_analysis_flags(demo)
@@ -67,6 +72,53 @@ def _add_analysis_flags(parser: argparse.ArgumentParser) -> None:
     add("--seed", metavar="N", type=int, help="the seed of all random choices")
     add("--jobs", metavar="N", type=int, help="worker processes; -1 for all cores")
     add("--quiet", action="store_true", help="show no progress; warnings are still shown")
+
+
+def _add_plan_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("manifest", help="a TOML file")
+    add("--shots", metavar="N", type=int, help="forecast the widths with N shots a run")
+    add("--width", metavar="W", type=float, help="find the shots for intervals this wide")
+    add("--expected-state", metavar="FILE", help="a vector or density matrix; default: the target")
+    add("--expected-fidelity", metavar="F", type=float, help="add white noise down to this")
+    readout = parser.add_mutually_exclusive_group().add_argument
+    lists: dict[str, Any] = {"type": float, "nargs": "+", "action": "append"}
+    about = "with 0, 1, ... bright ions; once for all detectors, or once for each"
+    readout("--mean-counts", metavar="M", help=about, **lists)
+    about = "of misreading 0 and 1; once for all qubits, or once for each"
+    readout("--bit-errors", metavar="P", help=about, **lists)
+    readout("--readout-matrix", metavar="FILE", help="a row per outcome and a column per bin")
+    add("--bright-state", type=int, choices=(0, 1), default=0, help="the state that fluoresces")
+    add("--json", metavar="FILE", help="save the plan")
+    add("--seed", metavar="N", type=int, help="the seed of the simulations")
+    add("--quiet", action="store_true", help="show no progress")
+    parser.set_defaults(report=None, resamples=None, jobs=None)
+
+
+def _plan(arguments: argparse.Namespace) -> int:
+    from .files.manifest import input_files
+    from .files.saved import write_json
+    from .files.sources import read_array
+    from .planning.request import plan
+
+    files = {name: getattr(arguments, name) for name in ("expected_state", "readout_matrix")}
+    files = {name: path for name, path in files.items() if path is not None}
+    inputs = {Path(path).resolve() for path in files.values()}
+    _check_outputs(arguments, input_files(arguments.manifest) | inputs)
+    asked: dict[str, Any] = {name: read_array(path) for name, path in files.items()}
+    if counts := arguments.mean_counts:
+        asked["mean_counts"] = counts if len(counts) > 1 else counts[0]
+    if errors := arguments.bit_errors:
+        pairs = [own * 2 if len(own) == 1 else own for own in errors]
+        asked["bit_errors"] = pairs if len(pairs) > 1 else pairs[0]
+    for name in ("shots", "width", "expected_fidelity", "bright_state"):
+        asked[name] = getattr(arguments, name)
+    found = plan(arguments.manifest, **asked, **_options(arguments))
+    saved = arguments.json is None or _attempt(
+        arguments.json, lambda path: write_json(found.to_dict(), path)
+    )
+    shown = _attempt("the plan", lambda _: _show(str(found)))
+    return _SUCCESS if saved and shown else _OUTPUT_FAILED
 
 
 def _analyze(arguments: argparse.Namespace) -> int:

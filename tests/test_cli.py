@@ -185,3 +185,26 @@ def test_the_two_transmons_with_and_without_edges(cases, folder):
     assert main(command) == 0
     assert Result.load("r.json").binning.method == "optimal"
     assert 0.98723 < fidelity("r.json").value <= 1
+
+
+def test_plan_needs_no_data(folder, capsys):
+    (folder / "probe.json").unlink()
+    flags = ["--bit-errors", "0.1", "0.2", "--expected-fidelity", "0.75", "--json", "plan.json"]
+    assert main(["plan", "m.toml", "--shots", "1000", *flags]) == 0
+    assert "x of ψ: 1 more rotation, rotate_deg = [90, -90]" in capsys.readouterr().out
+    quantities = json.loads((folder / "plan.json").read_text())["states"]["ψ"]["quantities"]
+    # By error propagation from the probe and the two references.
+    variance = (0.725 * 0.275 + 0.75**2 * 0.09 + 0.25**2 * 0.16) / 0.7**2 / 1000
+    assert quantities["fidelity"]["width"] == pytest.approx(3.92 * variance**0.5, rel=0.03)
+    assert quantities["x"]["bounds"] == pytest.approx([-(0.75**0.5), 0.75**0.5], abs=1e-4)
+
+
+def test_plan_reads_state_and_readout_from_files(folder, capsys):
+    (folder / "state.csv").write_text("0.6\n0.8\n")
+    (folder / "q.csv").write_text("0.8,0.15,0.05\n0.1,0.2,0.7\n")
+    flags = ["--expected-state", "state.csv", "--readout-matrix", "q.csv"]
+    assert main(["plan", "m.toml", *flags]) == 0
+    assert re.search(r"fidelity +yes +0.3600.*a 2 x 3 response", capsys.readouterr().out, re.S)
+    assert main(["plan", "m.toml", *flags, "--json", "q.csv"]) == 2
+    assert main(["plan", "m.toml", "--width", "0.1"]) == 2
+    assert "needs the readout" in capsys.readouterr().err

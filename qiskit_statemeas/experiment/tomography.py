@@ -12,6 +12,7 @@ from qiskit_aer import AerJob
 from qiskit_experiments.framework import BaseAnalysis, BaseExperiment, ExperimentConfig
 
 from ..inference.design_check import check_design, determined_models, low_rank_error
+from ..inference.findings import Caveat
 from ..inference.options import Options
 from ..model.design import Design, Setting, checked_detectors
 from ..model.errors import InputError, located, reject_unknown, whole_number
@@ -23,12 +24,15 @@ from ..model.settings import (
     default_references,
     pauli_probes,
 )
+from ..planning.records import Plan
+from ..planning.request import READOUT_ARGUMENTS, plan
 from ..simulation.backend import FluorescenceBackend
 from . import submission
 from .analysis import JointTomographyAnalysis
 from .circuits import build_circuits, require_same_readout
 from .conversion import as_circuit, as_setting, ideal_state, plain_observables, plain_target
 from .labels import DEFAULT_STATE, KEY
+from .planned_readout import readout_of
 
 
 class JointTomography(BaseExperiment):
@@ -125,6 +129,43 @@ class JointTomography(BaseExperiment):
             self.physical_qubits,
             photon_counts=isinstance(self.backend, FluorescenceBackend),
         )
+
+    def plan(self, **arguments: Any) -> Plan:
+        """Say what this experiment will determine, and how well, without running it.
+
+        Args:
+            arguments: Those of :func:`~qiskit_statemeas.plan`. By default the options are the
+                analysis's, and `shots` is the run option. The readout is a FluorescenceBackend's
+                own, or the measurement errors that another backend reports. The expected state
+                is the target, or else what the circuit makes; a noise model plays no part.
+
+        Raises:
+            InputError: An argument cannot be used, or the experiment could not be analysed.
+        """
+        design, size = self._checked_design(), len(self._measured)
+        ours = isinstance(self.analysis, JointTomographyAnalysis)
+        options = dict(vars(self.analysis._fit_options())) if ours else {}
+        if arguments.get("bins") is not None or arguments.get("edges") is not None:
+            options |= {"bins": None, "edges": None}
+        for name in ("target", "expected_state"):
+            arguments[name] = plain_target(arguments.get(name), size)
+        arguments["observables"] = plain_observables(arguments.get("observables"), size)
+        has_readout = any(arguments.get(name) is not None for name in READOUT_ARGUMENTS)
+        warnings: list[Caveat] = []
+        if not has_readout:
+            readout, warnings = readout_of(self.backend, self._read_qubits(), self._layout())
+            options |= readout
+            has_readout = bool(readout)
+        if has_readout:
+            options["shots"] = self.run_options.get("shots")
+        arguments = options | arguments
+        targets = design.asking(arguments["target"]).targets
+        forecasts = arguments.get("shots") is not None or arguments.get("width") is not None
+        if forecasts and arguments["expected_state"] is None and None in targets.values():
+            ideal = self._ideal_targets()
+            arguments["expected_state"] = {n: ideal[n] for n in targets if targets[n] is None}
+        found = plan(design, **arguments)
+        return replace(found, warnings=found.warnings + warnings * forecasts)
 
     def config(self) -> ExperimentConfig:
         """The configuration, with the analysis options and the simulator's detector layout."""

@@ -201,7 +201,13 @@ class Caveat:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Provenance:
-    """What reproduces the analysis: every option as used, versions, and a hash of the data."""
+    """What reproduces the analysis.
+
+    Attributes:
+        options: Every option, with the defaults filled in.
+        versions: Of this package and the libraries behind its numbers.
+        data_sha256: A hash of the settings and the readings.
+    """
 
     options: dict[str, Any]
     versions: dict[str, str]

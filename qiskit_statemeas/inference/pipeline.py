@@ -36,15 +36,24 @@ _MAX_RESTARTS = 5
 def run_analysis(dataset: Dataset, options: Options) -> Findings:
     """Bin, fit, bound, resample and check."""
     with one_blas_thread():
-        return _Analysis(dataset, options).findings()
+        return Analysis(dataset, options).findings()
 
 
-class _Analysis:
-    """One dataset, binned and with its model chosen."""
+class Analysis:
+    """One dataset, binned and with its model chosen.
 
-    def __init__(self, dataset: Dataset, options: Options) -> None:
+    Many datasets of one checked design can share its `layout`, and ask fewer `questions`.
+    """
+
+    def __init__(
+        self,
+        dataset: Dataset,
+        options: Options,
+        layout: Layout | None = None,
+        questions: list[Question] | None = None,
+    ) -> None:
         self.dataset, self.options = dataset, options
-        self.layout = layout = check_design(dataset, options)
+        self.layout = layout = layout or check_design(dataset, options)
         self.response_name, self.response_reason = choose_response(dataset, layout, options)
         self.binned = bin_dataset(dataset, layout, self.response_name, options)
         self.counts = layout.merged(self.binned.counts)
@@ -56,11 +65,11 @@ class _Analysis:
             options.state_threshold, options.response_threshold, options.max_iterations
         )
         self.fitter = Fitter(self.model, stopping, options.solver == "alternating")
-        self.bounder = Bounder(self.model, layout.questions(), options.sdp_solver)
+        self.bounder = Bounder(self.model, questions or layout.questions(), options.sdp_solver)
 
     def findings(self) -> Findings:
         dataset, options, layout = self.dataset, self.options, self.layout
-        fit, bounds, identifiable, intervals = self._fit_and_intervals()
+        fit, bounds, identifiable, intervals = self.fit_and_intervals()
         n_resamples = options.n_resamples
         if n_resamples is None:
             cost = self.fitter.cost + self.bounder.cost
@@ -118,7 +127,7 @@ class _Analysis:
         loose = is_poorly_determined(self.response_name, dataset, layout)
         return replace(findings, warnings=caveats(findings, drift, loose))
 
-    def _fit_and_intervals(self) -> tuple[Fit, Array, Array, list[Interval]]:
+    def fit_and_intervals(self, calibrate: bool = True) -> tuple[Fit, Array, Array, list[Interval]]:
         """The reported fit, its bounds, which are identifiable, and the intervals."""
         options, questions, exact = self.options, self.bounder.questions, self.fitter.exact()
         fit = best = self.fitter.best_fit(self.counts, stream(options.seed, "starts"))
@@ -143,6 +152,7 @@ class _Analysis:
                     confidence_level=options.confidence_level,
                     seed=options.seed,
                     progress=options.progress,
+                    calibrate=calibrate,
                 )
                 break
             except HigherMaximum as higher:

@@ -1,0 +1,158 @@
+"""Further rotations that would determine a quantity."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ..inference.span import Probes, Span
+from ..model.arrays import Array
+from ..model.design import Design
+from ..model.operators import PAULIS
+from ..model.rotations import Rotation
+from . import axes
+
+_SHORTLIST = 12
+# A direction that a rotation adds with less weight than this would cost too many shots to count.
+_FAINT = 1e-2
+_NEW_DIRECTION = 1e-4
+# A smaller set is passed over if it is this much noisier than another.
+_NOISE_FACTOR = 3
+_MAX_PRUNED = 26
+_MAX_REFINED_COORDINATES = 1024
+
+
+class Completer:
+    """Completes the probes of one state. Rotations are arrays of angles, as `Run` takes them."""
+
+    def __init__(self, design: Design, probes: Probes) -> None:
+        assert design.qubits is not None
+        self._design, self._probes, self._qubits = design, probes, design.qubits
+
+    def collective(self, operator: Array) -> list[Any] | None:
+        """The fewest collective rotations found, or None if no number of them will do."""
+        everything = axes.complete(self._qubits)
+        if not self._span_with_all_collective.determines(operator):
+            return None
+        scans = (axes.equator, axes.meridians)
+        pools = [axes.PAULI_AXES, axes.grid(4)]
+        pools += [scan(self._qubits + more) for scan in scans for more in (0, 1)]
+        solutions = [*self._solutions(operator, [*pools, axes.grid(6), everything]), everything]
+        noises = np.array([self._noise(operator, chosen) for chosen in solutions])
+        usable = np.flatnonzero(noises <= _NOISE_FACTOR * noises.min())
+        best = min(usable, key=lambda index: (len(solutions[index]), noises[index].round(6)))
+        return _as_tuples(solutions[best])
+
+    def individual(self, operator: Array) -> list[Any] | None:
+        """The fewest rotations of single qubits found, or None if none will do."""
+        if self._probes.space.reads_each_qubit:
+            return _as_tuples(self._pauli_cover(operator))
+        # Ions on one detector are told apart by turning some of them over.
+        firsts = {group[0] for group in self._design.detectors or ()}
+        choices = [axes.PAULI_AXES[: 3 if q in firsts else 6] for q in range(self._qubits)]
+        chosen = next(self._solutions(operator, [np.array(list(product(*choices)))]), None)
+        return None if chosen is None else _as_tuples(chosen)
+
+    @cached_property
+    def _span_with_all_collective(self) -> Span:
+        space = self._probes.space
+        if space.name == "spin":
+            return Span(space, None)
+        return self._span_with(axes.complete(self._qubits))
+
+    def _span_with(self, extra: Array) -> Span:
+        rotations = [*self._probes.rotations, *self._rotations(extra)]
+        return Probes(self._probes.space, rotations, self._design.n_outcomes).span
+
+    def _rotations(self, angles: Array) -> list[Rotation]:
+        return [Rotation.from_angles(own, self._qubits) for own in angles]
+
+    def _noise(self, operator: Array, extra: Array) -> float:
+        """How much the estimate magnifies the populations' noise, for a fixed total of shots."""
+        space, rotations = self._probes.space, [*self._probes.rotations, *self._rotations(extra)]
+        if space.n_coordinates > _MAX_REFINED_COORDINATES:
+            return 1.0
+        effects = space.effects(rotations).reshape(-1, space.n_coordinates)
+        weights = np.linalg.lstsq(effects.T, operator, rcond=1e-9)[0].reshape(len(rotations), -1)
+        return float(np.sqrt(len(rotations) * weights.var(axis=1).sum() / (operator @ operator)))
+
+    def _solutions(self, operator: Array, pools: list[Array]) -> Iterator[Array]:
+        """From each pool that holds one."""
+        for pool in pools:
+            chosen = self._greedy(operator, pool)
+            if chosen is not None and self._span_with(chosen).determines(operator):
+                yield self._pruned(operator, chosen)
+
+    def _greedy(self, operator: Array, pool: Array) -> Array | None:
+        """Add the rotation that sees most of what is left of the operator, until nothing is."""
+        space, span, rotations = self._probes.space, self._probes.span, self._rotations(pool)
+        populations = space.population_map(rotations)
+        sizes = populations.forward(space.identity[None])[0].clip(1e-12)
+        chosen: list[int] = []
+        while not span.determines(operator):
+            rest = span.remainder(operator)
+            seen = (populations.forward(rest[None])[0] ** 2 / sizes).sum(axis=1) / (rest @ rest)
+            seen[chosen] = 0
+            if seen.max() < _NEW_DIRECTION**2:
+                return None
+            shortlist = np.sort(np.argsort(-seen.round(12), kind="stable")[:_SHORTLIST])
+            shortlist = shortlist[seen[shortlist] > 0]
+            effects = space.effects([rotations[index] for index in shortlist])
+            new = span.remainder(effects / np.sqrt(sizes[shortlist, :, None]))
+            squares, vectors = np.linalg.eigh(new @ new.swapaxes(1, 2))
+            directions = vectors.swapaxes(1, 2) @ new
+            gains = ((directions @ rest) ** 2 / (squares + _FAINT)).sum(axis=1)
+            best = int(np.argmax(gains > (1 - 1e-9) * gains.max()))
+            chosen.append(int(shortlist[best]))
+            kept = squares[best] > _NEW_DIRECTION**2
+            added = span.remainder(directions[best, kept] / np.sqrt(squares[best, kept, None]))
+            span = Span(space, np.vstack([np.asarray(span.basis), added]))
+        return pool[sorted(chosen)]
+
+    def _pruned(self, operator: Array, chosen: Array) -> Array:
+        """Without the rotations that later ones made needless."""
+        is_small = self._probes.space.n_coordinates <= _MAX_REFINED_COORDINATES
+        if is_small and 1 < len(chosen) <= _MAX_PRUNED:
+            most = 2 * self._noise(operator, chosen)
+            for index in reversed(range(len(chosen))):
+                fewer = np.delete(chosen, index, axis=0)
+                if (
+                    self._span_with(fewer).determines(operator)
+                    and self._noise(operator, fewer) < most
+                ):
+                    chosen = fewer
+        return chosen
+
+    def _pauli_cover(self, operator: Array) -> Array:
+        """Pauli settings that measure each of the operator's Pauli terms that is not known yet."""
+        space, span, qubits = self._probes.space, self._probes.span, self._qubits
+        letters = np.array([PAULIS[letter] for letter in "ZXYI"])
+        terms = space.blocks(operator)[0]
+        for left in reversed(range(qubits)):
+            terms = terms.reshape(-1, 2, 2**left, 2, 2**left)
+            terms = np.einsum("taibj,pba->tpij", terms, letters)
+        sizes = np.abs(terms).reshape([4] * qubits)
+        sizes.flat[-1] = 0
+        missing = []
+        for term in np.argwhere(sizes > 1e-9 * sizes.max())[:, ::-1]:
+            matrix = np.ones((1, 1))
+            for letter in term:
+                matrix = np.kron(letters[letter], matrix)
+            if not span.determines(space.coordinates([matrix])):
+                missing.append(term)
+        settings = np.array(list(product(range(3), repeat=qubits)))
+        wanted = np.array(missing).reshape(-1, 1, qubits)
+        covers, chosen = ((wanted == settings) | (wanted == 3)).all(axis=2), []
+        while len(covers):
+            chosen.append(int(covers.sum(axis=0).argmax()))
+            covers = covers[~covers[:, chosen[-1]]]
+        return axes.PAULI_AXES[settings[sorted(chosen)]]
+
+
+def _as_tuples(rotations: Array) -> list[Any]:
+    """One pair for a collective rotation, and a list of pairs for any other."""
+    per_qubit = [np.reshape(angles + 0.0, (-1, 2)).tolist() for angles in rotations]
+    pairs = [[tuple(pair) for pair in own] for own in per_qubit]
+    return [own[0] if len(set(own)) == 1 else own for own in pairs]

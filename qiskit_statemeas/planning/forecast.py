@@ -1,0 +1,194 @@
+"""The width of intervals, found by analysing simulated experiments as real ones would be."""
+
+from dataclasses import dataclass, replace
+from itertools import count
+
+import numpy as np
+from tqdm import tqdm
+
+from ..inference.bounds import Question
+from ..inference.layout import Layout
+from ..inference.options import Options
+from ..inference.pipeline import Analysis
+from ..inference.sampling import stream
+from ..model.arrays import Array
+from ..model.dataset import Dataset, Run
+from ..model.errors import ConvergenceError, InputError
+from ..report.wording import counted
+from .readout import Readout
+
+MIN_SHOTS = 20
+# The relative standard error of a mean width at which simulation stops.
+_PRECISION, _ROUGH_PRECISION = 0.03, 0.12
+_MIN_SIMULATIONS, _MAX_SIMULATIONS = 12, 100
+_SECONDS = 12
+_MAX_STEPS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Widths:
+    """By question: the mean, the standard deviation, and the factor that calibration adds."""
+
+    mean: Array
+    spread: Array
+    calibration: Array
+
+
+class Forecaster:
+    """Simulates one design. It remembers why analyses failed, and the response models used."""
+
+    def __init__(
+        self, layout: Layout, options: Options, readout: Readout, populations: Array, bar: tqdm
+    ) -> None:
+        self._layout, self._readout, self._populations = layout, readout, populations
+        self._options, self._bar = replace(options, progress=False), bar
+        if readout.binned:
+            edges = [[value + 0.5 for value in range(size - 1)] for size in readout.shape]
+            self._options = replace(self._options, bins=None, edges=edges)
+        self.max_shots = readout.max_shots(len(populations))
+        self.failures: list[str] = []
+        self.responses: set[str] = set()
+
+    def widths(self, shots: int, questions: list[Question], floors: Array) -> Widths:
+        """`floors` are the widths of the bounds, which more shots do not narrow."""
+        widths = self._simulated(min(shots, self.max_shots), questions, rough=False)
+        if shots <= self.max_shots:
+            return widths
+        factor = np.sqrt(self.max_shots / shots)
+        mean = floors + factor * (widths.mean - floors).clip(0)
+        return replace(widths, mean=mean, spread=factor * widths.spread)
+
+    def shots_needed(
+        self,
+        question: Question,
+        wanted: float,
+        floor: float,
+        known: tuple[int, float, float] | None,
+    ) -> int:
+        """Shots a run for a mean width. `known` is shots, width and calibration at one point."""
+        shots, width, calibration = known or (2000, np.nan, 1.0)
+        points: list[tuple[float, float]] = []
+        exact = known is not None
+        for step in count():
+            shots = int(np.clip(shots, MIN_SHOTS, self.max_shots))
+            if step or known is None or shots != known[0]:
+                exact = bool(points) and (step >= _MAX_STEPS - 2 or _is_near(points[-1][0], shots))
+                width, calibration = self._width(shots, question, exact, calibration)
+            excess = max(width - floor, 0.02 * (wanted - floor)) / (wanted - floor)
+            points.append((np.log(shots), np.log(excess)))
+            guess = shots * min(excess ** (1 / _power(points)), 1e12 if exact else 1e3)
+            at_end = shots == np.clip(guess, MIN_SHOTS, self.max_shots)
+            if exact and (at_end or abs(np.log(width / wanted)) < 0.2 or step >= _MAX_STEPS):
+                return max(MIN_SHOTS, int(float(f"{guess:.1e}")))
+            shots = round(min(guess, 1e3 * shots))
+        raise AssertionError
+
+    def _width(
+        self, shots: int, question: Question, exact: bool, calibration: float
+    ) -> tuple[float, float]:
+        """One step of the search, for which too few shots to analyse tell nothing."""
+        failures = len(self.failures)
+        try:
+            widths = self._simulated(shots, [question], rough=not exact)
+        except (InputError, ConvergenceError):
+            if shots >= 1000:
+                raise
+            del self.failures[failures:]
+            return 2 * float(np.ptp(question.spectrum)), calibration
+        if exact:
+            return float(widths.mean[0]), float(widths.calibration[0])
+        del self.failures[failures:]
+        return float(widths.mean[0]) * calibration, calibration
+
+    def _simulated(self, shots: int, questions: list[Question], rough: bool) -> Widths:
+        """Calibration takes most of the time and varies little, so few data sets get it."""
+        plain: list[Array] = []
+        calibrated: list[Array] = []
+        errors: list[Exception] = []
+        most = _MAX_SIMULATIONS
+        for number in count():
+            if len(errors) > 2 + len(plain):
+                raise errors[0]
+            calibrate = not rough and (len(plain) % 4 == 0 or len(plain) < most // 12)
+            try:
+                analysis = self._analysis(shots, number, questions)
+                seconds = (0.05 + 80 * analysis.fitter.cost) * (1 + len(questions)) / 2
+                most = int(np.clip(_SECONDS / seconds, 2, _MAX_SIMULATIONS))
+                both = _interval_widths(analysis, calibrate)
+            except (InputError, ConvergenceError) as error:
+                errors.append(type(error)(f"with {counted(shots, 'shot')} a run, {error}"))
+                continue
+            finally:
+                self._bar.update()
+            self.responses.add(analysis.response_name)
+            plain.append(both[0])
+            calibrated += [both] * calibrate
+            if _is_enough(np.array(plain), most, rough):
+                break
+        self.failures += map(str, errors)
+        factor = np.ones(len(questions))
+        if calibrated:
+            before, after = np.sum(calibrated, axis=0) + 1e-300
+            factor = after / before
+        spread = np.std(plain, axis=0, ddof=1) if len(plain) > 3 else np.nan * factor
+        most_wide = [np.ptp(question.spectrum) for question in questions]
+        return Widths(
+            np.minimum(factor * np.mean(plain, axis=0), most_wide), factor * spread, factor
+        )
+
+    def _analysis(self, shots: int, number: int, questions: list[Question]) -> Analysis:
+        design, rng = self._layout.design, stream(self._options.seed, "plan", shots, number)
+        runs = [
+            Run(
+                setting.prepare,
+                rotate=setting.rotate,
+                rotate_deg=setting.rotate_deg,
+                unitary=setting.unitary,
+                **self._readout.draw(populations, shots, rng),  # type: ignore[arg-type]
+            )
+            for setting, populations in zip(design.settings, self._populations, strict=True)
+        ]
+        dataset = Dataset(
+            runs,
+            qubits=design.qubits,
+            detectors=design.detectors,
+            povm=design.povm,
+            initial_state=design.initial_state,
+        )
+        options = replace(self._options, seed=int(rng.integers(2**31)))
+        return Analysis(dataset, options, self._layout, questions)
+
+
+def _interval_widths(analysis: Analysis, calibrate: bool) -> Array:
+    """(2, questions): of the plain and of the reported interval."""
+    *_, intervals = analysis.fit_and_intervals(calibrate)
+    ends = [[own.plain_interval for own in intervals], [own.interval for own in intervals]]
+    if any(None in row for row in ends):
+        raise ConvergenceError("the fits behind an interval did not converge.")
+    return np.ptp(np.array(ends), axis=-1)
+
+
+def _is_enough(widths: Array, most: int, rough: bool) -> bool:
+    least, precision = _MIN_SIMULATIONS, _PRECISION
+    if rough:
+        least, precision, most = 3, _ROUGH_PRECISION, most // 6
+    if len(widths) < least:
+        return len(widths) >= most
+    error = widths.std(axis=0, ddof=1) / np.sqrt(len(widths))
+    return len(widths) >= most or bool((error <= precision * widths.mean(axis=0)).all())
+
+
+def _is_near(log_shots: float, shots: int) -> bool:
+    return bool(abs(np.log(shots) - log_shots) < np.log(4))
+
+
+def _power(points: list[tuple[float, float]]) -> float:
+    """The p of width ~ shots^-p near the last of the (log shots, log width) points.
+
+    It is 1/2 as a rule, up to 1 at a pure state, and down to 1/4 beside bounds at the boundary.
+    """
+    steps, changes = (np.array(points) - points[-1]).T
+    weights = 1 / (1 + steps**2) ** 1.5
+    # The rule counts as much as a point at a factor of 1.4, so close points add no noise.
+    power = (0.05 - weights @ (steps * changes)) / (0.1 + weights @ steps**2)
+    return float(np.clip(power, 0.25, 1))

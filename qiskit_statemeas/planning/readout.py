@@ -1,0 +1,180 @@
+"""The readout that a plan expects, and shots drawn through it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from ..inference.options import Options
+from ..inference.sampling import draw_counts, stream
+from ..model.arrays import Array, finite_array, little_endian_kron
+from ..model.design import Design
+from ..model.errors import InputError
+from ..simulation.photons import draw_photon_counts
+
+_MAX_MEAN_COUNT = 1e5
+_PUMPED_SHOTS = 200_000
+# Up to this many joint values a run is drawn as a histogram, whatever its number of shots.
+_MAX_JOINT_VALUES = 200_000
+_MAX_HISTOGRAM_SHOTS = 10**8
+_MAX_SINGLE_READINGS = 3_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Readout:
+    """The chance of each value, as independent (outcomes, values) `tables`, detector 0 first.
+
+    `shape` is the number of values of each detector; one table may cover several detectors.
+    If the values are `binned` already, the analysis must keep each as a bin of its own.
+    """
+
+    description: str
+    tables: list[Array]
+    shape: tuple[int, ...]
+    binned: bool = False
+
+    def distinctions(self) -> Array:
+        """A square response that tells the same outcomes apart, however many values there are.
+
+        It is the chance of guessing each outcome from a value, by Bayes' rule.
+        """
+        return little_endian_kron(
+            table @ (table / table.sum(axis=0).clip(1e-300)).T for table in self.tables
+        )
+
+    def max_shots(self, n_runs: int) -> int:
+        """The most shots a run that are worth simulating."""
+        if prod(self.shape) <= _MAX_JOINT_VALUES:
+            return _MAX_HISTOGRAM_SHOTS
+        return max(1000, _MAX_SINGLE_READINGS // (n_runs * len(self.shape)))
+
+    def draw(self, populations: Array, shots: int, rng: np.random.Generator) -> dict[str, Array]:
+        """The data of a `Run` whose hidden outcomes have these probabilities."""
+        if prod(self.shape) <= _MAX_JOINT_VALUES:
+            joint = populations
+            for table in reversed(self.tables):
+                joint = joint.reshape(len(table), -1).T @ table
+            counts = draw_counts(rng, np.array([shots]), joint.reshape(1, -1), 1).ravel()
+            seen = np.flatnonzero(counts)
+            values = np.unravel_index(seen, self.shape, order="F")
+            return {"histogram": np.column_stack([*values, counts[seen]])}
+        outcomes = rng.choice(len(populations), shots, p=populations / populations.sum())
+        digits = np.unravel_index(outcomes, [len(table) for table in self.tables], order="F")
+        columns = np.empty((shots, len(self.tables)))
+        for column, table, own in zip(columns.T, self.tables, digits, strict=True):
+            for outcome, row in enumerate(table):
+                column[own == outcome] = rng.choice(len(row), (own == outcome).sum(), p=row)
+        return {"shots": columns}
+
+
+def photon_readout(
+    design: Design, mean_counts: Any, bright_state: Any, pumping: dict[str, Any]
+) -> Readout:
+    """Poissonian counters. `pumping` holds the two rates of `draw_photon_counts`."""
+    shape = design.outcome_shape
+    nested = np.iterable(mean_counts) and all(np.iterable(row) for row in mean_counts)
+    rows = [
+        finite_array(row, "`mean_counts`") for row in (mean_counts if nested else [mean_counts])
+    ]
+    means = rows if nested else rows * len(shape)
+    if [row.shape for row in means] != [(size,) for size in shape]:
+        meaning = "0, 1, ... bright ions" if design.povm is None else "each outcome"
+        raise InputError(
+            f"`mean_counts` must give the mean count for {meaning}, which takes "
+            f"{' and '.join(map(str, shape))} numbers here, got {mean_counts!r}."
+        )
+    if not all(row.min() >= 0 and row.max() <= _MAX_MEAN_COUNT for row in means):
+        raise InputError(f"`mean_counts` must be from 0 to {_MAX_MEAN_COUNT:g}, got {mean_counts}.")
+    if np.ndim(bright_state) or bright_state not in (0, 1):
+        raise InputError(f"`bright_state` must be 0 or 1, got {bright_state!r}.")
+    rates = {name: _rate(name, rate) for name, rate in pumping.items()}
+    if design.povm is not None and any(rates.values()):
+        raise InputError("pumping is for ions on `detectors`; a custom POVM has none.")
+    step = 1 if bright_state or design.povm is not None else -1
+    tables = [_photon_table(row, rates)[::step] for row in means]
+    words = "; ".join(dict.fromkeys(_listed(row) for row in rows))
+    if any(rates.values()):
+        words += f", pumping {_listed(list(rates.values()))}"
+    return Readout(f"mean counts {words}", tables, tuple(table.shape[1] for table in tables))
+
+
+def bit_readout(design: Design, bit_errors: Any) -> Readout:
+    """Qubits that are misread independently. A detector gives its number of ones."""
+    if design.detectors is None or design.qubits is None:
+        raise InputError("`bit_errors` is for qubits on `detectors`. Give `readout_matrix`.")
+    errors = finite_array(bit_errors, "`bit_errors`")
+    if errors.shape not in ((), (2,), (design.qubits, 2)) or not (abs(errors - 0.5) <= 0.5).all():
+        raise InputError(
+            "`bit_errors` must be a probability, the pair of those of misreading 0 and 1, or "
+            f"one pair for each of the {design.qubits} qubits, got {bit_errors!r}."
+        )
+    errors = np.broadcast_to(errors, (design.qubits, 2))
+    tables = []
+    for group in design.detectors:
+        if np.ptp(errors[list(group)], axis=0).any():
+            raise InputError(f"the qubits {list(group)} share a detector, and so their errors.")
+        up, down = errors[group[0]]
+        rows = np.array([[1 - up, up], [down, 1 - down]])
+        states = np.tri(len(group) + 1, len(group), -1, dtype=int)
+        tables.append(np.array([reduce(np.convolve, rows[bits]) for bits in states]))
+    words = "; ".join(map(_listed, errors if np.ptp(errors, axis=0).any() else errors[:1]))
+    return Readout(f"bit errors {words}", tables, design.outcome_shape)
+
+
+def matrix_readout(design: Design, matrix: Any, options: Options) -> Readout:
+    """A response whose columns are the bins."""
+    try:
+        table = np.array(Options.from_mapping({"response": matrix}).response, dtype=float)
+    except ValueError as error:
+        cause = str(error) if isinstance(error, InputError) else "`response` must be a matrix."
+        raise InputError(cause.replace("`response`", "`readout_matrix`")) from None
+    if len(table) != design.n_outcomes:
+        raise InputError(
+            f"`readout_matrix` has {len(table)} rows, but there are {design.n_outcomes} outcomes."
+        )
+    n_bins, n_detectors = table.shape[1], len(design.outcome_shape)
+    shape = (round(n_bins ** (1 / n_detectors)),) * n_detectors
+    if options.edges is not None:
+        shape = tuple(len(edges) + 1 for edges in options.edges)
+    elif isinstance(options.bins, list):
+        shape = tuple(options.bins)
+    elif n_bins == design.n_outcomes:
+        shape = design.outcome_shape
+    if prod(shape) != n_bins:
+        raise InputError(
+            f"the {n_bins} columns of `readout_matrix` are not {' x '.join(map(str, shape))} "
+            "bins. Give `bins` as a list with the number of each detector's."
+        )
+    return Readout(f"a {len(table)} x {n_bins} response matrix", [table], shape, binned=True)
+
+
+def _photon_table(means: Array, rates: dict[str, float]) -> Array:
+    """(bright ions, count)."""
+    from scipy.stats import poisson
+
+    values = np.arange(int(means.max() + 8 * np.sqrt(means.max()) + 10))
+    table = poisson.pmf(values, means[:, None])
+    if any(rates.values()):
+        rng = stream(0, "pumping")
+        for bright, row in enumerate(table):
+            ions = np.tile(np.arange(len(means) - 1) < bright, (_PUMPED_SHOTS, 1))
+            counts = draw_photon_counts(ions, means, rng, **rates)
+            row[:] = np.bincount(counts.clip(0, values[-1]), minlength=len(values))
+    return table / table.sum(axis=1, keepdims=True)
+
+
+def _rate(name: str, value: Any) -> float:
+    rate = finite_array(value, f"`{name}`")
+    if rate.shape or not 0 <= rate <= 100:
+        raise InputError(
+            f"`{name}` is the pumping rate times the detection time, a number from 0 to 100, "
+            f"got {value!r}."
+        )
+    return float(rate)
+
+
+def _listed(numbers: Sequence[float] | Array) -> str:
+    return ", ".join(f"{number:.4g}" for number in numbers)
