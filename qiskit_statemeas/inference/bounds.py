@@ -45,7 +45,7 @@ class Bounder:
             if max(space.sizes) <= MAX_CONIC_BLOCK:
                 seconds += 8e-3 + 2e-7 * sum(size**6 for size in space.sizes)
             else:
-                seconds += 0.1 + 2e-8 * len(basis) * (basis.size + 10 * sum(space.sizes) ** 3)
+                seconds += 0.05 + 1e-8 * len(basis) * basis.size
         return seconds
 
     def values(self, estimates: Estimate) -> Array:

@@ -42,12 +42,12 @@ def measure_shifts(
             for side, point in ends
         ]
     )[owner]
-    free = fitter.fit(tables, starts)
+    free = fitter.fit(tables, starts, None, profiler.count_fits)
     # Only data sets whose fit falls inside of the end, as the real one does, need a held fit.
     inside = np.flatnonzero(holds.force(free.states) > 0)
     drops, converged = np.zeros(len(tables)), free.converged
     if len(inside):
-        held = fitter.fit(tables[inside], starts[inside], holds[inside])
+        held = fitter.fit(tables[inside], starts[inside], holds[inside], profiler.count_fits)
         drops[inside] = model.log_likelihood(tables[inside], free[inside])
         drops[inside] -= model.log_likelihood(tables[inside], held)
         # The spring gave way by force / stiffness, along the slope `force`.

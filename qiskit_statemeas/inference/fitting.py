@@ -1,5 +1,6 @@
 """The choice of solver, and the search for the highest of several maxima."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -58,7 +59,7 @@ class Fitter:
         outcomes, bins = model.response.shape
         if self.uses_newton:
             work = self._jacobian_entries * (size + 100) + size * (60 * cubes + size**2)
-            return 3e-4 + 5e-10 * work
+            return 3e-4 + 1.5e-4 * (len(model.space.sizes) - 1) ** 3 + 5e-10 * work
         return 0.2 + 2e-7 * model.n_settings * bins * (100 + outcomes) + 1e-5 * cubes
 
     def exact(self) -> "Fitter":
@@ -71,13 +72,21 @@ class Fitter:
         """The same, with the tolerance that suits resamples."""
         return replace(self, stopping=replace(self.stopping, tolerance=_ROUGH_TOLERANCE))
 
-    def fit(self, counts: Array, start: Estimate, hold: Hold | None = None) -> Fit:
+    def fit(
+        self,
+        counts: Array,
+        start: Estimate,
+        hold: Hold | None = None,
+        count_fits: Callable[[int], object] | None = None,
+    ) -> Fit:
         """Fit each table of `counts`, from one start for all or one each."""
-        start, size = start.repeated(len(counts)), self.batch_size
-        parts = [slice(first, first + size) for first in range(0, len(counts), size)]
-        return Fit.joined(
-            [self._fit(counts[p], start[p], None if hold is None else hold[p]) for p in parts]
-        )
+        start, fits = start.repeated(len(counts)), []
+        for first in range(0, len(counts), self.batch_size):
+            part = slice(first, first + self.batch_size)
+            fits.append(self._fit(counts[part], start[part], None if hold is None else hold[part]))
+            if count_fits is not None:
+                count_fits(len(fits[-1]))
+        return Fit.joined(fits)
 
     def best_fit(self, counts: Array, rng: np.random.Generator) -> Fit:
         """The fit of one table from the paper's start, or a higher one from a random start.

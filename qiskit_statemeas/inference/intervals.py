@@ -1,5 +1,6 @@
 """Calibrated profile-likelihood intervals."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,12 +12,15 @@ from .findings import Range
 from .fitting import Fitter
 from .likelihood import Fit
 from .parallel import progress_bar
-from .profile import Profiler, Side
+from .profile import ProfilePoint, Profiler, Side
 from .sampling import stream
 
-_MAX_CALIBRATIONS = 5
-# A root that moved less than this needs no new simulation at its new end.
-_SETTLED = 0.15
+_MAX_CALIBRATIONS = 8
+# A root that moved less than this, or than this share, needs no new simulation at its new end.
+_SETTLED, _SETTLED_SHARE = 0.15, 0.07
+_SECONDS_AN_END = 0.8
+# The spectrum's end is tested if it lies within this share of the half-width, and this much root.
+_NEAR_LIMIT, _MOST_RISE_AT_LIMIT = 0.5, 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +50,6 @@ def profile_intervals(
     Raises:
         HigherMaximum: `fit` is not the highest maximum.
     """
-    profiler = Profiler(fitter.rough(), counts, fit)
     sides = [
         Side.beyond(
             question, sign, bound, fit, counts[fitter.model.probe_slices[question.state]].sum()
@@ -55,16 +58,14 @@ def profile_intervals(
         for sign, bound in zip((-1, 1), pair, strict=True)
     ]
     roots = [critical_root(0, confidence_level)] * len(sides)
-    with progress_bar(None, "intervals", "round", progress) as bar:
-        ends = profiler.ends(sides, roots)
-        plain_ends = list(ends)
-        pending = list(range(len(sides))) if calibrate else []
-        for _ in range(_MAX_CALIBRATIONS):
-            bar.update()
-            pending = [i for i in pending if ends[i] is not None and ends[i] != sides[i].limit]
-            if not pending:
-                break
-            pending = _calibrate(profiler, sides, roots, ends, pending, confidence_level, seed)
+    with progress_bar(None, "intervals", " fits", progress) as bar:
+        profiler = Profiler(fitter.rough(), counts, fit, bar.update)
+        ends = plain_ends = profiler.ends(sides, roots)
+        if calibrate:
+            calibration = _Calibration(profiler, sides, plain_ends, confidence_level, seed)
+            calibration.move_outward()
+            calibration.try_limits()
+            ends, roots = calibration.ends, calibration.roots
     return [
         Interval(
             _as_range(ends[low], ends[low + 1]),
@@ -76,41 +77,95 @@ def profile_intervals(
     ]
 
 
-def simulations_per_end(fitter: Fitter) -> int:
-    """Fewer for large problems, whose shift is large against its noise."""
-    return int(np.clip(4 / fitter.cost, 4, 32))
+class _Calibration:
+    """Each side's end and signed root, from the plain ones on. An end that fails is None."""
+
+    def __init__(
+        self,
+        profiler: Profiler,
+        sides: list[Side],
+        plain_ends: list[float | None],
+        confidence_level: float,
+        seed: int,
+    ) -> None:
+        self._profiler, self._sides = profiler, sides
+        self._confidence_level, self._seed = confidence_level, seed
+        self.ends = list(plain_ends)
+        self.roots = [critical_root(0, confidence_level)] * len(sides)
+
+    def move_outward(self) -> None:
+        """Move each end until a simulation there asks for no more."""
+        histories: list[list[tuple[float, float]]] = [[] for _ in self._sides]
+        pending = self._inner(range(len(self._sides)))
+        for _ in range(_MAX_CALIBRATIONS):
+            asked = self._asked_roots({i: self._sides[i].nearest(self.roots[i]) for i in pending})
+            for index in asked:
+                histories[index].append((self.roots[index], asked[index]))
+                self.roots[index] = _next_root(histories[index])
+            for index, end in self._ends_at({i: self.roots[i] for i in asked}).items():
+                self.ends[index] = end
+            pending = self._inner(
+                index
+                for index in asked
+                if self.roots[index] - histories[index][-1][0]
+                > max(_SETTLED, _SETTLED_SHARE * self.roots[index])
+            )
+        for index in pending:
+            self.ends[index] = None
+
+    def try_limits(self) -> None:
+        """Test the spectrum's end itself where it is near.
+
+        The shift rises steeply towards a pure state, so the data may allow that state although
+        they reject its neighbours.
+        """
+        sides, near = self._sides, {}
+        for index in self._inner(range(len(sides))):
+            side, end = sides[index], self.ends[index]
+            if end is not None and side.limit - end < _NEAR_LIMIT * (end - side.start):
+                near[index] = self.roots[index] + _MOST_RISE_AT_LIMIT
+        points = {
+            index: max(sides[index].points, key=lambda point: point.position)
+            for index, end in self._ends_at(near).items()
+            if end == sides[index].limit
+        }
+        for index, root in self._asked_roots(points).items():
+            if points[index].root <= root:
+                self.ends[index], self.roots[index] = sides[index].limit, root
+
+    def _inner(self, indices: Iterable[int]) -> list[int]:
+        return [i for i in indices if self.ends[i] not in (None, self._sides[i].limit)]
+
+    def _ends_at(self, roots: dict[int, float]) -> dict[int, float | None]:
+        ends = self._profiler.ends([self._sides[i] for i in roots], list(roots.values()))
+        return dict(zip(roots, ends, strict=True))
+
+    def _asked_roots(self, points: dict[int, ProfilePoint]) -> dict[int, float]:
+        """The critical root at each side's point. A side whose simulation fails loses its end."""
+        if not points:
+            return {}
+        pairs = [(self._sides[index], point) for index, point in points.items()]
+        # Fewer for large problems, whose shift is large against its noise.
+        size = int(np.clip(_SECONDS_AN_END / self._profiler.fitter.cost, 4, 32))
+        streams = [stream(self._seed, "calibration", s.sign, round(p.root)) for s, p in pairs]
+        roots = {}
+        shifts = measure_shifts(self._profiler, pairs, size, streams)
+        for index, shift in zip(points, shifts, strict=True):
+            if np.isnan(shift):
+                self.ends[index] = None
+            else:
+                roots[index] = critical_root(shift, self._confidence_level)
+        return roots
 
 
-def _calibrate(
-    profiler: Profiler,
-    sides: list[Side],
-    roots: list[float],
-    ends: list[float | None],
-    pending: list[int],
-    confidence_level: float,
-    seed: int,
-) -> list[int]:
-    """Update `roots` and `ends` in place, and return the sides that have not settled."""
-    shifts = measure_shifts(
-        profiler,
-        [(sides[i], sides[i].nearest(roots[i])) for i in pending],
-        simulations_per_end(profiler.fitter),
-        [stream(seed, "calibration", sides[i].sign, round(roots[i], 1)) for i in pending],
-    )
-    moved, unsettled = [], []
-    for index, shift in zip(pending, shifts, strict=True):
-        if np.isnan(shift):
-            ends[index] = None
-            continue
-        root = max(roots[index], critical_root(shift, confidence_level))
-        if root - roots[index] > _SETTLED:
-            unsettled.append(index)
-        roots[index] = root
-        moved.append(index)
-    new_ends = profiler.ends([sides[i] for i in moved], [roots[i] for i in moved])
-    for index, end in zip(moved, new_ends, strict=True):
-        ends[index] = end
-    return unsettled
+def _next_root(history: list[tuple[float, float]]) -> float:
+    """From pairs of a root and the one that its end asks for: where the two would be equal."""
+    root, asked = history[-1]
+    slope = 0.0
+    # Over a shorter stretch the slope would be noise.
+    if root - history[0][0] > 1.5:
+        slope = float(np.clip((asked - history[0][1]) / (root - history[0][0]), 0, 0.6))
+    return root + max(asked - root, 0) / (1 - slope)
 
 
 def _as_range(low: float | None, high: float | None) -> Range | None:

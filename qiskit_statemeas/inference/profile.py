@@ -1,6 +1,6 @@
 """Profile likelihood: how much the fit loses when an expectation value is held outside it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -128,8 +128,10 @@ class Side:
 class Profiler:
     """Adds points to the sides of one data set's profiles, all sides in one batch."""
 
-    def __init__(self, fitter: Fitter, counts: Array, fit: Fit) -> None:
-        self.fitter, self.counts = fitter, counts
+    def __init__(
+        self, fitter: Fitter, counts: Array, fit: Fit, count_fits: Callable[[int], object]
+    ) -> None:
+        self.fitter, self.counts, self.count_fits = fitter, counts, count_fits
         self._maximum = fitter.model.log_likelihood(counts[None], fit)[0]
         # A stiff spring lands closer to its target, but slows a first-order solver.
         self.firmness = 100 if fitter.uses_newton else 8
@@ -150,7 +152,7 @@ class Profiler:
 
     def add_points(self, sides: Sequence[Side], holds: Hold, starts: Estimate) -> None:
         tables = np.broadcast_to(self.counts, (len(sides), *self.counts.shape))
-        fits = self.fitter.fit(tables, starts, holds)
+        fits = self.fitter.fit(tables, starts, holds, self.count_fits)
         estimates = Estimate(fits.states, fits.parameters)
         drops = self._maximum - self.fitter.model.log_likelihood(tables, fits)
         if drops.min() < -_HIGHER_MAXIMUM:
