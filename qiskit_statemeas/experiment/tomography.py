@@ -12,6 +12,7 @@ from qiskit_aer import AerJob
 from qiskit_experiments.framework import BaseAnalysis, BaseExperiment, ExperimentConfig
 
 from ..inference.design_check import check_design, determined_models, low_rank_error
+from ..inference.faults import Faults
 from ..inference.findings import Caveat
 from ..inference.options import Options
 from ..model.design import Design, Setting, checked_detectors
@@ -197,7 +198,8 @@ class JointTomography(BaseExperiment):
         ours = isinstance(self.analysis, JointTomographyAnalysis)
         options = self.analysis._fit_options() if ours else Options()
         try:
-            references = check_design(design, options).references
+            layout = check_design(design, options)
+            references = layout.references
             # The design check counts on the fluorescence model, which bits rule out.
             if submission.gives_bits(self.backend, self.run_options):
                 if options.response == "fluorescence":
@@ -212,6 +214,7 @@ class JointTomography(BaseExperiment):
                     'references="collective" takes a complete set instead.'
                 ) from None
             raise
+        Faults(layout, options)
         return design
 
     def _asked(self) -> dict[str, Any]:

@@ -27,6 +27,8 @@ def caveats(findings: Findings, drift: Drift | None, loose_response: bool) -> li
                 'prepare each outcome alone or, for photon counts, use response="fluorescence".',
             )
         )
+    options = findings.provenance.options
+    has_stated_errors = options["preparation_error"] or options["pulse_area_error"]
     for state_name, state in findings.states.items():
         for name, quantity in state.quantities.items():
             label = f"{name} of {state_name!r}"
@@ -34,6 +36,9 @@ def caveats(findings: Findings, drift: Drift | None, loose_response: bool) -> li
                 found += _about_a_mixed_target(label, quantity)
             elif findings.fit.converged:
                 found += _about_a_quantity(label, quantity)
+                if has_stated_errors and quantity.systematic is None:
+                    message = f"The fits behind the systematic error of {label} did not converge."
+                    found.append(Caveat(code="not-converged", message=message))
     return found
 
 
@@ -67,11 +72,15 @@ def _about_the_fit(findings: Findings, drift: Drift | None) -> Iterator[Caveat]:
         )
     if drift is not None and drift.p_value <= DRIFT_LEVEL:
         labels = ", ".join(findings.runs[run].label for run in drift.runs)
+        finding = "Early and late shots, or repeats of one setting, disagree"
+        cause = "The state or the detector changed, or the shots are not in the order taken."
+        if drift.detector is not None:
+            finding = f"The readings of detector {drift.detector} shift between runs"
+            cause = "Its brightness changed, or it sees something that the outcomes leave out."
         yield Caveat(
             code="drift",
-            message=f"Early and late shots, or repeats of one setting, disagree (p = "
-            f"{drift.p_value:.2g}), most in {labels}. The state or the detector changed during "
-            "the experiment, or the shots are not in the order taken.",
+            message=f"{finding} (p = {drift.p_value:.2g}), most in {labels}. {cause} "
+            "The intervals may not hold.",
         )
 
 

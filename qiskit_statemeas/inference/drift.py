@@ -1,6 +1,7 @@
-"""A test that early shots, late shots and repeats of a setting come from one distribution."""
+"""Tests that neither the states nor the detectors changed during the experiment."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import chdtrc
@@ -10,22 +11,67 @@ from ..model.dataset import Dataset
 from ..model.operators import Projector
 from ..model.populations import marginal
 from .binning import BinnedData
+from .brightness import brightness_test
 from .layout import Layout, rotation_key
 
 # Pearson's statistic needs about this many expected shots in a cell.
 _LEAST_EXPECTED = 3
+_MAX_CROSSTALK_OUTCOMES = 16
+_MAX_NAMED_RUNS = 6
 
 
 @dataclass(frozen=True)
 class Drift:
-    """The p-value of all comparisons together, and the runs that differ most."""
+    """A p-value, the runs that differ most, and the detector if its brightness is what differs."""
 
     p_value: float
     runs: list[int]
+    detector: int | None = None
 
 
-def check_drift(dataset: Dataset, layout: Layout, binned: BinnedData) -> Drift | None:
-    """None if no run has its shots in order and no setting repeats."""
+def check_drift(
+    dataset: Dataset, layout: Layout, binned: BinnedData, populations: Array, response: str
+) -> Drift | None:
+    """The test that finds most, with a p-value that allows for all; None if none can be made.
+
+    `populations` are each run's under the fit with this `response` model.
+    """
+    tests = [
+        *_like_with_like(dataset, layout, binned),
+        *_between_runs(dataset, binned, populations, response),
+    ]
+    if not tests:
+        return None
+    worst = min(tests, key=lambda test: test.p_value)
+    return replace(worst, p_value=min(1.0, len(tests) * worst.p_value))
+
+
+def _like_with_like(dataset: Dataset, layout: Layout, binned: BinnedData) -> Iterator[Drift]:
+    """The halves of each run, and the repeats of each setting."""
+    comparisons = _comparisons(dataset, layout, binned)
+    views = [[table for _, table in comparisons]]
+    if len(binned.shape) > 1:
+        # A drift of one detector is diluted among the joint bins.
+        views += [
+            [marginal(t, binned.shape, d) for t in views[0]] for d in range(len(binned.shape))
+        ]
+    for tables in views:
+        statistics, degrees = np.reshape([_pearson(table) for table in tables], (-1, 2)).T
+        if not degrees.any():
+            continue
+        each = np.where(degrees > 0, chdtrc(degrees.clip(1), statistics), 1)
+        # The sum finds a drift in all runs, and the worst comparison one in a single run.
+        together, alone = chdtrc(degrees.sum(), statistics.sum()), each.min() * (degrees > 0).sum()
+        worst = np.lexsort([degrees - statistics, each])[:3]
+        worst = worst[: max(1, (each[worst] < 0.01).sum())]
+        runs = list(dict.fromkeys(run for index in worst for run in comparisons[index][0]))
+        yield Drift(float(min(1, 2 * together, 2 * alone)), runs[:_MAX_NAMED_RUNS])
+
+
+def _comparisons(
+    dataset: Dataset, layout: Layout, binned: BinnedData
+) -> list[tuple[list[int], Array]]:
+    """Runs, and a table of their counts whose rows should come from one distribution."""
     n_bins = binned.counts.shape[1]
     comparisons: list[tuple[list[int], Array]] = []
     repeats: dict[object, list[int]] = {}
@@ -39,29 +85,25 @@ def check_drift(dataset: Dataset, layout: Layout, binned: BinnedData) -> Drift |
         prepared = state.indices.tobytes() if isinstance(state, Projector) else None
         key = (layout.setting_of_run[run], rotation_key(dataset.rotations[run]), prepared)
         repeats.setdefault(key, []).append(run)
-    comparisons += [
-        (r, np.array([whole[run] for run in r])) for r in repeats.values() if len(r) > 1
-    ]
-    if not comparisons:
-        return None
-    joint = np.array([_pearson(table) for _, table in comparisons])
-    tests = [joint]
-    if len(binned.shape) > 1:
-        # A drift of one detector is diluted among the joint bins.
-        tests += [
-            np.array(
-                [_pearson(marginal(table, binned.shape, detector)) for _, table in comparisons]
-            )
-            for detector in range(len(binned.shape))
-        ]
-    tests = [test for test in tests if test[:, 1].any()]
-    if not tests:
-        return None
-    p_values = [chdtrc(*test.sum(axis=0)[::-1]) for test in tests]
-    statistics, degrees = tests[int(np.argmin(p_values))].T
-    worst = np.argsort((degrees - statistics) / np.sqrt(degrees.clip(1)), kind="stable")[:3]
-    runs = list(dict.fromkeys(run for index in worst for run in comparisons[index][0]))
-    return Drift(float(min(1, len(tests) * min(p_values))), runs[:6])
+    groups = [runs for runs in repeats.values() if len(runs) > 1]
+    return comparisons + [(runs, np.array([whole[run] for run in runs])) for runs in groups]
+
+
+def _between_runs(
+    dataset: Dataset, binned: BinnedData, populations: Array, response: str
+) -> Iterator[Drift]:
+    weights = [readings.weights for readings in dataset.readings]
+    # Unless the model rules out crosstalk, a detector's readings may depend on all outcomes.
+    separate = dataset.povm is None and (
+        response in ("independent", "fluorescence") or dataset.n_outcomes > _MAX_CROSSTALK_OUTCOMES
+    )
+    for detector in range(dataset.n_detectors):
+        own = marginal(populations, dataset.outcome_shape, detector) if separate else populations
+        values = [projected[:, detector] for projected in binned.projected]
+        statistic, degrees, by_run = brightness_test(values, weights, own.clip(0))
+        if degrees:
+            worst = np.argsort(-by_run, kind="stable")[:3].tolist()
+            yield Drift(float(chdtrc(degrees, statistic)), worst, detector)
 
 
 def _pearson(table: Array) -> tuple[float, int]:

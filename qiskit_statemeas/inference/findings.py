@@ -25,8 +25,8 @@ class Quantity:
         bootstrap_basic: The paper's basic bootstrap interval, cut to the spectrum.
         bootstrap_bias_corrected: The paper's bias-corrected bootstrap interval.
         resampled_bounds: The lower and upper bound in each resample that succeeded.
-        systematic: How far the bounds can move down (<= 0) and up (>= 0) within the stated
-            `preparation_error` and `pulse_area_error`.
+        systematic: How far the bounds and the ends of `interval` can move down (<= 0) and up
+            (>= 0) within the stated `preparation_error` and `pulse_area_error`.
     """
 
     value: float
@@ -115,7 +115,8 @@ class FitSummary:
         iterations: Steps taken by the solver.
         state_gap: The stopping bound for the states.
         response_gap: The stopping bound for the response.
-        drift_p_value: Of the test that early shots, late shots and repeats agree.
+        drift_p_value: Of the test that early shots, late shots and repeats agree, and that the
+            detectors are equally bright in all runs.
     """
 
     converged: bool

@@ -14,23 +14,32 @@ from .bounds import Bounder, Question
 from .caveats import caveats
 from .design_check import check_design
 from .drift import check_drift
-from .findings import BootstrapSummary, Findings, FitSummary, Quantity, ResponseEstimate, RunSummary
+from .estimation import bounds_and_intervals
+from .faults import Faults
+from .findings import (
+    BootstrapSummary,
+    Findings,
+    FitSummary,
+    Quantity,
+    Range,
+    ResponseEstimate,
+    RunSummary,
+)
 from .fitting import Fitter
 from .histograms import raw_histograms
-from .intervals import Interval, profile_intervals
+from .intervals import Interval
 from .layout import Layout
 from .likelihood import Fit, JointModel, Stopping, log_likelihood_ratios
 from .options import Options
 from .parallel import one_blas_thread
-from .profile import HigherMaximum
 from .provenance import provenance
 from .response_choice import build_response, choose_response, is_poorly_determined
 from .sampling import stream
 from .state_estimates import state_estimate
+from .systematics import systematic_ranges
 
 _MAX_RESAMPLES, _MIN_RESAMPLES = 1000, 20
 _SECONDS_FOR_RESAMPLES = 60
-_MAX_RESTARTS = 5
 
 
 def run_analysis(dataset: Dataset, options: Options) -> Findings:
@@ -54,6 +63,7 @@ class Analysis:
     ) -> None:
         self.dataset, self.options = dataset, options
         self.layout = layout = layout or check_design(dataset, options)
+        self.faults = Faults(layout, options)
         self.response_name, self.response_reason = choose_response(dataset, layout, options)
         self.binned = bin_dataset(dataset, layout, self.response_name, options)
         self.counts = layout.merged(self.binned.counts)
@@ -80,8 +90,9 @@ class Analysis:
         resamples = self._resample(fit, n_resamples) if n_resamples and fit.converged[0] else None
         quantities: dict[int, dict[str, Quantity]] = {i: {} for i in range(len(layout.probes))}
         values = self.bounder.values(fit)[0]
+        systematics = self._systematics(fit)
         for index, question in enumerate(self.bounder.questions):
-            quantities[question.state][question.name] = _quantity(
+            quantity = _quantity(
                 question,
                 values[index],
                 bounds[index],
@@ -90,10 +101,14 @@ class Analysis:
                 None if resamples is None else resamples.bounds[:, index],
                 options.confidence_level,
             )
+            quantities[question.state][question.name] = replace(
+                quantity, systematic=systematics[index]
+            )
         matrix = np.array(self.model.response.matrix(fit.parameters)[0])
         indices = {name: layout.state_names.index(name) for name in dataset.targets}
         runs = _run_summaries(layout, self.binned.counts, self.model.probabilities(fit)[0])
-        drift = check_drift(dataset, layout, self.binned)
+        populations = self.model.populations(fit.states)[0, layout.setting_of_run]
+        drift = check_drift(dataset, layout, self.binned, populations, self.response_name)
         findings = Findings(
             states={
                 name: state_estimate(layout, index, fit.states[0, index], matrix, quantities[index])
@@ -136,33 +151,21 @@ class Analysis:
             return fit, np.full((len(questions), 2), np.nan), self.bounder.determined, intervals
         if self.fitter.alternating:
             best = exact.best_fit(self.counts, stream(options.seed, "starts"))
-        for _ in range(_MAX_RESTARTS):
-            (bounds,), (identifiable,) = self.bounder.bounds(best)
-            if not best.converged[0]:
-                break
-            # Where an SDP failed, the profile finds its own way across the flat part.
-            starts = np.where(np.isnan(bounds), self.bounder.values(best).T, bounds)
-            try:
-                intervals = profile_intervals(
-                    exact,
-                    self.counts,
-                    best,
-                    questions,
-                    starts,
-                    confidence_level=options.confidence_level,
-                    seed=options.seed,
-                    progress=options.progress,
-                    calibrate=calibrate,
-                )
-                break
-            except HigherMaximum as higher:
-                best = exact.fit(self.counts[None], higher.estimate)
-        else:
-            (bounds,), (identifiable,) = self.bounder.bounds(best)
+        best, bounds, identifiable, intervals = bounds_and_intervals(
+            exact, self.bounder, self.counts, best, options, calibrate
+        )
         if not self.fitter.alternating:
             return best, bounds, identifiable, intervals
         (bounds,), (identifiable,) = self.bounder.bounds(fit)
         return fit, bounds, identifiable, intervals
+
+    def _systematics(self, fit: Fit) -> list[Range | None]:
+        options, questions = self.options, self.bounder.questions
+        if not fit.converged[0] or not (options.preparation_error or options.pulse_area_error):
+            return [None] * len(questions)
+        return systematic_ranges(
+            self.faults, self.fitter.exact(), self.binned.counts, fit, questions, options
+        )
 
     def _resample(self, fit: Fit, n_resamples: int) -> Resamples:
         """The resamples that succeeded."""
