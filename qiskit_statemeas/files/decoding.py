@@ -34,6 +34,8 @@ def read_text(path: Path) -> str:
     if "\r" in text:
         # CR CR LF, which Python's csv module leaves on Windows, ends one line.
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\n" not in text:
+        text = re.sub("[\x85\u2028\u2029]", "\n", text)
     if control := re.search(r"[\x00-\x08\x0e-\x1a]", text):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(f"line {line} holds binary data: the file is damaged or is not text.")

@@ -100,6 +100,9 @@ class _Manifest:
 
     def dataset(self) -> Dataset:
         runs = [self._with_data(index) for index in range(len(self._runs))]
+        self._reader.require_no_numbered_headers(
+            source for sources in self._sources for source in sources.values()
+        )
         return Dataset(runs, signal=self._signal, **self._system)
 
     def reuse_warnings(self) -> list[Caveat]:

@@ -56,6 +56,9 @@ def file_data(kind: str, source: Source, reader: Reader, columns: Columns) -> An
     if table is not None and not any(key[:1].isalpha() for key in table):
         return _histogram_rows(table)
     values = reader.array(source, columns.fit)
+    # For one detector, a single long row can only be a list of its shots.
+    if values.ndim == 2 and len(values) == 1 == columns.needed(values) and values.size >= 8:
+        values = values.T
     if values.ndim == 2 and not columns.fit(values):
         _explain_spare_columns(values, columns)
     if source.index is None and source.columns is None and values.ndim == 2 and values.shape[1] > 1:

@@ -43,9 +43,7 @@ def expand(entry: dict[str, Any], qubits: Any) -> list[dict[str, Any]]:
         labels = range(whole_number(labels, "i", 0), labels + length)
 
     runs = [
-        fixed
-        | {key: _filled(fixed[key], label, length) for key in (*DATA_KEYS, "name") if key in fixed}
-        | {key: values[step] for key, values in lists.items()}
+        _filled(fixed, label, length) | {key: values[step] for key, values in lists.items()}
         for step, label in enumerate(labels)
     ]
     for key in DATA_KEYS:

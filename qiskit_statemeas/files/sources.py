@@ -1,6 +1,6 @@
 """From a file and a selection in it to an array, reading each file once."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, fields, replace
 from os import PathLike, fspath
@@ -51,6 +51,7 @@ class Reader(ExitStack):
         super().__init__()
         self._folder = folder
         self._kept: dict[Any, Any] = {}
+        self._text_tables: dict[str, Table] = {}
 
     def array(self, source: Source, fits: Callable[[Array], bool] = lambda _: True) -> Array:
         """The selected numbers. `fits` settles a text file that can be read in two ways."""
@@ -82,11 +83,29 @@ class Reader(ExitStack):
         if table.fault:
             raise InputError(table.fault)
         _require_in_step(table, index)
+        if table.first_row and source.skip_rows is None:
+            self._text_tables[source.file] = table
         if source.columns is None and table.names:
             self._require_one_order(table, source)
         if not np.isfinite(values).all():
             raise InputError(_first_bad_cell(table, index, source, ~np.isfinite(values)))
         return values
+
+    def require_no_numbered_headers(self, sources: Iterable[Source]) -> None:
+        """In one file, the header 0,1 of pandas may be a shot. Atop every file it hardly is."""
+        read = self._text_tables
+        tables = {source.file: read[source.file] for source in sources if source.file in read}
+        files = len(set(tables.values()))
+        if files < 3 or not all(map(_begins_with_column_numbers, tables.values())):
+            return
+        # Sorted bits of one detector begin with 0 too.
+        if all(each.values[0].size == 1 and each.values.max() <= 1 for each in tables.values()):
+            return
+        file, table = next(iter(tables.items()))
+        raise InputError(
+            f"{file}, {table.first_row} begins all {files} tables, and may be the columns' "
+            "numbers. Set skip_rows = 1 if it is a header, or 0 if it is a shot."
+        )
 
     def mapping(self, source: Source) -> dict[str, Any] | None:
         """The JSON object that the source points to, or None if it points to something else."""
@@ -264,6 +283,12 @@ def _settle(
             'Set delimiter = "," or decimal = ",".'
         )
     return (sound or fitting)[0]
+
+
+def _begins_with_column_numbers(table: Table) -> bool:
+    first = np.ravel(table.values[0])
+    plain = table.first_row.startswith("line 1:") and "." not in table.first_row
+    return plain and np.array_equal(first, range(len(first)))
 
 
 def _require_in_step(table: Table, index: tuple[Any, ...]) -> None:

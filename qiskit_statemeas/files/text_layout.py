@@ -28,8 +28,8 @@ _END_COMMENT = re.compile(rf"[ \t]{_HASH}.*")
 _LOST_VALUE = re.compile(r"[+-]?(?:nan|inf|infinity)|n/?a|null|none|err|error|\?|-|#\S+", re.I)
 _NUMBER_LIKE = re.compile(r"[(\[~<>≈]?[+-]?\.?[0-9]\S*(?: \S)?")
 _DATE_OR_TIME = re.compile(r"[0-9]+([-/.:])[0-9]+\1[0-9]+|[0-9]+:[0-9]{2}")
-# The typeset minus, the no-break space and the full-width forms of ASCII.
-_PLAIN_FORMS = {0x2212: "-", 0xA0: " "} | {code + 0xFEE0: chr(code) for code in range(33, 127)}
+# The typeset minus, the no-break space, the mark of an appended file, and full-width ASCII.
+_PLAIN_FORMS = {0x2212: "-", 0xA0: " ", 0xFEFF: ""} | {c + 0xFEE0: chr(c) for c in range(33, 127)}
 _LONGEST_TITLE = 200
 _SAMPLE = 40
 

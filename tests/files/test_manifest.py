@@ -256,3 +256,35 @@ def run(*lines):
 def test_messages_name_manifest_run_and_cause(manifest, text, message):
     with pytest.raises(InputError, match=rf"m\.toml{message}"):
         read_dataset(manifest(text))
+
+
+def test_the_numbered_header_of_pandas_is_not_taken_for_a_shot(manifest, tmp_path):
+    for run in range(3):
+        (tmp_path / f"{run}.csv").write_text(f"0,1\n12,{run}\n3,17\n")
+    text = HEAD + '[[runs]]\nscan.prepare = ["00", "11", "s"]\nshots = { file = "{i}.csv"%s }\n'
+    with pytest.raises(InputError, match=r"0.csv, line 1: '0,1' begins all 3.*skip_rows = 1"):
+        read_dataset(manifest(text % ""))
+    assert values(read_dataset(manifest(text % ", skip_rows = 1")))[2] == [[12, 2], [3, 17]]
+    assert values(read_dataset(manifest(text % ", skip_rows = 0")))[2][0] == [0, 1]
+    (tmp_path / "1.csv").write_text("0,2\n12,1\n")
+    assert values(read_dataset(manifest(text % "")))[2][0] == [0, 1]
+
+
+@pytest.mark.parametrize("between", [",", " ", "\u2028", "\x85", "\n\ufeff"])
+def test_one_counter_in_a_row_with_rare_line_ends_or_from_joined_files(manifest, tmp_path, between):
+    shots = [3, 40, 22, 0, 19, 41, 2, 20]
+    (tmp_path / "a.txt").write_bytes(between.join(map(str, shots)).encode())
+    text = "detectors = [[0, 1]]\n" + HEAD + '[[runs]]\nprepare = "s"\nshots = "a.txt"\n'
+    assert values(read_dataset(manifest(text))) == [[[shot] for shot in shots]]
+
+
+def test_a_scan_fills_its_step_into_unitaries_and_preparations(manifest, tmp_path):
+    unitaries = np.array([np.eye(2), [[0, 1j], [1, 0]]])
+    np.save(tmp_path / "u.npy", unitaries)
+    text = (
+        'qubits = 1\n[states.s0]\n[states.s1]\n[[runs]]\nscan.i = [1, 0]\nprepare = "s{i}"\n'
+        'unitary = { file = "u.npy", index = "{i}" }\n'
+    )
+    design, _ = read_design(manifest(text))
+    assert [setting.state for setting in design.settings] == ["s1", "s0"]
+    np.testing.assert_allclose([each.matrix() for each in design.rotations], unitaries[::-1])
