@@ -33,9 +33,10 @@ class JointTomographyAnalysis(BaseAnalysis):
     ``readout_response`` and ``model_p_value``. The fidelity to a mixed target has no interval and
     NaN as its error; the row ``target_overlap`` beside it has both. The column ``state``
     names the state that a row belongs to, and ``warnings`` holds the warning codes. A quantity
-    has the columns ``bounds``, ``interval`` and ``identifiable``. Publish the ``interval``: the
-    ufloat's error is the bootstrap's, or else the interval's half-width scaled to one standard
-    deviation. Above six qubits the value of ``state`` is the list of total-spin blocks.
+    has the columns ``bounds``, ``interval``, ``systematic`` and ``identifiable``. Publish the
+    ``interval``, with ``systematic`` beside it: the ufloat's error is the bootstrap's, or else
+    the interval's half-width scaled to one standard deviation.
+    Above six qubits the value of ``state`` is the list of total-spin blocks.
     The whole :class:`Result` is ``data.artifacts("result").data``.
     """
 
@@ -49,6 +50,16 @@ class JointTomographyAnalysis(BaseAnalysis):
         """Set options, refusing unknown names and values that cannot be used."""
         # A composite analysis hands its own switch down to its components.
         fields.pop("broadcast", None)
+        if "measurement_basis" in fields:
+            raise InputError(
+                "there is no option `measurement_basis`: the readout is fitted. Run a "
+                "MitigatedStateTomography as it is, and then JointTomographyAnalysis().run(data)."
+            )
+        if hasattr(fields.get("response"), "assignment_matrix"):
+            raise InputError(
+                "`response` takes no mitigator. Give `references` the data it came from, so that "
+                "their sampling error counts, or pass mitigator.assignment_matrix().T as exact."
+            )
         reject_unknown(fields, self.options, "option")
         self._fit_options(**fields)
         super().set_options(**fields)
@@ -74,6 +85,9 @@ class JointTomographyAnalysis(BaseAnalysis):
             experiment_data = ExperimentData()
             experiment_data.experiment_type = "JointTomography"
             experiment_data.add_data(data)
+        # Through ExperimentEncoder an empty table loses its columns, and then takes no rows.
+        if experiment_data._analysis_results._data.columns.empty:
+            experiment_data._analysis_results.clear()
         # Raised here, an error reaches the caller, or fails a parent analysis. But within
         # `experiment.run` it would cost the caller the data, so then it waits for the thread.
         if not experiment_data._job_futures:

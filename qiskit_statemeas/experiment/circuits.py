@@ -1,5 +1,6 @@
 """The circuits of a design."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 
 from qiskit.circuit import ClassicalRegister, QuantumCircuit
@@ -20,6 +21,13 @@ def build_circuits(
 ) -> list[QuantumCircuit]:
     """One labelled circuit per setting. Qubit `measured[i]` is read into clbit i."""
     fingerprints = {name: fingerprint(circuit) for name, circuit in preparations.items()}
+    for name, preparation in preparations.items():
+        if _ends_measured(preparation, measured):
+            warnings.warn(
+                f"the preparation of {name!r} ends by measuring its qubits, so the tomography sees "
+                "the collapsed state. If that is not meant, call remove_final_measurements().",
+                stacklevel=3,
+            )
     circuits = []
     for index, setting in enumerate(design.settings):
         if setting.state is None:
@@ -56,6 +64,16 @@ def require_same_readout(transpiled: Sequence[QuantumCircuit], expected: Sequenc
                 "Choose `physical_qubits` that are coupled as the preparation needs, or write "
                 "the swaps into the preparation and keep optimization_level below 2."
             )
+
+
+def _ends_measured(preparation: QuantumCircuit, measured: Sequence[int]) -> bool:
+    last = {
+        qubit: instruction.name
+        for instruction in preparation.data
+        if instruction.name != "barrier"
+        for qubit in instruction.qubits
+    }
+    return all(last.get(preparation.qubits[qubit]) == "measure" for qubit in measured)
 
 
 def _measuring(

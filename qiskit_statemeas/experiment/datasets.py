@@ -40,8 +40,8 @@ def dataset_from_qiskit(
 
     Args:
         results: ExperimentData, a job, a ``Result``, a ``PrimitiveResult``, a ``BitArray``, a
-            count dictionary, one circuit's memory, or a list of these. Readings may be bits,
-            photon counts or single-shot IQ points.
+            count dictionary, one circuit's memory, or a list of these. A ``Result`` may also be
+            its ``to_dict()``. Readings may be bits, photon counts or single-shot IQ points.
         settings: For each circuit in the order submitted, ``(prepare, rotation)`` or just
             ``prepare``. A bitstring or ``None`` prepares a reference, and any other name an
             unknown state. A rotation is anything that :class:`JointTomography` takes in a list.
@@ -118,10 +118,14 @@ def build_dataset(
 def _require_one_experiment(probes: list[Label]) -> None:
     preparations: dict[str | None, Any] = {}
     for label in probes:
-        if preparations.setdefault(label.setting.state, label.preparation) != label.preparation:
+        # Only in our own circuits is routing ruled out as the cause of other qubits.
+        made = label.preparation, label.place and label.physical_qubits
+        if preparations.setdefault(label.setting.state, made) != made:
             raise InputError(
                 f"the results hold different experiments or circuits under the one state name "
-                f"{label.setting.state!r}. Analyse each experiment on its own."
+                f"{label.setting.state!r}. Analyse each experiment on its own. For the data of a "
+                "composite experiment, run a CompositeAnalysis of one JointTomographyAnalysis "
+                "per component."
             )
 
 
@@ -146,7 +150,7 @@ def _warn_of_missing_circuits(labels: list[Label]) -> None:
             warnings.warn(
                 f"{len(missing)} of the experiment's {total} circuits are not among the results, "
                 f"starting with circuit {missing[0]}. Is a job missing?",
-                stacklevel=4,
+                stacklevel=1,
             )
 
 
@@ -163,6 +167,6 @@ def _warn_of_copies(dataset: Dataset) -> None:
                     f"{dataset.label(seen[key])} and {dataset.label(index)} hold the very same "
                     "shots, which makes the intervals too narrow. Was a job passed twice, or a "
                     "simulator's seed used twice?",
-                    stacklevel=4,
+                    stacklevel=1,
                 )
                 return

@@ -23,6 +23,7 @@ from .labels import KEY
 
 Datum = dict[str, Any]
 _READOUT = "qubit_by_clbit"
+_PLAIN_TABLE = "A plain table with a row per shot goes into Run(shots=...) instead."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -103,6 +104,8 @@ def circuit_data(results: Any) -> list[Datum]:
             by_job.setdefault(datum.get("job_id"), []).append(datum)
         jobs = {job.job_id(): job for job in results.jobs() if job is not None}
         return [d for job_id, data in by_job.items() for d in _with_readout(data, jobs.get(job_id))]
+    if isinstance(results, Mapping) and "results" in results:
+        results = _result_from_dict(results)
     if isinstance(results, Result):
         return [_from_result(results, index) for index in range(len(results.results))]
     if isinstance(results, PubResult):
@@ -161,6 +164,13 @@ def _has_custom_basis(experiment: Any) -> bool:
         return any(map(_has_custom_basis, experiment.component_experiment()))
     basis = getattr(experiment, "_meas_circ_basis", None)
     return basis is not None and not isinstance(basis, PauliMeasurementBasis)
+
+
+def _result_from_dict(content: Mapping[str, Any]) -> Result:
+    try:
+        return Result.from_dict(dict(content))
+    except (AttributeError, KeyError, TypeError) as error:
+        raise InputError(f"this is not what Result.to_dict() gives ({error!r}).") from None
 
 
 def _from_result(result: Result, index: int) -> Datum:
@@ -223,12 +233,14 @@ def _level_one(memory: Any, meas_level: Any) -> Array:
     points = finite_array(memory, "the memory", complex)
     if not np.iscomplexobj(memory if isinstance(memory, np.ndarray) else memory[0]):
         if points.shape[-1] != 2:
-            raise InputError(f"memory must be bitstrings or IQ pairs, got shape {points.shape}.")
+            raise InputError(
+                f"memory must be bitstrings or IQ pairs, got shape {points.shape}. {_PLAIN_TABLE}"
+            )
         points = points[..., 0] + 1j * points[..., 1]
     if points.ndim < 2:
         raise InputError(
             "the level-1 data are averaged over the shots, and the method needs their "
-            'distribution. Run with meas_return="single".'
+            f'distribution. Run with meas_return="single". {_PLAIN_TABLE}'
         )
     if points.ndim > 2:
         raise InputError(f"level-1 memory must be shots by slots, got shape {points.shape}.")

@@ -11,7 +11,7 @@ from uncertainties import ufloat
 from ..inference.findings import Quantity
 from ..result import Result
 
-_SPOILING = {"bias", "drift", "not-converged", "poor-fit"}
+_SPOILING = {"bias", "drift", "not-converged", "poor-fit", "reused-shots"}
 
 
 def result_rows(result: Result) -> list[AnalysisResultData]:
@@ -39,6 +39,7 @@ def result_rows(result: Result) -> list[AnalysisResultData]:
                     state=state,
                     bounds=quantity.bounds,
                     interval=quantity.interval,
+                    systematic=quantity.systematic,
                     identifiable=bool(quantity.identifiable),
                 )
             )

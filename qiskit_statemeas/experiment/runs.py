@@ -11,6 +11,7 @@ from ..model.design import Setting
 from ..model.errors import InputError, located
 from ..simulation.backend import FluorescenceBackend
 from .matching import Labelled
+from .order import order_is_real
 from .submission import BYPASSED
 
 
@@ -40,13 +41,15 @@ def build_runs(runs: list[Labelled], detectors: Sequence[Sequence[int]]) -> list
         _require_layout_fits(np.concatenate(tables), detectors)
         tables = [table[:, [group[0] for group in detectors]] for table in tables]
 
+    in_order = order_is_real([record for _, record in runs], tables, are_bits[0])
     built = []
     for table, (label, record) in zip(tables, runs, strict=True):
         setting = {field.name: getattr(label.setting, field.name) for field in fields(Setting)}
-        if record.weights is None:
+        if record.weights is None and in_order:
             built.append(Run(**setting, shots=table))
         else:
-            built.append(Run(**setting, histogram=np.column_stack([table, record.weights])))
+            weights = np.ones(len(table), dtype=int) if record.weights is None else record.weights
+            built.append(Run(**setting, histogram=np.column_stack([table, weights])))
     return built
 
 

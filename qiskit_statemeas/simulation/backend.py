@@ -1,7 +1,9 @@
 """A simulator of ions that are read by photon counters."""
 
 import hashlib
+import inspect
 import json
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from copy import deepcopy
@@ -150,6 +152,8 @@ class FluorescenceBackend(BackendV2):
             InputError: An option or a circuit cannot be used.
         """
         reject_unknown(options, self.options, "run option")
+        if options.get("meas_level") != 1:
+            _refuse_a_sampler_of_bits()
         chosen = {**self.options, **{key: v for key, v in options.items() if v is not None}}
         shots = whole_number(chosen["shots"], "shots", 1)
         meas_return = getattr(chosen["meas_return"], "value", chosen["meas_return"])
@@ -259,6 +263,22 @@ class _FinishedJob(JobV1):
 
     def status(self) -> JobStatus:
         return JobStatus.DONE
+
+
+def _refuse_a_sampler_of_bits() -> None:
+    """BackendSamplerV2 would fail on the counts, and only the call stack tells that it asks."""
+    frame = inspect.currentframe()
+    while frame and frame.f_globals.get("__name__") == __name__:
+        frame = frame.f_back
+    if frame and frame.f_globals.get("__name__", "").startswith("qiskit.primitives."):
+        message = (
+            "this primitive expects bits, but FluorescenceBackend gives photon counts. Use "
+            'BackendSamplerV2(backend=backend, options={"run_options": {"meas_level": 1}}), or '
+            "run the experiment with `backend_run=True` and no sampler."
+        )
+        # ExperimentData does not show why a sampler's job failed.
+        warnings.warn(message, stacklevel=1)
+        raise InputError(message)
 
 
 def _streams(circuits: list[QuantumCircuit], seed: int) -> Iterator[np.random.Generator]:

@@ -11,6 +11,7 @@ from qiskit import QuantumCircuit
 from qiskit.primitives import StatevectorSampler
 from qiskit.quantum_info import DensityMatrix, SparsePauliOp, Statevector, state_fidelity
 from qiskit_aer import AerSimulator
+from qiskit_experiments.data_processing import LocalReadoutMitigator
 from qiskit_experiments.framework import ExperimentData, ExperimentStatus
 from qiskit_experiments.library import (
     CorrelatedReadoutError,
@@ -93,6 +94,18 @@ def test_a_fit_with_a_warning_is_of_bad_quality(example):
     poor = replace(result.warnings[0], code="poor-fit")
     for warnings, quality in (([], "good"), ([poor], "bad")):
         assert result_rows(replace(result, warnings=warnings))[1].quality == quality
+
+
+def test_the_systematic_error_stands_beside_the_interval(example):
+    assert row(example, "state_fidelity").systematic is None
+    again = JointTomographyAnalysis().run(
+        example, observables={}, bins=5, preparation_error=0.01, **FAST
+    )
+    down, up = row(again, "state_fidelity").systematic
+    assert down <= 0 <= up
+    assert up - down > 0.005
+    quantity = again.artifacts("result").data.states["state"].quantities["fidelity"]
+    assert quantity.systematic == (down, up)
 
 
 def test_figures_are_attached(example):
@@ -197,6 +210,7 @@ def test_twelve_ions_with_default_design_and_response():
     assert [len(block) for block in row(data, "state").value] == [13, 11, 9, 7, 5, 3, 1]
 
 
+@pytest.mark.filterwarnings("ignore:the shots of different circuits")
 def test_mitigated_state_tomography_is_analysed_as_it_is(noisy_aer):
     data = MitigatedStateTomography(skewed(), noisy_aer).run(shots=4000, seed_simulator=1)
     theirs = row(data, "state_fidelity").value
@@ -256,6 +270,10 @@ def test_misspelt_and_bad_options_are_refused(example):
     with pytest.raises(InputError, match="confidence_level"):
         analysis.set_options(confidence_level=95)
     assert analysis.options.confidence_level == 0.95
+    with pytest.raises(InputError, match=r"assignment_matrix\(\)\.T"):
+        analysis.set_options(response=LocalReadoutMitigator([np.eye(2)]))
+    with pytest.raises(InputError, match="MitigatedStateTomography as it is"):
+        analysis.set_options(measurement_basis=None)
 
 
 @pytest.mark.filterwarnings("ignore:not-identifiable")

@@ -1,4 +1,5 @@
 import pytest
+from qiskit.primitives import BackendSamplerV2
 from qiskit_aer import AerSimulator
 from qiskit_experiments.framework import BatchExperiment, ExperimentStatus, ParallelExperiment
 
@@ -35,7 +36,7 @@ def test_on_the_photon_counter(kind):
 
 
 # The runtime's sampler gives every circuit the same random numbers, which can look like misfit.
-@pytest.mark.filterwarnings("ignore:poor-fit")
+@pytest.mark.filterwarnings("ignore:poor-fit", "ignore:the shots of different circuits")
 @pytest.mark.parametrize(
     ("kind", "backend_run"), [(ParallelExperiment, False), (BatchExperiment, True)]
 )
@@ -55,6 +56,16 @@ def test_a_bypassed_simulator_fails_the_parent_and_names_the_remedy():
     assert data.status() == ExperimentStatus.ERROR
     assert "parent.run(backend, backend_run=True)" in data.errors()
     assert data.analysis_results(dataframe=True).empty
+
+
+def test_a_sampler_on_the_parent_names_its_remedy_which_works():
+    parent = ParallelExperiment(children())
+    with pytest.warns(UserWarning, match='"run_options": {"meas_level": 1}'):
+        data = parent.run(sampler=BackendSamplerV2(backend=counters())).block_for_results()
+    assert data.status() == ExperimentStatus.ERROR
+    options = {"run_options": {"meas_level": 1}, "seed_simulator": 1}
+    sampler = BackendSamplerV2(backend=counters(), options=options)
+    assert_fidelities(parent.run(sampler=sampler, shots=600))
 
 
 def test_parallel_experiments_cannot_share_a_counter():

@@ -1,5 +1,6 @@
 """Every way in which Qiskit hands over the same shots ends in the same Dataset."""
 
+import json
 from collections import Counter
 from math import pi
 
@@ -10,7 +11,12 @@ from qiskit.primitives import BitArray, StatevectorSampler
 from qiskit.quantum_info import Statevector
 from qiskit.result import Result
 from qiskit_aer import AerSimulator
-from qiskit_experiments.framework import BatchExperiment, ExperimentData, ParallelExperiment
+from qiskit_experiments.framework import (
+    BatchExperiment,
+    CompositeAnalysis,
+    ExperimentData,
+    ParallelExperiment,
+)
 from qiskit_experiments.library import (
     LocalReadoutError,
     MitigatedStateTomography,
@@ -24,11 +30,12 @@ from qiskit_statemeas import (
     FluorescenceBackend,
     InputError,
     JointTomography,
+    JointTomographyAnalysis,
     Run,
     analyze,
     dataset_from_qiskit,
 )
-from tests.experiment.helpers import ghz, means, noise, skewed, tables
+from tests.experiment.helpers import FAST, ghz, means, noise, skewed, tables
 
 COUNTS = [{"00": 9, "01": 1}, {"11": 8, "10": 2}, {"01": 7, "00": 3}]
 SETTINGS = ["00", "11", ("psi", "ZZ")]
@@ -210,9 +217,6 @@ def test_different_states_are_never_pooled():
         batch = BatchExperiment([kind(ghz(1)), kind(QuantumCircuit(1))])
         with pytest.raises(InputError, match="Analyse each experiment on its own"):
             dataset_from_qiskit(raw(batch))
-    parallel = ParallelExperiment([JointTomography(ghz(1), physical_qubits=[q]) for q in (0, 1)])
-    with pytest.raises(InputError, match="same detectors"):
-        dataset_from_qiskit(raw(parallel))
 
 
 def test_tomography_that_means_something_else_is_refused():
@@ -265,3 +269,49 @@ def test_averaged_level_one_data_are_refused():
 def test_bad_results_are_refused(results, settings, message):
     with pytest.raises(InputError, match=message):
         dataset_from_qiskit(results, settings)
+
+
+def test_a_result_saved_as_a_dictionary():
+    result = raw(JointTomography(skewed())).jobs()[0].result()
+    saved = json.loads(json.dumps(result.to_dict(), default=str))
+    assert tables(dataset_from_qiskit(saved)) == tables(dataset_from_qiskit(result))
+    with pytest.raises(InputError, match=r"not what Result\.to_dict"):
+        dataset_from_qiskit({"results": [1]})
+
+
+def test_shots_written_out_from_counts_are_no_drift():
+    counts = [{"0": 190, "1": 10}, {"1": 180, "0": 20}, {"0": 100, "1": 100}]
+    dataset = dataset_from_qiskit(list(map(BitArray.from_counts, counts)), ["0", "1", "psi"])
+    assert tables(dataset) == tables(dataset_from_qiskit(counts, ["0", "1", "psi"]))
+    assert analyze(dataset, n_resamples=0).fit.drift_p_value is None
+
+
+def test_random_numbers_that_circuits_share_are_named_and_are_no_drift():
+    experiment = MitigatedStateTomography(skewed())
+    with pytest.warns(UserWarning, match="same random numbers"):
+        dataset = dataset_from_qiskit(raw(experiment, backend_run=False))
+    assert not any(readings.ordered for readings in dataset.readings)
+
+
+@pytest.mark.filterwarnings("error")
+def test_drift_that_circuits_share_is_still_drift():
+    rng = np.random.default_rng(0)
+    ones = rng.random((6, 4000)) < np.repeat([0.1, 0.9], 2000) * [[0.1], [1], [1], [1], [1], [1]]
+    memory = np.where(ones, "1", "0").tolist()
+    dataset = dataset_from_qiskit(memory, ["0", "1", *["psi"] * 4])
+    assert analyze(dataset, n_resamples=0).fit.drift_p_value < 1e-9
+
+
+@pytest.mark.parametrize("kind", [JointTomography, MitigatedStateTomography])
+def test_parallel_data_name_the_way_to_analyse_them_which_works(kind):
+    flipped = QuantumCircuit(1)
+    flipped.x(0)
+    data = raw(ParallelExperiment([kind(flipped, physical_qubits=[q]) for q in (1, 0)]))
+    with pytest.raises(InputError, match="CompositeAnalysis"):
+        dataset_from_qiskit(data)
+    analyses = [JointTomographyAnalysis(), JointTomographyAnalysis()]
+    for analysis, target in zip(analyses, ([0, 1], [1, 0]), strict=True):
+        analysis.set_options(target=target, **FAST)
+    done = CompositeAnalysis(analyses).run(data).block_for_results()
+    rows = done.analysis_results("state_fidelity", dataframe=True)
+    assert [value.n for value in rows.value] == pytest.approx([1, 0], abs=0.02)

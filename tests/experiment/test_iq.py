@@ -9,7 +9,7 @@ from qiskit_experiments.test.mock_iq_helpers import MockIQExperimentHelper
 from qiskit_statemeas import JointTomography, JointTomographyAnalysis
 from tests.experiment.helpers import FAST, assert_near, fast, ghz, row
 
-# The mock lists its shots outcome by outcome, which does look like drift.
+# The mock lists its shots outcome by outcome. Without its ExperimentData, that looks like drift.
 pytestmark = pytest.mark.filterwarnings("ignore:drift")
 
 CENTERS = np.array([[1 + 2j, 2.2 + 3.6j], [-1 + 0j, -1 - 2j]])
@@ -46,6 +46,7 @@ def reanalysed(data, change):
 
 def test_overlapping_clouds_give_the_true_fidelity(data):
     assert_near(row(data, "state_fidelity"), np.cos(0.6) ** 2, width=0.1)
+    assert "drift" not in row(data, "state_fidelity").warnings
 
 
 @pytest.mark.parametrize(("factor", "shift"), [(1e-3 * np.exp(2j), 0.5), (-1e9j, 3e9 - 1e10j)])

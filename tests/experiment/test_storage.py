@@ -9,8 +9,8 @@ import pytest
 from qiskit.quantum_info import Pauli, SparsePauliOp, Statevector
 from qiskit_experiments.framework import ExperimentDecoder, ExperimentEncoder
 
-from qiskit_statemeas import FluorescenceBackend, JointTomography
-from tests.experiment.helpers import fast, ghz, row, skewed
+from qiskit_statemeas import FluorescenceBackend, JointTomography, JointTomographyAnalysis
+from tests.experiment.helpers import FAST, assert_near, fast, ghz, row, skewed
 
 READER = """
 import json, sys
@@ -43,6 +43,14 @@ def test_everything_survives_into_a_new_process():
     rows, n_circuits = json.loads(process.stdout)
     np.testing.assert_allclose(rows, [[found.value.n, *found.interval]] * 4, atol=1e-7)
     assert n_circuits == 8
+
+
+def test_shots_saved_before_any_analysis_can_be_analysed():
+    experiment = JointTomography(ghz(1, 1.0), FluorescenceBackend(1), target=ghz(1))
+    data = experiment.run(analysis=None, seed_simulator=1).block_for_results()
+    loaded = json.loads(json.dumps(data, cls=ExperimentEncoder), cls=ExperimentDecoder)
+    found = row(JointTomographyAnalysis().run(loaded, **FAST), "state_fidelity")
+    assert_near(found, np.cos(0.5) ** 2, width=0.08)
 
 
 @pytest.mark.parametrize("target", [Statevector(skewed()), {"00": 1, "01": 1j}, "default"])

@@ -11,7 +11,7 @@ from qiskit.providers.basic_provider import BasicSimulator
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime import IBMBackend, SamplerV2
-from qiskit_ibm_runtime.fake_provider import FakeSherbrooke
+from qiskit_ibm_runtime.fake_provider import FakeManilaV2, FakeSherbrooke
 
 from qiskit_statemeas import (
     FluorescenceBackend,
@@ -21,7 +21,7 @@ from qiskit_statemeas import (
     dataset_from_qiskit,
 )
 from qiskit_statemeas.experiment.submission import needs_runtime_sampler
-from tests.experiment.helpers import FAST, assert_near, ghz, means, row, tables
+from tests.experiment.helpers import FAST, assert_near, fast, ghz, means, row, tables
 
 
 def counter():
@@ -86,7 +86,10 @@ def test_ibm_hardware_gets_the_runtime_sampler_and_others_their_own_run():
 
 
 def test_a_given_sampler_is_used():
-    backend, sampler = GenericBackendV2(2, seed=1), StatevectorSampler(seed=1)
+    backend, sampler = (
+        GenericBackendV2(2, seed=1),
+        StatevectorSampler(seed=np.random.default_rng(1)),
+    )
     sampler._backend = backend
     with patch.object(backend, "run") as run:
         assert len(measure(JointTomography(ghz(2)), sampler=sampler).runs) == 8
@@ -98,13 +101,23 @@ def test_the_runtime_route_keeps_the_metadata():
     np.testing.assert_array_equal(means(measure(experiment, backend_run=False)), [[0], [1], [0]])
 
 
+def test_a_fake_device_with_its_own_noise():
+    experiment = JointTomography(ghz(2, 1.0), FakeManilaV2(), [3, 2], target=ghz(2))
+    data = fast(experiment).run(shots=1000, seed_simulator=1)
+    assert_near(row(data, "state_fidelity"), 0.76, width=0.12)
+    # Qubit 2 of this device is misread about one time in ten.
+    assert row(data, "readout_response").value[3, 3] < 0.9
+
+
 def test_two_qubits_of_a_127_qubit_device():
     backend = FakeSherbrooke()
+    # The noise model of the whole device takes seconds to build.
+    backend.sim = AerSimulator()
     experiment = JointTomography(ghz(2), backend, physical_qubits=[126, 125])
     data = experiment.run(analysis=None, shots=1000, seed_simulator=1).block_for_results()
     assert data.backend_name == "fake_sherbrooke"
     fidelity = row(JointTomographyAnalysis().run(data, target=ghz(2), **FAST), "state_fidelity")
-    assert_near(fidelity, 0.99, width=0.08)
+    assert_near(fidelity, 1, width=0.08)
     assert [qubit.index for qubit in fidelity.components] == [126, 125]
     tracemalloc.start()
     dataset = dataset_from_qiskit(data)

@@ -185,3 +185,8 @@ def unbound():
 def test_bad_arguments_are_refused_at_once(arguments, message):
     with pytest.raises(InputError, match=message):
         JointTomography(**{"circuit": ghz(2), **arguments})
+
+
+def test_a_preparation_that_ends_in_measure_all_is_pointed_out():
+    with pytest.warns(UserWarning, match="collapsed state"):
+        JointTomography(ghz(2).measure_all(inplace=False)).circuits()

@@ -131,7 +131,7 @@ def _draw_collective(result: Findings, name: str, left: Axes, right: Axes) -> li
         if all(scan):
             points = np.degrees(measured), *np.transpose(np.array(scan))
             handles.append(right.errorbar(*points, **_DATA))
-    right.set(xlabel="phase φ of the rotation (90°, φ)", ylabel="parity", ylim=(-1.05, 1.05))
+    right.set(xlabel="phase φ of the rotation (90°, φ)", ylabel="parity", ylim=(-1.2, 1.2))
     right.set_xticks(np.linspace(0, np.degrees(span), 5))
     right.set_title(f"{drawable(name, 26)}: parity", fontsize=9.5, **LITERAL)
     return handles
