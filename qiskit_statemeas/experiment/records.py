@@ -21,7 +21,7 @@ from ..model.readings import outcome_index
 from ..simulation.inspection import measured_qubits
 from .labels import KEY
 
-Datum = dict[str, Any]
+_Datum = dict[str, Any]
 _READOUT = "qubit_by_clbit"
 _PLAIN_TABLE = "A plain table with a row per shot goes into Run(shots=...) instead."
 
@@ -88,7 +88,7 @@ def read_records(results: Any, first: int = 1) -> list[Record]:
     return records
 
 
-def circuit_data(results: Any) -> list[Datum]:
+def circuit_data(results: Any) -> list[_Datum]:
     """Each circuit's data as ExperimentData holds it, in the order of submission."""
     if isinstance(results, ExperimentData):
         # Not `block_for_results`, which inside an analysis would wait for that analysis.
@@ -99,7 +99,7 @@ def circuit_data(results: Any) -> list[Datum]:
                 + results.job_errors()
             )
         # The data are stored in the order in which the jobs finished.
-        by_job: dict[Any, list[Datum]] = {job_id: [] for job_id in results.job_ids}
+        by_job: dict[Any, list[_Datum]] = {job_id: [] for job_id in results.job_ids}
         for datum in results.data():
             by_job.setdefault(datum.get("job_id"), []).append(datum)
         jobs = {job.job_id(): job for job in results.jobs() if job is not None}
@@ -139,7 +139,7 @@ def _is_collection(results: Any) -> bool:
     return depth > 3 or not np.isscalar(first)
 
 
-def _with_readout(data: list[Datum], job: Any) -> list[Datum]:
+def _with_readout(data: list[_Datum], job: Any) -> list[_Datum]:
     """Note which qubits were really read, after routing, where the job keeps its circuits."""
     # Ours were checked before they were sent, and a provider may have to download them.
     if job is None or all(KEY in (datum.get("metadata") or {}) for datum in data):
@@ -173,7 +173,7 @@ def _result_from_dict(content: Mapping[str, Any]) -> Result:
         raise InputError(f"this is not what Result.to_dict() gives ({error!r}).") from None
 
 
-def _from_result(result: Result, index: int) -> Datum:
+def _from_result(result: Result, index: int) -> _Datum:
     entry = result.results[index]
     if not entry.success:
         raise InputError(f"circuit {index + 1} of job {result.job_id} failed.")
@@ -184,7 +184,7 @@ def _from_result(result: Result, index: int) -> Datum:
     }
 
 
-def _from_pub(pub: PubResult) -> Datum:
+def _from_pub(pub: PubResult) -> _Datum:
     registers = list(pub.data.values())
     if pub.data.shape or not registers:
         raise InputError(
@@ -207,7 +207,7 @@ def _bitstrings(bits: BitArray) -> list[str]:
     return bits.get_bitstrings()
 
 
-def _readings(datum: Datum) -> tuple[Array, Array | None]:
+def _readings(datum: _Datum) -> tuple[Array, Array | None]:
     """Branch on the data: the `meas_level` that was asked for need not be the one returned."""
     memory, counts = datum.get("memory"), datum.get("counts")
     if memory is not None and len(memory) and not isinstance(memory[0], str):

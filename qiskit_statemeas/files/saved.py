@@ -22,7 +22,7 @@ from ..model.errors import InputError, located
 from .atomic import write_text
 from .decoding import read_text
 
-FORMAT = 1
+_FORMAT = 1
 _NOT_FINITE = ("Infinity", "-Infinity", "NaN")
 
 Record = TypeVar("Record")
@@ -30,7 +30,7 @@ Record = TypeVar("Record")
 
 def to_json_types(result: Any) -> dict[str, Any]:
     """The whole result in dicts, lists, strings, finite numbers, booleans and None."""
-    content = {"format": FORMAT, **_plain(result)}
+    content = {"format": _FORMAT, **_plain(result)}
     for state in content["states"].values():
         # Readers rely on both parts, also where the matrix happens to be real.
         if isinstance(real := state["density_matrix"], list):
@@ -43,9 +43,9 @@ def from_json_types(content: Any, cls: type[Record]) -> Record:
     version = content.get("format") if isinstance(content, Mapping) else None
     if type(version) is not int or version < 1:
         raise InputError('this is not a saved result: it has no "format" number.')
-    if version > FORMAT:
+    if version > _FORMAT:
         raise InputError(
-            f"the result has format {version}, and this release reads up to format {FORMAT}. "
+            f"the result has format {version}, and this release reads up to format {_FORMAT}. "
             "Upgrade qiskit-statemeas."
         )
     try:

@@ -6,8 +6,8 @@ from typing import Any
 
 from ..model.errors import InputError, reject_unknown, whole_number
 
-ROTATION_KEYS = ("rotate", "rotate_deg", "unitary")
-SETTING_KEYS = ("prepare", *ROTATION_KEYS, "name")
+_ROTATION_KEYS = ("rotate", "rotate_deg", "unitary")
+SETTING_KEYS = ("prepare", *_ROTATION_KEYS, "name")
 DATA_KEYS = ("shots", "histogram", "counts")
 _MOST_COMBINATIONS = 50_000
 # {i}, {n}, or with zeros in front, {i:03}.
@@ -57,7 +57,7 @@ def expand(entry: dict[str, Any], qubits: Any) -> list[dict[str, Any]]:
 
 def _combinations(lists: dict[str, list[Any]], qubits: Any) -> dict[str, list[Any]]:
     """Every choice of one listed rotation per qubit, with qubit 0 changing fastest."""
-    key = next((key for key in ROTATION_KEYS if key in lists), None)
+    key = next((key for key in _ROTATION_KEYS if key in lists), None)
     if key is None or qubits is None:
         raise InputError("`each_qubit` needs a list of rotations in `scan`, and `qubits`.")
     if whole_number(qubits, "qubits", 1) > 16 or len(lists[key]) ** qubits > _MOST_COMBINATIONS:

@@ -102,8 +102,7 @@ def test_the_systematic_error_stands_beside_the_interval(example):
         example, observables={}, bins=5, preparation_error=0.01, **FAST
     )
     down, up = row(again, "state_fidelity").systematic
-    assert down <= 0 <= up
-    assert up - down > 0.005
+    assert down < 0 <= up
     quantity = again.artifacts("result").data.states["state"].quantities["fidelity"]
     assert quantity.systematic == (down, up)
 

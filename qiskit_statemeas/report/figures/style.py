@@ -22,7 +22,7 @@ LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 SMALL = 8
 
 
-class NotebookFigure(Figure):
+class _NotebookFigure(Figure):
     """A figure that a notebook shows even if pyplot was never imported."""
 
     def _repr_png_(self) -> bytes:
@@ -31,7 +31,7 @@ class NotebookFigure(Figure):
 
 def new_figure(result: Findings, title: str, width: float, height: float) -> Figure:
     """An empty figure. It may travel without the summary, so it tells of a failed fit itself."""
-    figure = NotebookFigure(figsize=(width, height), layout="constrained")
+    figure = _NotebookFigure(figsize=(width, height), layout="constrained")
     FigureCanvasAgg(figure)
     if reason := alarm(result):
         figure.suptitle(f"{reason}\n{title}", fontsize=11, color=VERMILION, **LITERAL)
