@@ -20,7 +20,7 @@ from .sampling import stream
 from .training import Training, draw_without_replacement
 
 # By default, all detectors together get at most this many bins, unless their outcomes need more.
-_MAX_JOINT_BINS = {"free": 64, "independent": 256, "fluorescence": 256}
+_MAX_JOINT_BINS = {"free": 36, "independent": 256, "fluorescence": 256}
 _MAX_BINS_AN_OUTCOME = 4
 
 

@@ -38,7 +38,7 @@ def measure_shifts(
     starts = Estimate.joined([point.estimate for _, point in ends])[owner]
     holds = Hold.joined(
         [
-            side.hold(point.position, 0, side.spring_width(point.position), profiler.firmness)
+            side.hold(point.position, 0, side.spring_width(point), profiler.firmness)
             for side, point in ends
         ]
     )[owner]

@@ -76,21 +76,25 @@ class Side:
             return self.limit
         if outer is not None and outer.position - inner.position < closeness / 10:
             return outer.position
-        if abs(self.nearest(root).root - root) < _ROOT_TOLERANCE:
+        if abs(self.nearest(root).root - root) < _ROOT_TOLERANCE * max(1, root / 2):
             return self._guess(root)
         return None
 
     def hold(self, position: float, slope: float, width: float, firmness: float) -> Hold:
-        """A spring that brings the fit to `position`, given the slope expected there."""
+        """A spring that brings the fit to `position`, given the slope expected there.
+
+        `width` is the distance over which the root rises by one.
+        """
         operator = np.zeros_like(self.points[0].estimate.states)
         operator[0, self.question.state] = self.sign * self.question.operator
         stiffness = (firmness / max(width, self.resolution)) ** 2
         return Hold(operator, np.array([position + slope / stiffness]), np.array([stiffness]))
 
-    def spring_width(self, position: float) -> float:
-        """The scale on which the profile changes at `position`."""
-        distance = position - self.start
-        return min(distance, max(10 * (self.limit - position), distance / 10))
+    def spring_width(self, point: ProfilePoint) -> float:
+        """The scale on which the profile changes at `point`."""
+        distance = point.position - self.start
+        room = max(10 * (self.limit - point.position), distance / 10)
+        return min(distance, room) / max(point.root, 2)
 
     def next_hold(self, root: float, firmness: float) -> Hold:
         """The spring for the next point on the way to `root`."""
@@ -98,8 +102,11 @@ class Side:
         position = inner.position + (self._guess(root) - inner.position) * 0.7**self.failures
         width = min(position - self.start, 10 * (self.limit - inner.position))
         nearest = self.nearest(root)
-        slope = nearest.slope * min(1, root / max(nearest.root, 1e-9))
-        return self.hold(position, min(slope, 10 / width), width, firmness)
+        slope = nearest.slope * min(1.5, root / max(nearest.root, 1e-9))
+        if nearest.root > 1.5 * root:
+            # A point far outside may sit on the steep wall before the spectrum's end.
+            slope = min(slope, 10 / width)
+        return self.hold(position, slope, width / max(root, 2), firmness)
 
     def _bracket(self, root: float) -> tuple[ProfilePoint, ProfilePoint | None]:
         """The outermost point below `root`, and the next one."""
@@ -134,18 +141,20 @@ class Profiler:
         self.fitter, self.counts, self.count_fits = fitter, counts, count_fits
         self._maximum = fitter.model.log_likelihood(counts[None], fit)[0]
         # A stiff spring lands closer to its target, but slows a first-order solver.
-        self.firmness = 100 if fitter.uses_newton else 8
+        self.firmness = 50 if fitter.uses_newton else 5
 
     def ends(self, sides: Sequence[Side], roots: Sequence[float]) -> list[float | None]:
         """Where each side reaches its root; None where the held fits did not converge."""
-        for _ in range(_MAX_ROUNDS):
+        for round_ in range(_MAX_ROUNDS):
             pairs = [(s, r) for s, r in zip(sides, roots, strict=True) if s.end(r) is None]
             pairs = [(side, root) for side, root in pairs if side.failures < 4]
             if not pairs:
                 break
+            # A search that drags on is missing its targets, which a stiffer spring mends.
+            firmness = self.firmness * 1.3 ** max(round_ - 6, 0)
             self.add_points(
                 [side for side, _ in pairs],
-                Hold.joined([side.next_hold(root, self.firmness) for side, root in pairs]),
+                Hold.joined([side.next_hold(root, firmness) for side, root in pairs]),
                 Estimate.joined([side.nearest(root).estimate for side, root in pairs]),
             )
         return [side.end(root) for side, root in zip(sides, roots, strict=True)]
