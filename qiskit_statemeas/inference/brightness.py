@@ -15,6 +15,7 @@ from .training import training_response
 
 _CELLS_AN_OUTCOME, _MAX_CELLS = 8, 48
 _EM_STEPS = 100
+_MAX_RUNS = 500
 _ROWS_FOR_RANGE = 20_000
 # A combination of gains is tested if the mixtures leave at least this share of its information.
 _LEAST_SHARE = 1e-3
@@ -32,14 +33,18 @@ def brightness_test(
     table, centres = _fine_table(values, weights, min(_CELLS_AN_OUTCOME * n_outcomes, _MAX_CELLS))
     if min(table.shape) <= n_outcomes:
         return 0.0, 0, np.zeros(n_runs)
-    shots, response = _mixtures(table, populations)
+    # Pooled runs are mixtures too, and keep the matrices small.
+    pool_of = np.arange(n_runs) // (1 + (n_runs - 1) // _MAX_RUNS)
+    firsts = np.flatnonzero(np.diff(pool_of, prepend=-1))
+    table, populations = (np.add.reduceat(own, firsts) for own in (table, populations))
+    shots, response = _mixtures(table, populations / populations.sum(axis=1, keepdims=True))
     expected = shots @ response
     residuals = table - expected
     # The floor keeps a stray count from passing for evidence.
     precisions = 1 / (expected + 1)
     tilts = expected * (centres - (expected @ centres / expected.sum(axis=1))[:, None])
     sizes = np.sqrt((precisions * tilts**2).sum(axis=1, keepdims=True))
-    tilts /= sizes + 1e-6 * sizes.max()
+    tilts /= sizes + 1e-6 * sizes.max() + 1e-300
 
     # Each run's metric, once its own populations have taken up what they can.
     roots = np.sqrt(precisions)
@@ -51,7 +56,7 @@ def brightness_test(
     shares = shots / shots.sum(axis=1).mean()
     shared = np.tensordot(shares[:, :, None] * shares[:, None, :], metrics, (0, 0))
     shared = shared.transpose(0, 2, 1, 3).reshape(response.size, response.size)
-    links = (shares[:, :, None] * pulls[:, None, :]).reshape(n_runs, -1)
+    links = (shares[:, :, None] * pulls[:, None, :]).reshape(len(table), -1)
     explained = links @ np.linalg.pinv(shared, 1e-10, hermitian=True)
     scores = (pulls * residuals).sum(axis=1) - explained @ (shares.T @ pushes).ravel()
     information = np.diag((pulls * tilts).sum(axis=1)) - explained @ links.T
@@ -59,7 +64,8 @@ def brightness_test(
     strengths, directions = np.linalg.eigh(information)
     kept = strengths > _LEAST_SHARE
     statistic = ((scores @ directions[:, kept]) ** 2 / strengths[kept]).sum()
-    return float(statistic), int(kept.sum()), scores**2 / np.diag(information).clip(_LEAST_SHARE)
+    by_pool = scores**2 / np.diag(information).clip(_LEAST_SHARE)
+    return float(statistic), int(kept.sum()), by_pool[pool_of]
 
 
 def _fine_table(

@@ -11,8 +11,8 @@ from .findings import Caveat, Findings, Quantity, RunSummary
 # Together these keep false alarms on sound data below 5%.
 POOR_FIT_LEVEL = 0.025
 DRIFT_LEVEL = 0.01
-# A bootstrap bias above this share of the interval's half-width is reported.
-_BIAS_SHARE = 0.5
+# A bootstrap bias is reported if it spoils value ± standard error and is not lost in the interval.
+_BIAS_IN_ERRORS, _BIAS_IN_HALF_WIDTHS = 1.25, 0.25
 
 
 def caveats(findings: Findings, drift: Drift | None, loose_response: bool) -> list[Caveat]:
@@ -137,14 +137,15 @@ def _about_a_quantity(label: str, quantity: Quantity) -> Iterator[Caveat]:
     if bounds is None or interval is None or resampled is None or len(resampled) < 10:
         return
     half_width = (np.ptp(interval) - np.ptp(bounds)) / 2
-    biases = resampled.mean(axis=0) - bounds
+    biases, errors = resampled.mean(axis=0) - bounds, resampled.std(axis=0, ddof=1)
     # Bounds that move outward only err on the safe side.
-    bias = biases[0] if biases[0] > -biases[1] else biases[1]
-    noise = 2 * resampled.std(axis=0).max() / np.sqrt(len(resampled))
-    if max(biases[0], -biases[1]) - noise > _BIAS_SHARE * half_width > 0:
+    inward = biases * (1, -1) - 2 * errors / np.sqrt(len(resampled))
+    excesses = inward - np.maximum(_BIAS_IN_ERRORS * errors, _BIAS_IN_HALF_WIDTHS * half_width)
+    side = int(np.argmax(excesses))
+    if excesses[side] > 0 and half_width > 0:
         yield Caveat(
             code="bias",
-            message=f"The bootstrap shows a bias of {bias:+.2g} in {label}, against a half-width "
-            f"of {half_width:.2g}. Report the interval, not value and standard error. Fewer bins "
-            "or more reference shots lower the bias.",
+            message=f"The bootstrap shows a bias of {biases[side]:+.2g} in {label}, against a "
+            f"standard error of {errors[side]:.2g}. Report the interval, not value and standard "
+            "error. Fewer bins or more reference shots lower the bias.",
         )

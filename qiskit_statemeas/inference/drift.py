@@ -76,9 +76,10 @@ def _comparisons(
     comparisons: list[tuple[list[int], Array]] = []
     repeats: dict[object, list[int]] = {}
     whole = []
+    shuffled = not all(_is_grouped(own.values) for own in dataset.readings if own.ordered)
     for run, (readings, bins) in enumerate(zip(dataset.readings, binned.bins, strict=True)):
         whole.append(np.bincount(bins, readings.weights, n_bins))
-        if readings.ordered:
+        if readings.ordered and shuffled:
             early = np.bincount(bins[: len(bins) // 2], minlength=n_bins)
             comparisons.append(([run], np.array([early, whole[run] - early])))
         state = dataset.known_states[run]
@@ -87,6 +88,13 @@ def _comparisons(
         repeats.setdefault(key, []).append(run)
     groups = [runs for runs in repeats.values() if len(runs) > 1]
     return comparisons + [(runs, np.array([whole[run] for run in runs])) for runs in groups]
+
+
+def _is_grouped(values: Array) -> bool:
+    """Whether equal readings stand together, as in shots made from a histogram."""
+    firsts = np.flatnonzero(np.r_[True, (values[1:] != values[:-1]).any(axis=1)])
+    groups = values[firsts[:1000]]
+    return 2 * len(firsts) <= len(values) and len(np.unique(groups, axis=0)) == len(groups)
 
 
 def _between_runs(

@@ -121,7 +121,7 @@ def bit_readout(design: Design, bit_errors: Any) -> Readout:
         states = np.tri(len(group) + 1, len(group), -1, dtype=int)
         tables.append(np.array([reduce(np.convolve, rows[bits]) for bits in states]))
     words = "; ".join(map(_listed, errors if np.ptp(errors, axis=0).any() else errors[:1]))
-    return Readout(f"bit errors {words}", tables, design.outcome_shape)
+    return Readout(f"bit errors {words}", tables, design.outcome_shape, binned=True)
 
 
 def matrix_readout(design: Design, matrix: Any, options: Options) -> Readout:

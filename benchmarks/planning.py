@@ -1,0 +1,124 @@
+"""Forecasts of `plan` against the mean width of `analyze` on independently simulated shots.
+
+python -m benchmarks.planning [CASE ...]
+"""
+
+import argparse
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from benchmarks.simulated import (
+    BELL,
+    ONLY_SECOND_BRIGHT,
+    Bits,
+    Lab,
+    Photons,
+    ghz_ions,
+    paper_example,
+    random_vector,
+    with_white_noise,
+)
+from qiskit_statemeas import Dataset, analyze, plan
+
+
+@dataclass(frozen=True)
+class Case:
+    """`simulate(seed, shots)` gives data with one quantity; `expected` tells `plan` the same."""
+
+    simulate: Callable[[int, int], Dataset]
+    expected: dict[str, Any]
+    shots: int
+    wanted: float | None
+    datasets: int
+
+
+def case_of(lab: Lab, wanted: float, datasets: int = 24) -> Case:
+    expected: dict[str, Any] = {"expected_state": lab.state}
+    if isinstance(lab.readout, Photons):
+        expected["mean_counts"] = lab.readout.mean_counts
+        expected["bright_to_dark"], expected["dark_to_bright"] = lab.readout.pumping
+    elif isinstance(lab.readout, Bits):
+        expected["bit_errors"] = lab.readout.errors
+
+    def simulate(seed: int, shots: int) -> Dataset:
+        return replace(lab, shots=shots).dataset(seed)
+
+    return Case(simulate, expected, lab.shots, wanted, datasets)
+
+
+def bell(fidelity: float, shots: int, **changes: Any) -> Lab:
+    return paper_example(state=with_white_noise(BELL, fidelity), shots=shots, **changes)
+
+
+def qubit_bits(qubits: int, fidelity: float, shots: int) -> Lab:
+    target, detectors = random_vector(2**qubits, 7), [[qubit] for qubit in range(qubits)]
+    return Lab(with_white_noise(target, fidelity), detectors, Bits(), shots, target, pauli=True)
+
+
+def ions(number: int, wanted: float | None, datasets: int) -> Case:
+    expected = {"expected_fidelity": 0.9, "mean_counts": 2 + 30 * np.arange(number + 1)}
+    return Case(
+        lambda seed, shots: ghz_ions(number, seed, shots=shots), expected, 2000, wanted, datasets
+    )
+
+
+CASES = {
+    "paper": case_of(paper_example(), 0.004),
+    "paper-O2": case_of(paper_example(target=None, observables={"O_2": ONLY_SECOND_BRIGHT}), 0.01),
+    "bright-1": case_of(bell(1, 1000), 0.002, 40),
+    "dim-0.85": case_of(bell(0.85, 2000, readout=Photons([0.5, 1.5, 2.5])), 0.05),
+    "pumped-0.7": case_of(bell(0.7, 500, readout=Photons([2, 20, 40], (0.1, 0.03))), 0.03, 12),
+    "bits1-1": case_of(qubit_bits(1, 1, 200), 0.005, 100),
+    "bits2-0.95": case_of(qubit_bits(2, 0.95, 1000), 0.01, 12),
+    "ions4-0.9": ions(4, 0.02, 5),
+    "ions8-0.9": ions(8, 0.015, 3),
+    "ions12-0.9": ions(12, None, 2),
+}
+
+
+def compared(case: Case, shots: int, forecast: float) -> list[str]:
+    """The simulated mean width with its standard error, and the forecast's deviation from it."""
+    widths = []
+    for seed in range(case.datasets):
+        result = analyze(case.simulate(seed, shots), seed=seed, n_resamples=0, progress=False)
+        (quantity,) = result.states["rho"].quantities.values()
+        widths.append(np.ptp(quantity.interval))
+    mean, error = np.mean(widths), np.std(widths, ddof=1) / np.sqrt(len(widths))
+    return [f"{mean:.3g} ± {error / mean:.0%}", f"{forecast / mean - 1:+.0%}"]
+
+
+def table_row(name: str, case: Case) -> str:
+    start = time.process_time()
+    found = plan(
+        case.simulate(0, 10), shots=case.shots, width=case.wanted, progress=False, **case.expected
+    )
+    seconds = time.process_time() - start
+    (own,) = found.states["rho"].quantities.values()
+    cells = [name, case.datasets, f"{case.shots:,}", f"{own.width:.3g}"]
+    cells += compared(case, case.shots, own.width)
+    if case.wanted is None:
+        cells += [""] * 4
+    else:
+        cells += [case.wanted, f"{own.shots_needed:,}"]
+        cells += compared(case, own.shots_needed, case.wanted)
+    return "| " + " | ".join(map(str, [*cells, f"{seconds:.0f} s"])) + " |"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"of: {', '.join(CASES)}")
+    print(
+        "| case | data sets | shots | forecast | simulated | off by | wanted | shots needed ",
+        end="",
+    )
+    print("| simulated there | off by | time of the plan |\n" + "|---" * 11 + "|")
+    for name in parser.parse_args().cases or CASES:
+        print(table_row(name, CASES[name]), flush=True)
+
+
+if __name__ == "__main__":
+    main()
