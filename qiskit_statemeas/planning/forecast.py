@@ -17,12 +17,22 @@ from ..model.errors import ConvergenceError, InputError
 from ..report.wording import counted
 from .readout import Readout
 
-MIN_SHOTS = 20
-# The relative standard error of a mean width at which simulation stops.
+_MIN_SHOTS, _FIRST_SHOTS = 20, 2000
+# The relative standard error of a mean width, less the bounds', at which simulation stops.
 _PRECISION, _ROUGH_PRECISION = 0.03, 0.12
 _MIN_SIMULATIONS, _MAX_SIMULATIONS = 12, 100
 _SECONDS = 12
 _MAX_STEPS = 8
+
+
+@dataclass(frozen=True)
+class Point:
+    """One question's mean width at one number of shots."""
+
+    shots: int
+    width: float
+    calibration: float
+    careful: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +42,9 @@ class Widths:
     mean: Array
     spread: Array
     calibration: Array
+
+    def point(self, shots: int, index: int) -> Point:
+        return Point(shots, float(self.mean[index]), float(self.calibration[index]), careful=True)
 
 
 class Forecaster:
@@ -51,7 +64,7 @@ class Forecaster:
 
     def widths(self, shots: int, questions: list[Question], floors: Array) -> Widths:
         """`floors` are the widths of the bounds, which more shots do not narrow."""
-        widths = self._simulated(min(shots, self.max_shots), questions, rough=False)
+        widths = self._simulated(min(shots, self.max_shots), questions, floors, rough=False)
         if shots <= self.max_shots:
             return widths
         factor = np.sqrt(self.max_shots / shots)
@@ -59,48 +72,46 @@ class Forecaster:
         return replace(widths, mean=mean, spread=factor * widths.spread)
 
     def shots_needed(
-        self,
-        question: Question,
-        wanted: float,
-        floor: float,
-        known: tuple[int, float, float] | None,
+        self, question: Question, wanted: float, floor: float, known: Point | None
     ) -> int:
-        """Shots a run for a mean width. `known` is shots, width and calibration at one point."""
-        shots, width, calibration = known or (2000, np.nan, 1.0)
-        points: list[tuple[float, float]] = []
-        exact = known is not None
-        for step in count():
-            shots = int(np.clip(shots, MIN_SHOTS, self.max_shots))
-            if step or known is None or shots != known[0]:
-                exact = bool(points) and (step >= _MAX_STEPS - 2 or _is_near(points[-1][0], shots))
-                width, calibration = self._width(shots, question, exact, calibration)
-            excess = max(width - floor, 0.02 * (wanted - floor)) / (wanted - floor)
-            points.append((np.log(shots), np.log(excess)))
-            guess = shots * min(excess ** (1 / _power(points)), 1e12 if exact else 1e3)
-            at_end = shots == np.clip(guess, MIN_SHOTS, self.max_shots)
-            if exact and (at_end or abs(np.log(width / wanted)) < 0.2 or step >= _MAX_STEPS):
-                return max(MIN_SHOTS, int(float(f"{guess:.1e}")))
-            shots = round(min(guess, 1e3 * shots))
-        raise AssertionError
+        """Shots a run for a mean width, by rough steps and then a careful one near the answer."""
 
-    def _width(
-        self, shots: int, question: Question, exact: bool, calibration: float
-    ) -> tuple[float, float]:
-        """One step of the search, for which too few shots to analyse tell nothing."""
-        failures = len(self.failures)
+        def excess(point: Point) -> float:
+            return max((point.width - floor) / (wanted - floor), 0.02)
+
+        if known is None or not _MIN_SHOTS <= known.shots <= self.max_shots:
+            known = self._point(_FIRST_SHOTS, question, floor, careful=False, calibration=1)
+        points = [known]
+        while True:
+            last = points[-1]
+            power = _power(np.log([(point.shots, excess(point)) for point in points]))
+            guess = last.shots * excess(last) ** (1 / power)
+            shots = round(np.clip(min(guess, 1000 * last.shots), _MIN_SHOTS, self.max_shots))
+            is_late = len(points) >= _MAX_STEPS
+            if last.careful and (shots == last.shots or 0.8 < excess(last) < 1.25 or is_late):
+                return max(_MIN_SHOTS, int(float(f"{guess:.1e}")))
+            careful = is_late or 1 / 4 < shots / last.shots < 4
+            points.append(self._point(shots, question, floor, careful, last.calibration))
+
+    def _point(
+        self, shots: int, question: Question, floor: float, careful: bool, calibration: float
+    ) -> Point:
+        """One step of the search. A rough one borrows the last `calibration`."""
+        shots = min(shots, self.max_shots)
         try:
-            widths = self._simulated(shots, [question], rough=not exact)
+            widths = self._simulated(shots, [question], np.array([floor]), rough=not careful)
         except (InputError, ConvergenceError):
             if shots >= 1000:
                 raise
-            del self.failures[failures:]
-            return 2 * float(np.ptp(question.spectrum)), calibration
-        if exact:
-            return float(widths.mean[0]), float(widths.calibration[0])
-        del self.failures[failures:]
-        return float(widths.mean[0]) * calibration, calibration
+            # Too few shots to analyse tell nothing.
+            return Point(shots, 2 * float(np.ptp(question.spectrum)), calibration, careful)
+        if careful:
+            return widths.point(shots, 0)
+        return Point(shots, float(widths.mean[0]) * calibration, calibration, careful)
 
-    def _simulated(self, shots: int, questions: list[Question], rough: bool) -> Widths:
+    def _simulated(
+        self, shots: int, questions: list[Question], floors: Array, rough: bool
+    ) -> Widths:
         """Calibration takes most of the time and varies little, so few data sets get it."""
         plain: list[Array] = []
         calibrated: list[Array] = []
@@ -123,9 +134,9 @@ class Forecaster:
             self.responses.add(analysis.response_name)
             plain.append(both[0])
             calibrated += [both] * calibrate
-            if _is_enough(np.array(plain), most, rough):
+            if _is_enough(np.array(plain) - floors, most, rough):
                 break
-        self.failures += map(str, errors)
+        self.failures += [] if rough else map(str, errors)
         factor = np.ones(len(questions))
         if calibrated:
             before, after = np.sum(calibrated, axis=0) + 1e-300
@@ -178,16 +189,12 @@ def _is_enough(widths: Array, most: int, rough: bool) -> bool:
     return len(widths) >= most or bool((error <= precision * widths.mean(axis=0)).all())
 
 
-def _is_near(log_shots: float, shots: int) -> bool:
-    return bool(abs(np.log(shots) - log_shots) < np.log(4))
-
-
-def _power(points: list[tuple[float, float]]) -> float:
+def _power(points: Array) -> float:
     """The p of width ~ shots^-p near the last of the (log shots, log width) points.
 
     It is 1/2 as a rule, up to 1 at a pure state, and down to 1/4 beside bounds at the boundary.
     """
-    steps, changes = (np.array(points) - points[-1]).T
+    steps, changes = (points - points[-1]).T
     weights = 1 / (1 + steps**2) ** 1.5
     # The rule counts as much as a point at a factor of 1.4, so close points add no noise.
     power = (0.05 - weights @ (steps * changes)) / (0.1 + weights @ steps**2)

@@ -102,9 +102,9 @@ class _Planner:
                 found: dict[str, Any] = {}
                 known = None
                 if shots is not None and widths is not None:
-                    known = shots, float(widths.mean[index]), float(widths.calibration[index])
+                    known = widths.point(shots, index)
                     spread = float(widths.spread[index])
-                    found |= {"width": known[1], "width_spread": spread if spread >= 0 else None}
+                    found |= {"width": known.width, "width_spread": spread if spread >= 0 else None}
                 if (goal := wanted.get(question.name)) is not None:
                     found["wanted_width"] = goal
                     if self.quantities[index].bounds is not None:
