@@ -1,9 +1,10 @@
 """The warnings of an analysis, read off its findings."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, ndtri
 
 from .drift import Drift
 from .findings import Caveat, Findings, Quantity, RunSummary
@@ -13,6 +14,8 @@ POOR_FIT_LEVEL = 0.025
 DRIFT_LEVEL = 0.01
 # A bootstrap bias is reported if it spoils value ± standard error and is not lost in the interval.
 _BIAS_IN_ERRORS, _BIAS_IN_HALF_WIDTHS = 1.25, 0.25
+# So is a calibration that moved an end of the interval out by this many standard errors.
+_BIAS_IN_ROOTS = 2
 
 
 def caveats(findings: Findings, drift: Drift | None, loose_response: bool) -> list[Caveat]:
@@ -36,6 +39,7 @@ def caveats(findings: Findings, drift: Drift | None, loose_response: bool) -> li
                 found += _about_a_mixed_target(label, quantity)
             elif findings.fit.converged:
                 found += _about_a_quantity(label, quantity)
+                found += islice(_about_bias(label, quantity, findings.confidence_level), 1)
                 if has_stated_errors and quantity.systematic is None:
                     message = f"The fits behind the systematic error of {label} did not converge."
                     found.append(Caveat(code="not-converged", message=message))
@@ -133,7 +137,21 @@ def _about_a_quantity(label: str, quantity: Quantity) -> Iterator[Caveat]:
             code="not-converged",
             message=f"The fits behind the interval of {label} did not converge, so it has none.",
         )
-    resampled = quantity.resampled_bounds
+
+
+def _about_bias(label: str, quantity: Quantity, confidence_level: float) -> Iterator[Caveat]:
+    """By the calibration of the interval, and then by the bootstrap."""
+    bounds, interval, resampled = quantity.bounds, quantity.interval, quantity.resampled_bounds
+    if interval is not None and quantity.drops is not None:
+        extra = np.sqrt(2 * np.array(quantity.drops)) - ndtri((1 + confidence_level) / 2)
+        if extra.max() > _BIAS_IN_ROOTS:
+            direction = ("high", "low")[int(extra.argmax())]
+            yield Caveat(
+                code="bias",
+                message=f"Simulation shows that the fit can put {label} too {direction} by about "
+                f"{extra.max():.0f} standard errors. The interval allows for that: report it, not "
+                "the value. More shots lower the bias.",
+            )
     if bounds is None or interval is None or resampled is None or len(resampled) < 10:
         return
     half_width = (np.ptp(interval) - np.ptp(bounds)) / 2

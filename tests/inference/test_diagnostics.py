@@ -8,7 +8,7 @@ from scipy.stats import chi2, chi2_contingency, poisson
 
 import qiskit_statemeas
 from benchmarks.faulty import UnequalIons, brightness_step, miscalibrated
-from benchmarks.simulated import Photons, paper_example
+from benchmarks.simulated import Bits, Lab, Photons, paper_example, random_vector, with_white_noise
 from qiskit_statemeas import Dataset, Run, analyze
 from qiskit_statemeas.inference.brightness import brightness_test
 from qiskit_statemeas.inference.caveats import caveats
@@ -124,6 +124,14 @@ def test_a_bootstrap_bias_counts_if_it_is_inward_and_beyond_the_standard_error(s
         resampled_bounds=0.5 + noise + shifts,
     )
     assert [warning.code for warning in caveats(result, None, False)] == ["bias"] * warned
+
+
+def test_a_fit_far_below_the_truth_is_a_bias_without_the_bootstrap():
+    target = random_vector(8, 7)
+    lab = Lab(with_white_noise(target, 0.95), [[0], [1], [2]], Bits(), 200, target, pauli=True)
+    result = analyze(lab.dataset(0), n_resamples=0)
+    assert result.states["rho"].quantities["fidelity"].plain_interval[1] < 0.95
+    assert "fidelity of 'rho' too low" in result.warnings[0].message
 
 
 def test_references_that_barely_determine_the_response_are_a_bias():
