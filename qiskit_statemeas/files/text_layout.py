@@ -27,7 +27,10 @@ _NO_CONTENT = re.compile(rf'(?!""$)[\s,;|"]*+$|[\s"]*+(?:{_HASH}|%|//)')
 _END_COMMENT = re.compile(rf"[ \t]{_HASH}.*")
 _LOST_VALUE = re.compile(r"[+-]?(?:nan|inf|infinity)|n/?a|null|none|err|error|\?|-|#\S+", re.I)
 _NUMBER_LIKE = re.compile(r"[(\[~<>≈]?[+-]?\.?[0-9]\S*(?: \S)?")
-_DATE_OR_TIME = re.compile(r"[0-9]+([-/.:])[0-9]+\1[0-9]+|[0-9]+:[0-9]{2}")
+# With dots, only a full year or two-digit day and month tell a date from a damaged number.
+_DATE_OR_TIME = re.compile(
+    r"\d+([-/:])\d+\1\d+|\d+:\d\d|\d\d?\.\d\d?\.\d{4}|\d{4}\.\d\d\.\d\d|\d\d\.\d\d\.\d\d"
+)
 # The typeset minus, the no-break space, the mark of an appended file, and full-width ASCII.
 _PLAIN_FORMS = {0x2212: "-", 0xA0: " ", 0xFEFF: ""} | {c + 0xFEE0: chr(c) for c in range(33, 127)}
 _LONGEST_TITLE = 200

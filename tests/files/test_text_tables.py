@@ -223,3 +223,12 @@ def test_a_damaged_cell_is_always_reported(tmp_path_factory, rows, delimiter, ju
     path.write_text(table(rows, delimiter))
     with pytest.raises(InputError, match=r"line \d"):
         read_array(path)
+
+
+def test_a_date_is_a_title_but_a_number_with_two_points_is_not(tmp_path):
+    for date in ("5.3.2024", "05.03.24", "2024.03.05", "3/5/24"):
+        (tmp_path / "a.txt").write_text(f"{date}\n7\n8\n")
+        assert read_array(tmp_path / "a.txt").ravel().tolist() == [7, 8]
+    (tmp_path / "a.txt").write_text("01.2.3\n0\n0\n")
+    with pytest.raises(InputError, match=r"line 1.*damaged row"):
+        read_array(tmp_path / "a.txt")
