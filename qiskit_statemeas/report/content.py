@@ -94,12 +94,15 @@ def p_value(value: float | None) -> str:
     return "p-value not computed" if value is None else f"p-value {value:#.2g}"
 
 
-def fit_p_value(result: Findings) -> str:
-    """Where no resample fits as badly as the data, the true p-value may be far smaller."""
+def p_value_is_limit(result: Findings) -> bool:
+    """Whether no resample fits as badly as the data, so that the p-value may be far smaller."""
     ratios = () if result.bootstrap is None else result.bootstrap.log_likelihood_ratios
     value = result.fit.p_value
-    at_floor = value is not None and len(ratios) > 0 and value * (len(ratios) + 1) < 1.5
-    return p_value(value) + " or less" * at_floor
+    return value is not None and len(ratios) > 0 and value * (len(ratios) + 1) < 1.5
+
+
+def fit_p_value(result: Findings) -> str:
+    return p_value(result.fit.p_value) + " or less" * p_value_is_limit(result)
 
 
 def _cells(quantity: Quantity) -> list[str]:

@@ -62,13 +62,16 @@ def _verdict(result: Findings) -> tuple[str, str]:
     codes = content.warning_codes(result)
     if alarm := content.alarm(result):
         return "bad", alarm
+    grade, tested = "caution", f"The fit converged, with {content.fit_p_value(result)}."
     if result.fit.p_value is None:
         tested = "The fit converged, but its goodness was not tested: that needs resamples."
+    elif content.p_value_is_limit(result):
+        tested += " No resample fits as badly as the data: take more to judge the fit."
     else:
-        tested = f"The fit converged, with {content.fit_p_value(result)}."
+        grade = "good"
     if codes:
         return "caution", f"{tested} Read the warnings before you use the numbers."
-    return "caution" if result.fit.p_value is None else "good", f"{tested} There are no warnings."
+    return grade, f"{tested} There are no warnings."
 
 
 def _details(result: Findings) -> list[tuple[str, str]]:

@@ -32,11 +32,12 @@ def _tables(table: QuantityTable) -> list[list[str]]:
 def _lines(table: QuantityTable) -> list[str]:
     rows: list[list[str]] = []
     for state, quantities in table.states:
+        title = state if state == "state" else f"state {state}"
         if quantities:
-            rows.append([f"state {state}", *table.headings])
+            rows.append([title, *table.headings])
             rows += [[f"  {name}", *cells] for name, *cells in quantities]
         else:
-            rows.append([f"state {state}: {NO_QUANTITIES}"])
+            rows.append([f"{title}: {NO_QUANTITIES}"])
     return _aligned(rows)
 
 

@@ -137,7 +137,7 @@ def test_no_tile_has_angles_cut_short_and_no_gap_has_ticks(result):
     rotation = "(90°, -90°) (0°, 0°) (90°, 0°) (90°, -90°) (90°, 0°) (0°, 0°)"
     runs = [replace(run, label="run 5 (ZYXYZX)", rotation=rotation) for run in result.runs]
     axes = replace(result, runs=runs).plot("histograms", runs=[5] * 7).axes[0]
-    assert axes.texts[0].get_text() == "5 (ZYXYZX): bell"
+    assert axes.texts[0].get_text() == "5 (ZYXYZX): bell (…)"
     assert 2 < axes.get_xticks().max() < 3
 
 

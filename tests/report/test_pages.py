@@ -89,8 +89,8 @@ def test_the_systematic_error_stands_beside_the_interval(
         assert texts[texts.index("[0.9856, 0.9938]") + 1] == "[-0.0012, +0.0201]"
     axes = shifted.plot("quantities").axes[0]
     assert axes.get_title().endswith("[0.9856, 0.9938]\nsystematic [-0.0012, +0.0201]")
-    (bar,) = (line for line in axes.lines if line.get_label() == "systematic range")
-    assert bar.get_xdata() == pytest.approx([0.988731, 1.010061])
+    (bar,) = (line for line in axes.lines if line.get_label() == "interval + systematic")
+    assert bar.get_xdata() == pytest.approx([0.984402, 1])
 
 
 @pytest.mark.parametrize(
@@ -98,6 +98,7 @@ def test_the_systematic_error_stands_beside_the_interval(
     [
         ({}, [], 'good">The fit converged, with p-value 0.31. There are no warnings.'),
         ({"p_value": None}, [], 'caution">The fit converged, but its goodness was not tested'),
+        ({"p_value": 1 / 198}, [], 'caution">The fit converged, with p-value 0.0051 or less. No'),
         ({}, ["poor-fit"], 'bad">The data do not follow the model'),
         ({}, ["bias", "drift"], 'bad">The data do not follow the model'),
         ({"converged": False}, [], 'bad">The fit did not converge.'),

@@ -18,8 +18,9 @@ def run_titles(result: Findings, indices: Sequence[int], limit: int) -> list[lis
     if max(map(len, rotations)) > limit:
         rotations = [rotation.replace("°", "").replace(" ", "") for rotation in rotations]
     # Angles or a name cut short say no more than the number does.
+    rotations = [rotation if len(rotation) <= limit else "(…)" for rotation in rotations]
     return [
-        _run_title(result.runs[index], index + 1, rotation * (len(rotation) <= limit), limit)
+        _run_title(result.runs[index], index + 1, rotation, limit)
         for index, rotation in zip(indices, rotations, strict=True)
     ]
 

@@ -73,11 +73,11 @@ def _draw_quantity(axes: Axes, quantity: Quantity, interval_name: str) -> None:
             axes.plot(*ends, "x", color=BLUE, label="drop that ends the interval")
 
     moved = None
-    if quantity.systematic is not None and quantity.bounds is not None:
-        moved = np.add(quantity.bounds, quantity.systematic)
+    if quantity.systematic is not None and quantity.interval is not None:
+        moved = np.add(quantity.interval, quantity.systematic).clip(*quantity.spectrum)
     bars: list[tuple[str, Any, dict[str, Any]]] = [
         (interval_name, quantity.interval, {"color": BLUE, "lw": 2.5, "marker": "|", "ms": 10}),
-        ("systematic range", moved, {"color": INK, "lw": 2.5, "marker": "|", "ms": 10, "ls": ":"}),
+        ("interval + systematic", moved, {"color": INK, "marker": "|", "ms": 10, "ls": ":"}),
         ("basic bootstrap", quantity.bootstrap_basic, {"color": GREY, "marker": "|"}),
         (
             "bias-corrected bootstrap",
