@@ -1,0 +1,104 @@
+"""Time and peak memory against size, and the accuracy at eight ions.
+
+python benchmarks/scaling.py [ions] [qubits] [accuracy]
+
+Each row runs in a process of its own. Times are CPU seconds on one thread.
+"""
+
+import argparse
+import resource
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from time import process_time
+
+import numpy as np
+from simulated import ghz_ions
+from threadpoolctl import threadpool_limits
+
+from qiskit_statemeas import Dataset, analyze
+from qiskit_statemeas.inference.options import Options
+from qiskit_statemeas.inference.pipeline import Analysis
+
+TRUE_FIDELITY = 0.9
+
+
+def fit_seconds(dataset: Dataset) -> float:
+    """For checking the design, binning and the joint fit from all its starts."""
+    start = process_time()
+    analysis = Analysis(dataset, Options())
+    assert analysis.fitter.best_fit(analysis.counts, np.random.default_rng(0)).converged[0]
+    return process_time() - start
+
+
+def with_interval(dataset: Dataset) -> list[str]:
+    start = process_time()
+    (state,) = analyze(dataset, n_resamples=0, progress=False).states.values()
+    fidelity = state.quantities["fidelity"]
+    low, high = fidelity.interval
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+    estimate = f"{fidelity.value:.3f} [{low:.3f}, {high:.3f}]"
+    return [f"{process_time() - start:.0f}", f"{peak:.0f}", estimate]
+
+
+def ion_row(ions: int) -> list[str]:
+    dataset = ghz_ions(ions, 0, TRUE_FIDELITY)
+    return [str(ions), f"{fit_seconds(dataset):.1f}", *with_interval(dataset)]
+
+
+def qubit_row(qubits: int) -> list[str]:
+    from speed import peer_analysis, peer_experiment, seconds
+
+    from qiskit_statemeas import dataset_from_qiskit
+
+    experiment, data, target = peer_experiment(qubits, 1000)
+    start = process_time()
+    dataset = dataset_from_qiskit(data, target=target)
+    ours = process_time() - start + fit_seconds(dataset)
+    row = [str(qubits), f"{ours:.1f}", *with_interval(dataset)]
+    if qubits > 5:
+        return [*row, "not run"]
+    peer = partial(peer_analysis, experiment, data, target, "cvxpy_gaussian_lstsq", 0)
+    return [*row, f"{min(seconds(peer) for _ in range(2)):.1f}"]
+
+
+def accuracy_row(ions: int) -> list[str]:
+    results = [
+        analyze(ghz_ions(ions, seed, TRUE_FIDELITY), seed=seed, n_resamples=0, progress=False)
+        for seed in range(100)
+    ]
+    found = [result.states["rho"].quantities["fidelity"] for result in results]
+    errors = np.array([own.value for own in found]) - TRUE_FIDELITY
+    low, high = np.array([own.interval or (np.nan, np.nan) for own in found]).T
+    covered = ((low <= TRUE_FIDELITY) & (high >= TRUE_FIDELITY)).sum()
+    cells = [f"{errors.mean():+.4f}", f"{errors.std():.4f}", f"{covered} of {len(found)}"]
+    return [str(ions), *cells, f"{np.nanmedian(high - low):.3f}"]
+
+
+COLUMNS = ["fit, s", "fit and interval, s", "peak MB", "fidelity"]
+TABLES = {
+    "ions": (ion_row, [4, 8, 12, 16, 20], ["ions", *COLUMNS]),
+    "qubits": (qubit_row, [3, 4, 5, 6], ["qubits", *COLUMNS, "cvxpy fitter, s"]),
+    "accuracy": (accuracy_row, [8], ["ions", "mean error", "spread", "covered", "median width"]),
+}
+
+
+def on_one_thread(row: Callable[[int], list[str]], size: int) -> list[str]:
+    with threadpool_limits(1):
+        return row(size)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="*", help=f"of: {', '.join(TABLES)}")
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        for name in parser.parse_args().tables or TABLES:
+            row, sizes, header = TABLES[name]
+            print("\n| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|")
+            for cells in pool.map(partial(on_one_thread, row), sizes):
+                print("| " + " | ".join(cells) + " |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
