@@ -1,6 +1,6 @@
 """How often each 95% interval holds the truth, through the whole default analysis.
 
-python benchmarks/coverage.py [--datasets 400] [--jobs 2 | --dask ADDRESS] [CASE ...]
+python -m benchmarks.coverage [--datasets 400] [--jobs 2 | --dask ADDRESS] [CASE ...]
 """
 
 import argparse
@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed, parallel_config
-from simulated import (
+
+from benchmarks.simulated import (
     BELL,
     ONLY_SECOND_BRIGHT,
     Bits,
@@ -23,7 +24,6 @@ from simulated import (
     random_vector,
     with_white_noise,
 )
-
 from qiskit_statemeas import analyze
 
 KINDS = ("interval", "plain_interval", "bootstrap_basic", "bootstrap_bias_corrected")
@@ -111,7 +111,7 @@ def main() -> None:
     parser.add_argument("--resamples", type=int, default=100)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=-1)
-    parser.add_argument("--dask", metavar="ADDRESS", help="of a scheduler to run on")
+    parser.add_argument("--dask", metavar="ADDRESS", help="of a scheduler; start its workers here")
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.datasets)
     print("| case | quantity | data sets | bins | `interval` | plain profile | basic ", end="")
@@ -120,9 +120,7 @@ def main() -> None:
         if arguments.dask:
             from dask.distributed import Client
 
-            stack.enter_context(Client(arguments.dask)).upload_file(
-                __file__.replace("coverage.py", "simulated.py")
-            )
+            stack.enter_context(Client(arguments.dask))
             stack.enter_context(parallel_config("dask"))
         for case in arguments.cases or CASES:
             lab = CASES[case]

@@ -1,6 +1,6 @@
 """Time and peak memory against size, and the accuracy at eight ions.
 
-python benchmarks/scaling.py [ions] [qubits] [accuracy]
+python -m benchmarks.scaling [ions] [qubits] [accuracy]
 
 Each row runs in a process of its own. Times are CPU seconds on one thread.
 """
@@ -14,9 +14,9 @@ from multiprocessing import get_context
 from time import process_time
 
 import numpy as np
-from simulated import ghz_ions
 from threadpoolctl import threadpool_limits
 
+from benchmarks.simulated import ghz_ions
 from qiskit_statemeas import Dataset, analyze
 from qiskit_statemeas.inference.options import Options
 from qiskit_statemeas.inference.pipeline import Analysis
@@ -48,8 +48,7 @@ def ion_row(ions: int) -> list[str]:
 
 
 def qubit_row(qubits: int) -> list[str]:
-    from speed import peer_analysis, peer_experiment, seconds
-
+    from benchmarks.speed import peer_analysis, peer_experiment, seconds
     from qiskit_statemeas import dataset_from_qiskit
 
     experiment, data, target = peer_experiment(qubits, 1000)

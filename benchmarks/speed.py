@@ -1,6 +1,6 @@
 """The time of a bootstrap resample beside qiskit-experiments', and how time and memory grow.
 
-python benchmarks/speed.py
+python -m benchmarks.speed
 
 Times are CPU seconds on one thread, and each is the best of several repeats.
 """
@@ -18,9 +18,9 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 from qiskit_experiments.framework import ExperimentData
 from qiskit_experiments.library import MitigatedStateTomography
-from simulated import paper_example
 from threadpoolctl import threadpool_limits
 
+from benchmarks.simulated import paper_example
 from qiskit_statemeas import Dataset, analyze, dataset_from_qiskit
 
 PEER_FITTERS = ("linear_inversion", "cvxpy_gaussian_lstsq")

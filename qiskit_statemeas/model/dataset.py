@@ -97,6 +97,13 @@ class Dataset(Design):
         if self.signal == "scalar" and signal != "voltage":
             self._refuse_negative_counts()
 
+    def __repr__(self) -> str:
+        shots = sum(readings.n_shots for readings in self.readings)
+        return (
+            f"<Dataset of {len(self.runs)} runs and {shots:,} shots, "
+            f"dimension {self.dimension}, states {list(self.targets)}>"
+        )
+
     def _refuse_negative_counts(self) -> None:
         """Among photon counts a negative value marks a lost shot, and must not pass for dark."""
         negative = [r.weights[(r.values < 0).any(axis=1)].sum() for r in self.readings]
