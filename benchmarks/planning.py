@@ -32,7 +32,7 @@ class Case:
     simulate: Callable[[int, int], Dataset]
     expected: dict[str, Any]
     shots: int
-    wanted: float | None
+    wanted: float
     datasets: int
 
 
@@ -59,7 +59,7 @@ def qubit_bits(qubits: int, fidelity: float, shots: int) -> Lab:
     return Lab(with_white_noise(target, fidelity), detectors, Bits(), shots, target, pauli=True)
 
 
-def ions(number: int, wanted: float | None, datasets: int) -> Case:
+def ions(number: int, wanted: float, datasets: int) -> Case:
     expected = {"expected_fidelity": 0.9, "mean_counts": 2 + 30 * np.arange(number + 1)}
     return Case(
         lambda seed, shots: ghz_ions(number, seed, shots=shots), expected, 2000, wanted, datasets
@@ -75,8 +75,8 @@ CASES = {
     "bits1-1": case_of(qubit_bits(1, 1, 200), 0.005, 100),
     "bits2-0.95": case_of(qubit_bits(2, 0.95, 1000), 0.01, 12),
     "ions4-0.9": ions(4, 0.02, 5),
-    "ions8-0.9": ions(8, 0.015, 3),
-    "ions12-0.9": ions(12, None, 2),
+    "ions8-0.9": ions(8, 0.015, 4),
+    "ions12-0.9": ions(12, 0.02, 3),
 }
 
 
@@ -100,11 +100,8 @@ def table_row(name: str, case: Case) -> str:
     (own,) = found.states["rho"].quantities.values()
     cells = [name, case.datasets, f"{case.shots:,}", f"{own.width:.3g}"]
     cells += compared(case, case.shots, own.width)
-    if case.wanted is None:
-        cells += [""] * 4
-    else:
-        cells += [case.wanted, f"{own.shots_needed:,}"]
-        cells += compared(case, own.shots_needed, case.wanted)
+    cells += [case.wanted, f"{own.shots_needed:,}"]
+    cells += compared(case, own.shots_needed, case.wanted)
     return "| " + " | ".join(map(str, [*cells, f"{seconds:.0f} s"])) + " |"
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
-from scipy.special import chdtrc, ndtri
+from scipy.special import chdtrc, ndtri, stdtr
 
 from .drift import Drift
 from .findings import Caveat, Findings, Quantity, RunSummary
@@ -12,6 +12,7 @@ from .findings import Caveat, Findings, Quantity, RunSummary
 # Together these keep false alarms on sound data below 5%.
 POOR_FIT_LEVEL = 0.025
 DRIFT_LEVEL = 0.01
+_MIN_RESAMPLES = 19
 # A bootstrap bias is reported if it spoils value ± standard error and is not lost in the interval.
 _BIAS_IN_ERRORS, _BIAS_IN_HALF_WIDTHS = 1.25, 0.25
 # So is a calibration that moved an end of the interval out by this many standard errors.
@@ -63,10 +64,8 @@ def _about_the_fit(findings: Findings, drift: Drift | None) -> Iterator[Caveat]:
             message=f"{bootstrap.n_failed} of {bootstrap.n_resamples} resamples failed, and are "
             "left out of the bootstrap intervals and the p-value. `interval` does not use them.",
         )
-    p_value, kind = fit.p_value, "p"
-    if bootstrap is None or (len(bootstrap.log_likelihood_ratios) + 1) * POOR_FIT_LEVEL < 1:
-        p_value, kind = _cautious_p_value(findings.runs), "by a chi-squared bound, p"
-    if p_value is not None and p_value <= POOR_FIT_LEVEL:
+    p_value, kind = _deciding_p_value(findings)
+    if p_value <= POOR_FIT_LEVEL:
         worst = sorted(findings.runs, key=lambda run: _cautious_p_value([run], True))[:3]
         yield Caveat(
             code="poor-fit",
@@ -86,6 +85,22 @@ def _about_the_fit(findings: Findings, drift: Drift | None) -> Iterator[Caveat]:
             message=f"{finding} (p = {drift.p_value:.2g}), most in {labels}. {cause} "
             "The intervals may not hold.",
         )
+
+
+def _deciding_p_value(findings: Findings) -> tuple[float, str]:
+    """The bootstrap's, or a stand-in where too few resamples keep it above the level."""
+    p_value = findings.fit.p_value
+    ratios = findings.bootstrap.log_likelihood_ratios if findings.bootstrap else np.zeros(0)
+    size = len(ratios)
+    if p_value is not None and (size + 1) * POOR_FIT_LEVEL >= 1:
+        return p_value, "p"
+    cautious = _cautious_p_value(findings.runs), "by a chi-squared bound, p"
+    # The cube root of a deviance is nearly normal.
+    observed, resampled = np.cbrt(-findings.fit.log_likelihood_ratio), np.cbrt(-ratios)
+    if size < _MIN_RESAMPLES or observed <= resampled.max() or resampled.min() < 0.2:
+        return cautious
+    score = (observed - resampled.mean()) / (resampled.std(ddof=1) * np.sqrt(1 + 1 / size))
+    return min(cautious, (float(stdtr(size - 1, -score)), "beyond all resamples, p"))
 
 
 def _cautious_p_value(runs: list[RunSummary], for_ranking: bool = False) -> float:

@@ -88,6 +88,12 @@ def test_a_pulse_area_error_is_a_poor_fit_and_no_drift(n_resamples):
     assert list(found) == ["poor-fit"]
 
 
+def test_a_few_resamples_find_what_the_chi_squared_bound_misses():
+    dataset = miscalibrated(LAB, pulse_error=0.025).dataset(0)
+    assert warnings_of(dataset) == {}
+    assert "beyond all resamples" in warnings_of(dataset, n_resamples=20)["poor-fit"]
+
+
 def test_poor_fit_names_the_spoilt_run_first():
     runs = LAB.runs(0)
     runs[6] = replace(runs[6], shots=runs[1].shots, name="mislabelled")
