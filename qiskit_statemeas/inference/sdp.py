@@ -108,10 +108,12 @@ class LowestValue:
             rows, triangle = np.linalg.qr(scaled[:-1].T)
             excess = scaled[-1] - cone.diagonal(point.levels)[0]
             best = max(best, self._certified(solve_triangular(triangle, excess @ rows), state))
-            if self._outside @ current - best < _ACCURACY / 20:
+            gap = self._outside @ current - best
+            if gap < _ACCURACY / 20:
                 break
+            # A barrier that fell faster than this gap would trap the search in a corner.
             primal, dual, length = cone.steps(
-                point, -scaled[-1:], partial(_orthogonal_part, rows), 1e-9
+                point, -scaled[-1:], partial(_orthogonal_part, rows), 0.01 * min(gap, 1)
             )
             current = current + length * cone.unscaled(point, primal).states[0, 0]
             point = cone.moved(point, length * primal, length * dual)

@@ -13,7 +13,7 @@ from ..inference.sampling import draw_counts, stream
 from ..model.arrays import Array, finite_array, little_endian_kron
 from ..model.design import Design
 from ..model.errors import InputError
-from ..simulation.photons import draw_photon_counts
+from ..simulation.photons import draw_photon_counts, pumping_rate
 
 _MAX_MEAN_COUNT = 1e5
 _PUMPED_SHOTS = 200_000
@@ -90,7 +90,7 @@ def photon_readout(
         raise InputError(f"`mean_counts` must be from 0 to {_MAX_MEAN_COUNT:g}, got {mean_counts}.")
     if np.ndim(bright_state) or bright_state not in (0, 1):
         raise InputError(f"`bright_state` must be 0 or 1, got {bright_state!r}.")
-    rates = {name: _rate(name, rate) for name, rate in pumping.items()}
+    rates = {name: pumping_rate(rate, name) for name, rate in pumping.items()}
     if design.povm is not None and any(rates.values()):
         raise InputError("pumping is for ions on `detectors`; a custom POVM has none.")
     step = 1 if bright_state or design.povm is not None else -1
@@ -164,16 +164,6 @@ def _photon_table(means: Array, rates: dict[str, float]) -> Array:
             counts = draw_photon_counts(ions, means, rng, **rates)
             row[:] = np.bincount(counts.clip(0, values[-1]), minlength=len(values))
     return table / table.sum(axis=1, keepdims=True)
-
-
-def _rate(name: str, value: Any) -> float:
-    rate = finite_array(value, f"`{name}`")
-    if rate.shape or not 0 <= rate <= 100:
-        raise InputError(
-            f"`{name}` is the pumping rate times the detection time, a number from 0 to 100, "
-            f"got {value!r}."
-        )
-    return float(rate)
 
 
 def _listed(numbers: Sequence[float] | Array) -> str:

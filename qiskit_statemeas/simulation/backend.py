@@ -22,7 +22,7 @@ from ..model.arrays import Array, finite_array
 from ..model.design import checked_detectors
 from ..model.errors import InputError, reject_unknown, whole_number
 from .inspection import components, detection_windows, fingerprint
-from .photons import draw_photon_counts
+from .photons import draw_photon_counts, pumping_rate
 
 # Shots that drew the same errors share one state vector, which is several times faster.
 _BRANCHING = {
@@ -90,8 +90,8 @@ class FluorescenceBackend(BackendV2):
         if bright_state not in (0, 1):
             raise InputError(f"`bright_state` must be 0 or 1, got {bright_state!r}.")
         self._bright_state = bright_state
-        self._bright_to_dark = _pumping(bright_to_dark, "bright_to_dark")
-        self._dark_to_bright = _pumping(dark_to_bright, "dark_to_bright")
+        self._bright_to_dark = pumping_rate(bright_to_dark, "bright_to_dark")
+        self._dark_to_bright = pumping_rate(dark_to_bright, "dark_to_bright")
         self._seeds = np.random.default_rng(None if seed is None else whole_number(seed, "seed", 0))
 
         if not isinstance(noise_model, NoiseModel | None):
@@ -307,16 +307,6 @@ def _levels(value: Any, default: float, name: str, count: int) -> Array:
     if levels.shape not in ((), (count,)) or (levels < 0).any():
         raise InputError(f"`{name}` must be one number or {count}, none negative, got {value!r}.")
     return np.broadcast_to(levels, count)
-
-
-def _pumping(value: Any, name: str) -> float:
-    rate = finite_array(value, f"`{name}`")
-    if rate.shape or not 0 <= rate <= 100:
-        raise InputError(
-            f"`{name}` is the pumping rate times the detection time, a number from 0 to 100, "
-            f"got {value!r}."
-        )
-    return float(rate)
 
 
 def _tables(mean_counts: Any, detectors: Sequence[Sequence[int]]) -> list[Array]:

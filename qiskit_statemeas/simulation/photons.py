@@ -1,9 +1,12 @@
 """Photon counts of one detection window, drawn by Monte Carlo."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model.arrays import Array
+from ..model.arrays import Array, finite_array
+from ..model.errors import InputError
 
 
 def draw_photon_counts(
@@ -50,3 +53,14 @@ def draw_photon_counts(
         ions = (rates > rng.random((len(shots), 1)) * rates[:, -1:]).argmax(axis=1)
         state[np.arange(len(shots)), ions] ^= True
     return rng.poisson(means)
+
+
+def pumping_rate(value: Any, name: str) -> float:
+    """Check a pumping argument called `name`."""
+    rate = finite_array(value, f"`{name}`")
+    if rate.shape or not 0 <= rate <= 100:
+        raise InputError(
+            f"`{name}` is the pumping rate times the detection time, a number from 0 to 100, "
+            f"got {value!r}."
+        )
+    return float(rate)

@@ -111,3 +111,15 @@ def test_default_probes_determine_a_ghz_fidelity_of_any_phase(ions):
     analysis = prepared(lab.dataset(0))
     assert analysis.bounder.determined.all()
     assert analysis.bounder.values(best_fit(analysis))[0, 0] == pytest.approx(0.8, abs=0.035)
+
+
+def test_bounds_are_found_from_an_exactly_pure_state():
+    target = random_vector(8, 0)
+    lab = Lab(np.outer(target, target.conj()), [[0, 1, 2]], Photons([2, 32, 62, 92]), 300, target)
+    analysis = prepared(lab.dataset(0))
+    state = analysis.model.space.coordinates([lab.state])
+    exact = Estimate(state[None, None], analysis.model.start(analysis.counts).parameters)
+    low, high = analysis.bounder.bounds(exact)[0][0, 0]
+    # Swapping two ions changes nothing that is measured.
+    swapped = target.reshape(2, 2, 2).swapaxes(0, 1).ravel()
+    assert 0 <= low <= abs(np.vdot(swapped, target)) ** 2 and high == pytest.approx(1)
