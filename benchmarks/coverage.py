@@ -59,6 +59,7 @@ CASES = {
     "bright-0.7-200": bell(0.7, 200),
     "dim-0.9925-50000": bell(0.9925, 50_000, readout=DIM),
     "dim-0.85-2000": bell(0.85, 2000, readout=DIM),
+    "dim-0.85-200": bell(0.85, 200, readout=DIM),
     "pumped-0.95-2000": bell(0.95, 2000, readout=PUMPED),
     "separate-0.97-1000": ions(
         [[0], [1]], Photons([1, 8]), 0.97, shots=1000, observables={"XZ": np.kron(X, Z)}

@@ -28,7 +28,7 @@ def fit_seconds(dataset: Dataset) -> float:
     """For checking the design, binning and the joint fit from all its starts."""
     start = process_time()
     analysis = Analysis(dataset, Options())
-    assert analysis.fitter.best_fit(analysis.counts, np.random.default_rng(0)).converged[0]
+    assert analysis.fitter.maxima(analysis.counts, np.random.default_rng(0)).converged[0]
     return process_time() - start
 
 

@@ -14,10 +14,14 @@ _MAX_RESTARTS = 5
 
 
 def bounds_and_intervals(
-    fitter: Fitter, bounder: Bounder, counts: Array, fit: Fit, options: Options, calibrate: bool
+    fitter: Fitter, bounder: Bounder, counts: Array, maxima: Fit, options: Options, calibrate: bool
 ) -> tuple[Fit, Array, Array, list[Interval]]:
-    """The best fit found, its bounds, which are identifiable, and the intervals."""
+    """The best fit found, its bounds, which are identifiable, and the intervals.
+
+    `maxima` are the fits known so far, the highest first.
+    """
     for restarts in range(_MAX_RESTARTS + 1):
+        fit = maxima[[0]]
         (bounds,), (identifiable,) = bounder.bounds(fit)
         if not fit.converged[0] or restarts == _MAX_RESTARTS:
             break
@@ -27,7 +31,7 @@ def bounds_and_intervals(
             intervals = profile_intervals(
                 fitter,
                 counts,
-                fit,
+                maxima,
                 bounder.questions,
                 starts,
                 confidence_level=options.confidence_level,
@@ -37,5 +41,5 @@ def bounds_and_intervals(
             )
             return fit, bounds, identifiable, intervals
         except HigherMaximum as higher:
-            fit = fitter.fit(counts[None], higher.estimate)
+            maxima = Fit.joined([fitter.fit(counts[None], higher.estimate), maxima])
     return fit, bounds, identifiable, [Interval()] * len(bounder.questions)

@@ -88,21 +88,21 @@ class Fitter:
                 count_fits(len(fits[-1]))
         return Fit.joined(fits)
 
-    def best_fit(self, counts: Array, rng: np.random.Generator) -> Fit:
-        """The fit of one table from the paper's start, or a higher one from a random start.
+    def maxima(self, counts: Array, rng: np.random.Generator) -> Fit:
+        """The fits of one table from the paper's start and from random ones, the highest first.
 
         The likelihood is concave in the states and in the response, but not in both together,
         and dim readout with few shots does have second maxima.
         """
         starts = [self.model.start(counts)]
         if self.model.response.n_parameters and not self.alternating:
-            n_more = int(np.clip(0.5 / self.cost, self.cost < 0.2, 7))
+            n_more = int(np.clip(0.5 / self.cost, self.cost < 0.2, 23 if self.cost < 1e-3 else 7))
             starts += [self._random_start(starts[0], rng) for _ in range(n_more)]
         tables = np.broadcast_to(counts, (len(starts), *counts.shape))
         fits = self.fit(tables, Estimate.joined(starts))
         scores = self.model.log_likelihood(tables, fits) + 1e-3 * fits.converged
         scores[0] += 1e-4
-        return fits[[int(np.argmax(scores))]]
+        return fits[np.argsort(-scores, kind="stable")]
 
     @property
     def _jacobian_entries(self) -> int:

@@ -36,7 +36,7 @@ class Interval:
 def profile_intervals(
     fitter: Fitter,
     counts: Array,
-    fit: Fit,
+    maxima: Fit,
     questions: list[Question],
     bounds: Array,
     *,
@@ -45,11 +45,12 @@ def profile_intervals(
     progress: bool = False,
     calibrate: bool = True,
 ) -> list[Interval]:
-    """One interval per question, around its (questions, 2) `bounds` at the joint maximum `fit`.
+    """One interval per question, around its (questions, 2) `bounds` at the first of `maxima`.
 
     Raises:
-        HigherMaximum: `fit` is not the highest maximum.
+        HigherMaximum: That is not the highest maximum.
     """
+    fit = maxima[[0]]
     sides = [
         Side.beyond(
             question, sign, bound, fit, counts[fitter.model.probe_slices[question.state]].sum()
@@ -60,6 +61,7 @@ def profile_intervals(
     roots = [critical_root(0, confidence_level)] * len(sides)
     with progress_bar(None, "intervals", " fits", progress) as bar:
         profiler = Profiler(fitter.rough(), counts, fit, bar.update)
+        profiler.add_rivals(sides, maxima)
         ends = plain_ends = profiler.ends(sides, roots)
         if calibrate:
             calibration = _Calibration(profiler, sides, plain_ends, confidence_level, seed)
@@ -173,5 +175,5 @@ def _as_range(low: float | None, high: float | None) -> Range | None:
 
 
 def _profile_table(sides: list[Side]) -> Array:
-    rows = {(s.sign * p.position, p.root**2 / 2) for s in sides for p in s.points}
+    rows = {(s.sign * p.position, p.root**2 / 2) for s in sides for p in s.points + s.passed}
     return np.array(sorted(rows))

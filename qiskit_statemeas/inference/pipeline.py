@@ -145,14 +145,15 @@ class Analysis:
     def fit_and_intervals(self, calibrate: bool = True) -> tuple[Fit, Array, Array, list[Interval]]:
         """The reported fit, its bounds, which are identifiable, and the intervals."""
         options, questions, exact = self.options, self.bounder.questions, self.fitter.exact()
-        fit = best = self.fitter.best_fit(self.counts, stream(options.seed, "starts"))
+        maxima = self.fitter.maxima(self.counts, stream(options.seed, "starts"))
+        fit = maxima[[0]]
         intervals = [Interval()] * len(questions)
         if not fit.converged[0]:
             return fit, np.full((len(questions), 2), np.nan), self.bounder.determined, intervals
         if self.fitter.alternating:
-            best = exact.best_fit(self.counts, stream(options.seed, "starts"))
+            maxima = exact.maxima(self.counts, stream(options.seed, "starts"))
         best, bounds, identifiable, intervals = bounds_and_intervals(
-            exact, self.bounder, self.counts, best, options, calibrate
+            exact, self.bounder, self.counts, maxima, options, calibrate
         )
         if not self.fitter.alternating:
             return best, bounds, identifiable, intervals

@@ -38,7 +38,10 @@ class ProfilePoint:
 
 @dataclass(eq=False)
 class Side:
-    """One side of one question's profile. A position is `sign` * value, so it rises outward."""
+    """One side of one question's profile. A position is `sign` * value, so it rises outward.
+
+    `rivals` are lesser maxima, and `passed` the points of a ridge that was left for one of them.
+    """
 
     question: Question
     sign: int
@@ -46,6 +49,8 @@ class Side:
     first_step: float
     resolution: float
     failures: int = field(default=0, init=False)
+    rivals: list[ProfilePoint] = field(default_factory=list, init=False)
+    passed: list[ProfilePoint] = field(default_factory=list, init=False)
 
     @classmethod
     def beyond(
@@ -79,6 +84,17 @@ class Side:
         if abs(self.nearest(root).root - root) < _ROOT_TOLERANCE * max(1, root / 2):
             return self._guess(root)
         return None
+
+    def cross_to_rival(self, root: float) -> None:
+        """Go on from a maximum that lies beyond the end, although the data allow it."""
+        end = self.end(root)
+        if end is None:
+            return
+        beyond = [p for p in self.rivals if p.root < root and p.position > end + self.resolution]
+        if beyond:
+            rival = max(beyond, key=lambda point: point.position)
+            self.passed += [point for point in self.points[1:] if point.position < rival.position]
+            self.points[1:] = [rival]
 
     def hold(self, position: float, slope: float, width: float, firmness: float) -> Hold:
         """A spring that brings the fit to `position`, given the slope expected there.
@@ -146,6 +162,8 @@ class Profiler:
     def ends(self, sides: Sequence[Side], roots: Sequence[float]) -> list[float | None]:
         """Where each side reaches its root; None where the held fits did not converge."""
         for round_ in range(_MAX_ROUNDS):
+            for side, root in zip(sides, roots, strict=True):
+                side.cross_to_rival(root)
             pairs = [(s, r) for s, r in zip(sides, roots, strict=True) if s.end(r) is None]
             pairs = [(side, root) for side, root in pairs if side.failures < 4]
             if not pairs:
@@ -158,6 +176,17 @@ class Profiler:
                 Estimate.joined([side.nearest(root).estimate for side, root in pairs]),
             )
         return [side.end(root) for side, root in zip(sides, roots, strict=True)]
+
+    def add_rivals(self, sides: Sequence[Side], maxima: Fit) -> None:
+        """Tell each side of these fits, which following one ridge would never reach."""
+        tables = np.broadcast_to(self.counts, (len(maxima), *self.counts.shape))
+        drops = self._maximum - self.fitter.model.log_likelihood(tables, maxima)
+        for index, drop in enumerate(drops):
+            estimate = Estimate(maxima.states, maxima.parameters)[[index]]
+            for side in sides:
+                value = estimate.states[0, side.question.state] @ side.question.operator
+                root = np.sqrt(2 * max(drop, 1e-9))
+                side.rivals.append(ProfilePoint(side.sign * value, root, 0, estimate))
 
     def add_points(self, sides: Sequence[Side], holds: Hold, starts: Estimate) -> None:
         tables = np.broadcast_to(self.counts, (len(sides), *self.counts.shape))

@@ -24,7 +24,7 @@ def prepared(dataset, **options):
 
 
 def best_fit(analysis):
-    fit = analysis.fitter.best_fit(analysis.counts, np.random.default_rng(0))
+    fit = analysis.fitter.maxima(analysis.counts, np.random.default_rng(0))[[0]]
     assert fit.converged.all()
     return fit
 

@@ -76,6 +76,14 @@ def test_calibration_reaches_a_pure_state_that_the_plain_interval_misses():
     assert all(own.interval[1] == 1 for own in found)
 
 
+@pytest.mark.parametrize(("shots", "seed"), [(5, 0), (20, 21)])
+def test_a_second_maximum_that_the_data_allow_lies_in_the_interval(shots, seed):
+    # Such poor bins cannot tell one bright ion from two, so a mirrored fit is the best.
+    found = quantity(quick(paper_example(shots=shots).dataset(seed)))
+    assert found.value < 0.1 and found.plain_interval[1] > 0.9925
+    assert found.profile[:, 1].max() > 1.92
+
+
 @pytest.mark.parametrize("shift", [0, 0.3, 2, 10])
 def test_the_critical_root_keeps_the_total_error_of_a_shifted_normal(shift):
     missed = norm.sf(critical_root(shift, 0.95) - shift) + norm.cdf(-norm.ppf(0.975) - shift)
