@@ -81,7 +81,7 @@ def test_a_second_maximum_that_the_data_allow_lies_in_the_interval(shots, seed):
     # Such poor bins cannot tell one bright ion from two, so a mirrored fit is the best.
     found = quantity(quick(paper_example(shots=shots).dataset(seed)))
     assert found.value < 0.1 and found.plain_interval[1] > 0.9925
-    assert found.profile[:, 1].max() > 1.92
+    assert found.profile[found.profile[:, 0] < 0.9, 1].max() > 1.8
 
 
 @pytest.mark.parametrize("shift", [0, 0.3, 2, 10])
