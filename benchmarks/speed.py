@@ -19,6 +19,7 @@ from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 from qiskit_experiments.framework import ExperimentData
 from qiskit_experiments.library import MitigatedStateTomography
 from threadpoolctl import threadpool_limits
+from uncertainties import nominal_value
 
 from benchmarks.simulated import paper_example
 from qiskit_statemeas import Dataset, analyze, dataset_from_qiskit
@@ -52,7 +53,8 @@ def peer_analysis(
     analysis = experiment.analysis.copy()
     analysis.set_options(fitter=fitter, target=target, target_bootstrap_samples=resamples)
     analysed = analysis.run(data.copy(), replace_results=True).block_for_results()
-    assert analysed.analysis_results("state_fidelity", dataframe=True).value.iloc[0].n > 0.8
+    (fidelity,) = analysed.analysis_results("state_fidelity", dataframe=True).value
+    assert nominal_value(fidelity) > 0.8
 
 
 def our_analysis(dataset: Dataset, resamples: int) -> None:
