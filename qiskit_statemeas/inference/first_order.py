@@ -6,9 +6,10 @@ free of constraints.
 
 import numpy as np
 from scipy.optimize import OptimizeResult, minimize
+from scipy.special import xlog1py
 
 from ..model.arrays import Array, dagger
-from .likelihood import Estimate, Fit, Hold, JointModel, Stopping, log_likelihood_ratios
+from .likelihood import Estimate, Fit, Hold, JointModel, Stopping
 
 _MAX_ITERATIONS = 20_000
 _CHECK_EVERY = 25
@@ -81,7 +82,7 @@ class _Search:
         estimate, factors, roots = self._unpacked(variables)
         model = self._model
         probabilities, gradient = model.gradient(self._counts, estimate)
-        loss = -log_likelihood_ratios(self._counts, probabilities).sum()
+        loss = _half_deviance(self._counts, probabilities)
         by_state, by_parameter = gradient.states, gradient.parameters
         if self._hold is not None:
             loss += self._hold.energy(estimate.states)[0]
@@ -135,6 +136,13 @@ class _Search:
         states = model.space.coordinates([factor @ dagger(factor) for factor in factors])
         parameters = roots**2 / model.response.group_sums(roots**2)
         return Estimate(states / _trace(factors)[..., None], parameters), factors, roots
+
+
+def _half_deviance(counts: Array, probabilities: Array) -> float:
+    """Minus the log-likelihood ratio, in a form whose rounding does not grow with the shots."""
+    expected = probabilities * counts.sum(axis=-1, keepdims=True)
+    excess = counts - expected
+    return float((xlog1py(counts, excess / expected) - excess).sum())
 
 
 def _trace(factors: list[Array]) -> Array:

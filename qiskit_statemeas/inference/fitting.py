@@ -13,6 +13,8 @@ from .likelihood import Estimate, Fit, Hold, JointModel, Stopping
 from .newton import newton_fit
 
 _MAX_NEWTON_SIZE = 900
+# Complete tomography is well conditioned, so from four qubits on first order is the faster.
+_WELL_CONDITIONED_COORDINATES = 256
 _MAX_JACOBIAN_ENTRIES = 4_000_000
 # Entries of the Jacobians in one batch. More take memory and gain no speed.
 _BATCH_ENTRIES = 1_000_000
@@ -36,7 +38,11 @@ class Fitter:
 
     @property
     def uses_newton(self) -> bool:
-        model = self.model
+        model, space = self.model, self.model.space
+        if space.reads_each_qubit and space.n_coordinates >= _WELL_CONDITIONED_COORDINATES:
+            complete = [probes.span.basis is None for probes in model.probes]
+            if complete and all(complete):
+                return False
         effects = model.n_settings * model.response.shape[0] * model.space.n_coordinates
         return (
             model.newton_size <= _MAX_NEWTON_SIZE
@@ -96,7 +102,7 @@ class Fitter:
         """
         starts = [self.model.start(counts)]
         if self.model.response.n_parameters and not self.alternating:
-            n_more = int(np.clip(0.5 / self.cost, self.cost < 0.2, 23 if self.cost < 1e-3 else 7))
+            n_more = int(min(0.2 / self.cost, 23 if self.cost < 1e-3 else 7))
             starts += [self._random_start(starts[0], rng) for _ in range(n_more)]
         tables = np.broadcast_to(counts, (len(starts), *counts.shape))
         fits = self.fit(tables, Estimate.joined(starts))

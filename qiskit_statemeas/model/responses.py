@@ -130,6 +130,20 @@ class ProductResponse(ResponseModel):
         ]
         return np.concatenate(columns, axis=-1)
 
+    def pull_back(self, parameters: Array, gradient: Array) -> Array:
+        """Detector by detector, each summed out in turn, so that no Jacobian is built."""
+        matrices, parts = self._matrices(parameters), []
+        lower = [np.ones((len(parameters), 1, 1, 1))]
+        for matrix in matrices[:-1]:
+            lower.append(_kron(lower[-1], matrix))
+        for index, (factor, own) in reversed(list(enumerate(self._split(parameters)))):
+            others = lower[index][..., 0]
+            outcomes, bins = factor.shape
+            gradient = gradient.reshape(len(own), outcomes, others.shape[1], bins, -1)
+            parts.append(factor.pull_back(own, np.einsum("bkicj,bij->bkc", gradient, others)))
+            gradient = np.einsum("bkicj,bkc->bij", gradient, matrices[index][..., 0])
+        return np.concatenate(parts[::-1], axis=-1)
+
     def describe(self, parameters: Array) -> list[dict[str, float]] | None:
         parts = [factor.describe(own) or [] for factor, own in self._split(parameters)]
         return [entry for part in parts for entry in part] or None

@@ -125,3 +125,13 @@ def test_five_qubits_are_fitted_by_the_first_order_solver():
     analysis = prepared(pauli_lab(5, fidelity=0.3, shots=2000).dataset(0))
     assert (analysis.fitter.name, analysis.response_name) == ("first-order", "independent")
     assert analysis.bounder.values(best_fit(analysis))[0, 0] == pytest.approx(0.3, abs=0.02)
+
+
+def test_the_first_order_solver_converges_with_very_many_shots():
+    analysis = prepared(pauli_lab(2, fidelity=0.98).dataset(0), response="independent")
+    model, counts = analysis.model, 1e3 * analysis.counts[None]
+    start = model.start(counts[0])
+    first = first_order_fit(model, counts, start, analysis.fitter.stopping)
+    best = model.log_likelihood(counts, analysis.fitter.fit(counts, start))
+    assert first.converged[0]
+    assert model.log_likelihood(counts, first) == pytest.approx(best, abs=1e-3)

@@ -39,7 +39,12 @@ def test_pumping_matches_a_simulation_of_the_jumps():
 
 
 @pytest.mark.parametrize(
-    "model", [FreeResponse(2, 3), counter(), ProductResponse([FreeResponse(2, 3), counter(0)])]
+    "model",
+    [
+        FreeResponse(2, 3),
+        counter(),
+        ProductResponse([FreeResponse(2, 3), counter(0), FreeResponse(3, 4)]),
+    ],
 )
 def test_derivatives_match_finite_differences(model):
     rng = np.random.default_rng(0)
