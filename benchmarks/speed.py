@@ -41,9 +41,10 @@ def peer_experiment(qubits: int, shots: int) -> tuple[Any, ExperimentData, State
     noise = NoiseModel()
     noise.add_all_qubit_quantum_error(depolarizing_error(0.01, 2), "cx")
     noise.add_all_qubit_readout_error(ReadoutError([[0.98, 0.02], [0.05, 0.95]]))
-    backend = AerSimulator(noise_model=noise, seed_simulator=1)
+    backend = AerSimulator(noise_model=noise)
     experiment = MitigatedStateTomography(circuit, backend=backend)
-    data = experiment.run(shots=shots, analysis=None).block_for_results()
+    data = experiment.run(shots=shots, analysis=None, backend_run=True, seed_simulator=1)
+    data.block_for_results()
     return experiment, data, Statevector(circuit)
 
 
