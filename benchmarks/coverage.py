@@ -14,30 +14,20 @@ from joblib import Parallel, delayed, parallel_config
 from benchmarks.simulated import (
     BELL,
     ONLY_SECOND_BRIGHT,
-    Bits,
     Lab,
     Photons,
     X,
     Z,
+    bell,
     ghz,
     paper_example,
-    random_vector,
+    qubit_bits,
     with_white_noise,
 )
 from qiskit_statemeas import analyze
 
 KINDS = ("interval", "plain_interval", "bootstrap_basic", "bootstrap_bias_corrected")
 DIM, PUMPED = Photons([0.5, 1.5, 2.5]), Photons([2, 20, 40], (0.1, 0.03))
-
-
-def bell(fidelity: float, shots: int, **changes: Any) -> Lab:
-    return paper_example(state=with_white_noise(BELL, fidelity), shots=shots, **changes)
-
-
-def qubit_bits(qubits: int, fidelity: float, shots: int) -> Lab:
-    """Pauli tomography of a random complex state, with 2% and 5% readout errors."""
-    target, detectors = random_vector(2**qubits, 7), [[qubit] for qubit in range(qubits)]
-    return Lab(with_white_noise(target, fidelity), detectors, Bits(), shots, target, pauli=True)
 
 
 def ions(detectors: list[list[int]], readout: Photons, fidelity: float, **more: Any) -> Lab:

@@ -12,15 +12,14 @@ from typing import Any
 import numpy as np
 
 from benchmarks.simulated import (
-    BELL,
     ONLY_SECOND_BRIGHT,
     Bits,
     Lab,
     Photons,
+    bell,
     ghz_ions,
     paper_example,
-    random_vector,
-    with_white_noise,
+    qubit_bits,
 )
 from qiskit_statemeas import Dataset, analyze, plan
 
@@ -48,15 +47,6 @@ def case_of(lab: Lab, wanted: float, datasets: int = 24) -> Case:
         return replace(lab, shots=shots).dataset(seed)
 
     return Case(simulate, expected, lab.shots, wanted, datasets)
-
-
-def bell(fidelity: float, shots: int, **changes: Any) -> Lab:
-    return paper_example(state=with_white_noise(BELL, fidelity), shots=shots, **changes)
-
-
-def qubit_bits(qubits: int, fidelity: float, shots: int) -> Lab:
-    target, detectors = random_vector(2**qubits, 7), [[qubit] for qubit in range(qubits)]
-    return Lab(with_white_noise(target, fidelity), detectors, Bits(), shots, target, pauli=True)
 
 
 def ions(number: int, wanted: float, datasets: int) -> Case:

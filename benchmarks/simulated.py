@@ -139,6 +139,16 @@ def paper_example(**changes: Any) -> Lab:
     return Lab(detectors=[[0, 1]], **given | changes)
 
 
+def bell(fidelity: float, shots: int, **changes: Any) -> Lab:
+    return paper_example(state=with_white_noise(BELL, fidelity), shots=shots, **changes)
+
+
+def qubit_bits(qubits: int, fidelity: float, shots: int) -> Lab:
+    """Pauli tomography of a random complex state, with 2% and 5% readout errors."""
+    target, detectors = random_vector(2**qubits, 7), [[qubit] for qubit in range(qubits)]
+    return Lab(with_white_noise(target, fidelity), detectors, Bits(), shots, target, pauli=True)
+
+
 def ghz_ions(ions: int, seed: int, fidelity: float = 0.9, shots: int = 2000) -> Dataset:
     """A GHZ state with white noise on one counter with 30 counts an ion and a background of 2."""
     rng = np.random.default_rng([seed, 2])

@@ -14,7 +14,7 @@ from qiskit_experiments.framework import BaseAnalysis, BaseExperiment, Experimen
 from ..inference.design_check import check_design, determined_models, low_rank_error
 from ..inference.faults import Faults
 from ..inference.findings import Caveat
-from ..inference.options import Options
+from ..inference.options import Options, overridden
 from ..model.design import Design, Setting, checked_detectors
 from ..model.errors import InputError, located, reject_unknown, whole_number
 from ..model.limits import require_qubits_fit
@@ -146,8 +146,6 @@ class JointTomography(BaseExperiment):
         design, size = self._checked_design(), len(self._measured)
         ours = isinstance(self.analysis, JointTomographyAnalysis)
         options = dict(vars(self.analysis._fit_options())) if ours else {}
-        if arguments.get("bins") is not None or arguments.get("edges") is not None:
-            options |= {"bins": None, "edges": None}
         for name in ("target", "expected_state"):
             arguments[name] = plain_target(arguments.get(name), size)
         arguments["observables"] = plain_observables(arguments.get("observables"), size)
@@ -159,7 +157,7 @@ class JointTomography(BaseExperiment):
             has_readout = bool(readout)
         if has_readout:
             options["shots"] = self.run_options.get("shots")
-        arguments = options | arguments
+        arguments = overridden(options, arguments)
         targets = design.asking(arguments["target"]).targets
         forecasts = arguments.get("shots") is not None or arguments.get("width") is not None
         if forecasts and arguments["expected_state"] is None and None in targets.values():

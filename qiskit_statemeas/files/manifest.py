@@ -11,7 +11,7 @@ from typing import Any
 
 from ..analysis import analyze
 from ..inference.findings import Caveat
-from ..inference.options import Options
+from ..inference.options import Options, overridden
 from ..model.dataset import Dataset, Run
 from ..model.design import Design
 from ..model.errors import InputError, located, reject_unknown
@@ -44,12 +44,8 @@ def analyze_file(manifest_path: str | PathLike[str], **options: Any) -> Result:
     Options.from_mapping(options)
     with _opened(manifest_path) as manifest:
         dataset = manifest.dataset()
-    inherited = dict(manifest.options)
-    for given, excluded in (("bins", "edges"), ("edges", "bins")):
-        if options.get(given) is not None:
-            inherited.pop(excluded, None)
     with _named(manifest_path):
-        result = analyze(dataset, **questions, **(inherited | options))
+        result = analyze(dataset, **questions, **overridden(manifest.options, options))
     return replace(result, warnings=[*manifest.reuse_warnings(), *result.warnings])
 
 

@@ -59,6 +59,13 @@ class Options:
         return options
 
 
+def overridden(inherited: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """`given` over `inherited`. Either of `bins` and `edges` displaces the other."""
+    sets_bins = given.get("bins") is not None or given.get("edges") is not None
+    displaced = {"bins": None, "edges": None} if sets_bins else {}
+    return {**inherited, **displaced, **given}
+
+
 def _checked(name: str, value: Any) -> Any:
     if name in _CHOICES:
         reject_unknown([value if isinstance(value, str) else repr(value)], _CHOICES[name], name)

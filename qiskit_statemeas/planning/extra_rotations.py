@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..inference.span import Probes, Span
-from ..model.arrays import Array
+from ..model.arrays import Array, little_endian_kron
 from ..model.design import Design
 from ..model.operators import PAULIS
 from ..model.rotations import Rotation
@@ -137,10 +137,7 @@ class Completer:
         sizes.flat[-1] = 0
         missing = []
         for term in np.argwhere(sizes > 1e-9 * sizes.max())[:, ::-1]:
-            matrix = np.ones((1, 1))
-            for letter in term:
-                matrix = np.kron(letters[letter], matrix)
-            if not span.determines(space.coordinates([matrix])):
+            if not span.determines(space.coordinates([little_endian_kron(letters[term])])):
                 missing.append(term)
         settings = np.array(list(product(range(3), repeat=qubits)))
         wanted = np.array(missing).reshape(-1, 1, qubits)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..inference.options import Options
+from ..inference.options import Options, overridden
 from ..model.dataset import Dataset, Run
 from ..model.design import Design
 from ..model.errors import InputError, reject_unknown, whole_number
@@ -77,10 +77,7 @@ def plan(
     reject_unknown(options, [name for name in known if name != "options"], "option")
     system = {name: options.pop(name) for name in _SYSTEM_ARGUMENTS if name in options}
     settings, inherited = _design(design, system)
-    for given, excluded in (("bins", "edges"), ("edges", "bins")):
-        if options.get(given) is not None:
-            inherited.pop(excluded, None)
-    chosen = Options.from_mapping(inherited | options)
+    chosen = Options.from_mapping(overridden(inherited, options))
     settings = settings.asking(target, observables)
 
     readouts = zip(READOUT_ARGUMENTS, (mean_counts, bit_errors, readout_matrix), strict=True)
