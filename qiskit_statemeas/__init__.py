@@ -4,14 +4,14 @@ from importlib import import_module
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
-from .analysis import analyze
+from .analysis import analyze, analyze_file
 from .model.dataset import Dataset, Run
 from .model.errors import ConvergenceError, InputError
 from .result import Result
 
 if TYPE_CHECKING:
     from .experiment import JointTomography, JointTomographyAnalysis, dataset_from_qiskit
-    from .files.manifest import analyze_file, read_dataset
+    from .files.manifest import read_dataset
     from .files.sources import read_array
     from .planning.records import Plan
     from .planning.request import plan
@@ -25,7 +25,6 @@ _LAZY = {
     "JointTomography": "experiment",
     "JointTomographyAnalysis": "experiment",
     "Plan": "planning.records",
-    "analyze_file": "files.manifest",
     "dataset_from_qiskit": "experiment",
     "plan": "planning.request",
     "read_array": "files.sources",

@@ -1,11 +1,13 @@
-"""The analysis of a dataset."""
+"""The analysis of a dataset, or of the files that a manifest describes."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from os import PathLike
 from typing import Any
 
-from .inference.options import Options
+from .inference.options import Options, overridden
 from .model.dataset import Dataset
-from .model.errors import InputError
+from .model.errors import InputError, reject_unknown
 from .result import Result
 
 
@@ -62,3 +64,28 @@ def analyze(
         raise InputError(f"`dataset` must be a Dataset, got {type(dataset).__name__}.")
     findings = run_analysis(dataset.asking(target, observables), Options.from_mapping(options))
     return Result(**vars(findings))
+
+
+def analyze_file(manifest_path: str | PathLike[str], **options: Any) -> Result:
+    """Analyse the experiment that a TOML manifest describes.
+
+    Args:
+        manifest_path: The manifest. Paths in it are relative to its folder.
+        options: Those of :func:`analyze`, `target` and `observables` included. They override
+            the manifest's: `bins` drops its `edges`, `edges` drops its `bins`, and ``None``
+            restores a default.
+
+    Raises:
+        InputError: The manifest, a file or an option cannot be used.
+        ConvergenceError: As for :func:`analyze`.
+    """
+    # The readers take a while to import, and arrays do not need them.
+    from .files.manifest import in_manifest, read_experiment
+
+    questions = {name: options.pop(name, None) for name in ("target", "observables")}
+    reject_unknown(options, [*Options.names(), *questions], "option")
+    Options.from_mapping(options)
+    experiment = read_experiment(manifest_path)
+    with in_manifest(manifest_path):
+        result = analyze(experiment.dataset, **questions, **overridden(experiment.options, options))
+    return replace(result, warnings=[*experiment.warnings, *result.warnings])

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from . import __version__
+from .analysis import analyze_file
 from .files.atomic import require_writable
 from .model.errors import ConvergenceError, InputError
 from .result import Result
@@ -122,7 +123,7 @@ def _plan(arguments: argparse.Namespace) -> int:
 
 
 def _analyze(arguments: argparse.Namespace) -> int:
-    from .files.manifest import analyze_file, input_files
+    from .files.manifest import input_files
 
     _check_outputs(arguments, input_files(arguments.manifest))
     return _deliver(analyze_file(arguments.manifest, **_options(arguments)), str, arguments)

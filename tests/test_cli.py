@@ -8,9 +8,8 @@ from importlib.metadata import entry_points
 
 import pytest
 
-from qiskit_statemeas import ConvergenceError, Result, __version__
+from qiskit_statemeas import ConvergenceError, Result, __version__, analysis
 from qiskit_statemeas.cli import main
-from qiskit_statemeas.files import manifest as manifest_module
 
 # Readout errors of 10% and 20%, and a state with 75% in |0>: 0.75 * 0.9 + 0.25 * 0.2 = 0.725.
 MANIFEST = """
@@ -89,7 +88,7 @@ def test_flags_override_the_manifest(capsys):
 def test_bad_input_gives_one_message_before_any_work(
     capsys, monkeypatch, folder, arguments, message
 ):
-    monkeypatch.setattr(manifest_module, "analyze", raising(AssertionError("work began")))
+    monkeypatch.setattr(analysis, "analyze", raising(AssertionError("work began")))
     assert main(arguments.split()) == 2
     output, error = capsys.readouterr()
     assert (output, error.count("\n")) == ("", 1)
@@ -115,7 +114,7 @@ def test_an_unconverged_fit_is_saved_but_is_no_success(capsys, folder):
     ("error", "status"), [(ConvergenceError("a worker was lost"), 3), (KeyboardInterrupt(), 130)]
 )
 def test_unfinished_work_is_no_success(capsys, monkeypatch, error, status):
-    monkeypatch.setattr(manifest_module, "analyze", raising(error))
+    monkeypatch.setattr(analysis, "analyze", raising(error))
     assert main(["analyze", "m.toml"]) == status
     output, message = capsys.readouterr()
     assert (output, message.count("\n")) == ("", 1)

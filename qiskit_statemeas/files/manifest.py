@@ -4,18 +4,16 @@ import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
-from ..analysis import analyze
 from ..inference.findings import Caveat
-from ..inference.options import Options, overridden
+from ..inference.options import Options
 from ..model.dataset import Dataset, Run
 from ..model.design import Design
 from ..model.errors import InputError, located, reject_unknown
-from ..result import Result
 from .containers import as_table
 from .decoding import read_text
 from .run_data import Columns, file_data, inline_data, source_of
@@ -26,27 +24,19 @@ _SYSTEM_KEYS = ("qubits", "detectors", "signal", "povm", "initial_state")
 _KEYS = (*_SYSTEM_KEYS, "states", "observables", "analysis", "runs")
 
 
-def analyze_file(manifest_path: str | PathLike[str], **options: Any) -> Result:
-    """Analyse the experiment that a TOML manifest describes.
+@dataclass(frozen=True)
+class Experiment:
+    """What a manifest describes: the data, its options, and doubts about the files."""
 
-    Args:
-        manifest_path: The manifest. Paths in it are relative to its folder.
-        options: Those of :func:`analyze`, `target` and `observables` included. They override
-            the manifest's: `bins` drops its `edges`, `edges` drops its `bins`, and ``None``
-            restores a default.
+    dataset: Dataset
+    options: dict[str, Any]
+    warnings: list[Caveat]
 
-    Raises:
-        InputError: The manifest, a file or an option cannot be used.
-        ConvergenceError: As for :func:`analyze`.
-    """
-    questions = {name: options.pop(name, None) for name in ("target", "observables")}
-    reject_unknown(options, [*Options.names(), *questions], "option")
-    Options.from_mapping(options)
+
+def read_experiment(manifest_path: str | PathLike[str]) -> Experiment:
+    """Read a manifest and all its files."""
     with _opened(manifest_path) as manifest:
-        dataset = manifest.dataset()
-    with _named(manifest_path):
-        result = analyze(dataset, **questions, **overridden(manifest.options, options))
-    return replace(result, warnings=[*manifest.reuse_warnings(), *result.warnings])
+        return Experiment(manifest.dataset(), manifest.options, manifest.reuse_warnings())
 
 
 def read_dataset(manifest_path: str | PathLike[str]) -> Dataset:
@@ -55,8 +45,7 @@ def read_dataset(manifest_path: str | PathLike[str]) -> Dataset:
     Raises:
         InputError: The manifest or a file cannot be used.
     """
-    with _opened(manifest_path) as manifest:
-        return manifest.dataset()
+    return read_experiment(manifest_path).dataset
 
 
 def read_design(manifest_path: str | PathLike[str]) -> tuple[Design, dict[str, Any]]:
@@ -198,12 +187,12 @@ class _Manifest:
 
 @contextmanager
 def _opened(path: str | PathLike[str]) -> Iterator[_Manifest]:
-    with _named(path), Reader(Path(path).parent) as reader:
+    with in_manifest(path), Reader(Path(path).parent) as reader:
         yield _Manifest(_parse(read_text(Path(path))), reader)
 
 
 @contextmanager
-def _named(path: str | PathLike[str]) -> Iterator[None]:
+def in_manifest(path: str | PathLike[str]) -> Iterator[None]:
     """Begin messages with the manifest, as in "experiment.toml, run 6 (a.csv): ..."."""
     try:
         yield
