@@ -1,11 +1,17 @@
-"""The findings of an analysis, with their outputs. Each output loads on first use."""
+"""The findings of an analysis, with their outputs.
+
+Figures and pages are imported where they are used, so that Matplotlib and Jinja load only then.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+from .files.atomic import write_text
+from .files.saved import from_json_types, read_result, to_json_types, write_json
 from .inference.findings import Findings
+from .report.text import summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,28 +39,20 @@ class Result(Findings):
 
     def to_dict(self) -> dict[str, Any]:
         """The whole result as plain JSON types, with a format version."""
-        from .files.saved import to_json_types
-
         return to_json_types(self)
 
     @classmethod
     def from_dict(cls, content: dict[str, Any]) -> "Result":
         """Invert :meth:`to_dict`."""
-        from .files.saved import from_json_types
-
         return from_json_types(content, cls)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the result as JSON. The file appears whole or not at all."""
-        from .files.saved import write_json
-
         write_json(self.to_dict(), path)
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Result":
         """Read a result that this or an earlier release saved."""
-        from .files.saved import read_result
-
         return read_result(path, cls)
 
     def figures(self) -> dict[str, "Figure"]:
@@ -85,7 +83,6 @@ class Result(Findings):
 
         It holds the verdict and warnings, tables, all figures, and what reproduces the analysis.
         """
-        from .files.atomic import write_text
         from .report.pages import report_page
 
         write_text(report_page(self), path)
@@ -96,8 +93,6 @@ class Result(Findings):
         return notebook_table(self)
 
     def __repr__(self) -> str:
-        from .report.text import summary
-
         return summary(self)
 
     # The protocol of qiskit-experiments' ExperimentEncoder and ExperimentDecoder.

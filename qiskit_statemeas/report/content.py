@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ..inference.findings import Findings, Quantity
+from . import system
 from .wording import MISSING, Rounding, counted, percent, plain
 
 NOT_IDENTIFIABLE = "not identifiable"
@@ -45,28 +46,24 @@ def alarm(result: Findings) -> str | None:
 
 def heading(result: Findings) -> str:
     """What was measured, in one line."""
-    system = "" if result.qubits is None else f" of {counted(result.qubits, 'qubit')}"
     shots = sum(int(run.counts.sum()) for run in result.runs) + result.binning.training_shots
     sizes = counted(len(result.edges), "detector"), counted(len(result.runs), "run")
-    return f"Joint tomography{system}: {', '.join(sizes)}, {counted(shots, 'shot')}"
+    return f"{system.title(result)}: {', '.join(sizes)}, {counted(shots, 'shot')}"
 
 
 def quantity_table(result: Findings) -> QuantityTable:
     """Value, bounds and interval, and each further column that some quantity has."""
-    headings = ["value", "bounds", f"{percent(result.confidence_level)} interval"]
-    headings += ["systematic", *_BOOTSTRAPS]
-    states = [
-        (plain(state), [[plain(name), *_cells(each)] for name, each in estimate.quantities.items()])
-        for state, estimate in result.states.items()
-    ]
-    everything = [row for _, rows in states for row in rows]
-    return QuantityTable(headings, states).only(
-        [
-            title
-            for column, title in enumerate(headings, start=1)
-            if column <= 3 or any(row[column] != MISSING for row in everything)
-        ]
-    )
+    always = ["value", "bounds", f"{percent(result.confidence_level)} interval"]
+    headings = [*always, "systematic", *_BOOTSTRAPS]
+    states = []
+    for state, estimate in result.states.items():
+        rows = [[plain(name), *_cells(each)] for name, each in estimate.quantities.items()]
+        states.append((plain(state), rows))
+    used = set(always)
+    for _, rows in states:
+        for _, *cells in rows:
+            used |= {title for title, cell in zip(headings, cells, strict=True) if cell != MISSING}
+    return QuantityTable(headings, states).only([title for title in headings if title in used])
 
 
 def facts(result: Findings) -> list[tuple[str, str]]:
@@ -102,7 +99,8 @@ def p_value_is_limit(result: Findings) -> bool:
 
 
 def fit_p_value(result: Findings) -> str:
-    return p_value(result.fit.p_value) + " or less" * p_value_is_limit(result)
+    text = p_value(result.fit.p_value)
+    return f"{text} or less" if p_value_is_limit(result) else text
 
 
 def _cells(quantity: Quantity) -> list[str]:
@@ -128,9 +126,8 @@ def _fit(result: Findings) -> str:
 
 def _bins(result: Findings) -> str:
     binning = result.binning
-    method = {"given": "edges given", "discrete": "the readings as they are"}.get(
-        binning.method, f"{binning.method} edges"
-    )
+    wording = {"given": "edges given", "discrete": "the readings as they are"}
+    method = wording.get(binning.method, f"{binning.method} edges")
     if binning.training_shots:
         method += f" from {counted(binning.training_shots, 'training shot')}"
     text = f"{' x '.join(map(str, bin_shape(result)))} ({method})"

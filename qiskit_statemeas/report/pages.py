@@ -7,7 +7,7 @@ from functools import cache
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ..inference.findings import Findings
-from . import content
+from . import content, system
 from .wording import percent, plain
 
 _CAPTIONS = {
@@ -83,9 +83,7 @@ def _details(result: Findings) -> list[tuple[str, str]]:
     )
     details = [("drift", content.p_value(fit.drift_p_value)), ("solver", solver)]
     for detector, edges in enumerate(result.edges):
-        parts = [f"edges {json.dumps(edges)}"]
-        if result.detectors is not None:
-            parts.insert(0, f"qubits {result.detectors[detector]}")
+        parts = [*system.seen_by(result, detector), f"edges {json.dumps(edges)}"]
         if result.response.parameters is not None:
             parameters = result.response.parameters[detector].items()
             parts += [f"{name.replace('_', ' ')} {value:.4g}" for name, value in parameters]
@@ -94,18 +92,9 @@ def _details(result: Findings) -> list[tuple[str, str]]:
 
 
 def _render(template: str, result: Findings, **extra: object) -> str:
-    return (
-        _environment()
-        .get_template(template)
-        .render(
-            result=result,
-            heading=content.heading(result),
-            tables=content.quantity_table(result).split(),
-            facts=content.facts(result),
-            content=content,
-            **extra,
-        )
-    )
+    tables = content.quantity_table(result).split()
+    shared = {"result": result, "tables": tables, "content": content}
+    return _environment().get_template(template).render(shared | extra)
 
 
 @cache

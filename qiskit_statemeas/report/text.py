@@ -14,19 +14,21 @@ _NAME = 28
 
 def summary(result: Findings) -> str:
     """A short aligned summary, with every number rounded to its uncertainty."""
-    first = filter(None, [alarm(result)])
+    opening = [line for line in (alarm(result), heading(result)) if line]
     notes = [
         fill(text, _LINE, initial_indent=topic.ljust(11), subsequent_indent=" " * 11)
         for topic, text in facts(result)
     ]
-    blocks = [[*first, heading(result)], *_tables(quantity_table(result)), notes]
+    blocks = [opening, *_tables(quantity_table(result)), notes]
     return "\n\n".join("\n".join(lines) for lines in blocks)
 
 
 def _tables(table: QuantityTable) -> list[list[str]]:
     """One table if it fits the line; otherwise the bootstrap's columns go below."""
     whole = _lines(table)
-    return [whole] if max(map(_width, whole)) <= _LINE else list(map(_lines, table.split()))
+    if max(map(_width, whole)) <= _LINE:
+        return [whole]
+    return [_lines(part) for part in table.split()]
 
 
 def _lines(table: QuantityTable) -> list[str]:
@@ -42,6 +44,7 @@ def _lines(table: QuantityTable) -> list[str]:
 
 
 def _aligned(rows: list[list[str]]) -> list[str]:
+    """Rows of a name and its cells, as lines with the cells in columns."""
     lines: list[list[str]] = []
     for name, *cells in rows:
         if _width(name) > _NAME or not cells:
@@ -51,14 +54,14 @@ def _aligned(rows: list[list[str]]) -> list[str]:
             lines.append([name, *cells])
     columns = zip(*(line for line in lines if len(line) > 1), strict=True)
     widths = [max(map(_width, column)) for column in columns] or [0]
-    return [
-        "  ".join(
-            cell + " " * (width - _width(cell)) for cell, width in zip(line, widths, strict=False)
-        ).rstrip()
-        for line in lines
-    ]
+    return ["  ".join(map(_padded, line, widths)).rstrip() for line in lines]
+
+
+def _padded(cell: str, width: int) -> str:
+    return cell + " " * (width - _width(cell))
 
 
 def _width(text: str) -> int:
     """Columns taken in a terminal."""
-    return sum(1 + (east_asian_width(char) in "WF") for char in text if not combining(char))
+    spaced = [char for char in text if not combining(char)]
+    return sum(2 if east_asian_width(char) in "WF" else 1 for char in spaced)

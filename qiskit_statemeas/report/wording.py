@@ -24,7 +24,7 @@ def spelt_out(char: str) -> str:
 
 def counted(number: int, noun: str) -> str:
     """Such as "1 run" or "5,000 shots"."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def percent(share: float) -> str:
@@ -47,7 +47,8 @@ class Rounding:
         margin = max(half_width - _width(quantity.bounds) / 2, half_width / 20)
         for uncertainty in (margin, quantity.standard_error or 0.0):
             if isfinite(uncertainty) and uncertainty > 1e-12 * size:
-                return cls(1 - floor(log10(float(f"{uncertainty:.1e}"))))
+                two_digits = float(f"{uncertainty:.1e}")
+                return cls(1 - floor(log10(two_digits)))
         return cls(4 - round(log10(size)))
 
     def number(self, value: float | None, sign: str = "") -> str:
@@ -58,7 +59,8 @@ class Rounding:
             return f"{rounded:{sign}.{max(self.decimals, 0)}f}"
         if not rounded:
             return "0"
-        return f"{rounded:{sign}.{max(floor(log10(abs(rounded))) + self.decimals, 0)}e}"
+        digits = max(floor(log10(abs(rounded))) + self.decimals, 0)
+        return f"{rounded:{sign}.{digits}e}"
 
     def range(self, ends: Range | None, sign: str = "") -> str:
         if ends is None:

@@ -1,4 +1,7 @@
-"""The figures of a result, made without pyplot so that any thread may ask for them."""
+"""The figures of a result, made without pyplot so that any thread may ask for them.
+
+May import: the rest of report, and what report may import.
+"""
 
 from collections.abc import Callable, Iterable
 
@@ -7,7 +10,7 @@ from matplotlib.figure import Figure
 from ...inference.findings import Findings
 from ...model.errors import InputError, reject_unknown
 from .fit import likelihood_ratio_figure, residuals_figure
-from .histograms import histograms_figure
+from .histograms.figure import histograms_figure
 from .quantities import quantities_figure
 from .response import response_figure
 from .state import state_figure

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from scipy.special import kl_div
 
 from ...inference.findings import Findings
+from ...inference.summary.residuals import deviance_residuals
 from ..content import fit_p_value
 from ..wording import counted
 from .cells import draw_cells
@@ -54,11 +54,7 @@ def residuals_figure(result: Findings) -> Figure:
 
 
 def _draw_residuals(axes: Axes, result: Findings) -> None:
-    counts = np.array([run.counts for run in result.runs], dtype=float)
-    expected = np.array([run.expected for run in result.runs]).clip(1e-300)
-    # Deviance residuals, since Pearson's blow up in the nearly empty bins.
-    residuals = np.sign(counts - expected) * np.sqrt(2 * kl_div(counts, expected).clip(0))
-    image = draw_cells(axes, residuals, DIVERGING, Normalize(-4, 4))
+    image = draw_cells(axes, deviance_residuals(result), DIVERGING, Normalize(-4, 4))
     labels, name = bin_labels(result)
     label_cells(axes.xaxis, labels, 4.2)
     axes.set_xlabel(name)

@@ -1,4 +1,4 @@
-"""Names for runs, bins, outcomes and basis states along an axis."""
+"""Names for runs and bins, and their places along an axis."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -8,7 +8,9 @@ import numpy as np
 from matplotlib.axis import Axis
 
 from ...inference.findings import Findings, RawHistogram, RunSummary
+from ...model.arrays import Array
 from ..content import bin_shape
+from ..system import digit_labels
 from .style import LITERAL, SMALL, drawable
 
 
@@ -41,12 +43,6 @@ def _run_title(run: RunSummary, number: int, rotation: str, limit: int) -> list[
     return lines
 
 
-def digit_labels(shape: Sequence[int]) -> list[str]:
-    """A label for each flattened index, with the digit of detector 0 on the right."""
-    separator = "," * (max(shape) > 10)
-    return [separator.join(map(str, digits)) for digits in np.ndindex(*reversed(shape))]
-
-
 def bin_labels(result: Findings) -> tuple[list[str], str]:
     """A label for each bin of all detectors together, and one for their axis."""
     if len(result.edges) == 1:
@@ -59,17 +55,21 @@ def detector_bin_labels(result: Findings, detector: int) -> list[str]:
     edges = result.edges[detector]
     if not edges:
         return ["all"]
-    grid = next(
-        (each.grid[0] for each in of_kind(result, "values") if each.detectors == [detector]), None
-    )
-    if grid is not None and (grid % 1 == 0.5).all():
-        starts = [ceil(edge) for edge in edges]
-        inner = [f"{a}" if b == a + 1 else f"{a}–{b - 1}" for a, b in pairwise(starts)]
-        first = "0" if starts[0] == 1 and grid[0] >= -0.5 else f"≤{starts[0] - 1}"
-        only = result.binning.method == "discrete" and grid[-1] == starts[-1] + 0.5
-        return [first, *inner, f"{'' if only else '≥'}{starts[-1]}"]
+    for histogram in of_kind(result, "values"):
+        (grid,) = histogram.grid
+        if histogram.detectors == [detector] and parts_whole_numbers(grid):
+            starts = [ceil(edge) for edge in edges]
+            inner = [f"{a}" if b == a + 1 else f"{a}–{b - 1}" for a, b in pairwise(starts)]
+            first = "0" if starts[0] == 1 and grid[0] >= -0.5 else f"≤{starts[0] - 1}"
+            one_value = result.binning.method == "discrete" and grid[-1] == starts[-1] + 0.5
+            return [first, *inner, f"{starts[-1]}" if one_value else f"≥{starts[-1]}"]
     texts = distinct_numbers(edges, 3)
     return [f"<{texts[0]}", *(f"{a} to {b}" for a, b in pairwise(texts)), f"≥{texts[-1]}"]
+
+
+def parts_whole_numbers(grid: Array) -> bool:
+    """Whether a histogram's cells hold counts, so that its boundaries are half-integers."""
+    return bool((grid % 1 == 0.5).all())
 
 
 def distinct_numbers(values: Sequence[float], fewest_digits: int) -> list[str]:
@@ -87,13 +87,6 @@ def reading_name(result: Findings, detector: int) -> str:
     return name if len(result.edges) == 1 else f"{name} of detector {detector}"
 
 
-def outcome_shape(result: Findings) -> list[int] | None:
-    """The number of outcomes of each detector, or None for a custom POVM."""
-    if result.detectors is None:
-        return None
-    return [len(group) + 1 for group in result.detectors]
-
-
 def of_kind(result: Findings, kind: str) -> list[RawHistogram]:
     return [histogram for histogram in result.histograms if histogram.kind == kind]
 
@@ -105,7 +98,5 @@ def label_cells(axis: Axis, labels: Sequence[str], inches: float) -> None:
         stride *= 2
     shown = labels[::stride]
     crowded = (max(map(len, shown)) + 1) * 0.075 * len(shown) > inches
-    turned = crowded and axis.axes.xaxis is axis
-    axis.set_ticks(
-        range(0, len(labels), stride), shown, fontsize=SMALL, rotation=90 * turned, **LITERAL
-    )
+    angle = 90 if crowded and axis is axis.axes.xaxis else 0
+    axis.set_ticks(range(0, len(labels), stride), shown, fontsize=SMALL, rotation=angle, **LITERAL)

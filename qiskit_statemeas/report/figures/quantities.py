@@ -15,7 +15,7 @@ from ..wording import Rounding, percent
 from .style import BLUE, GREY, INK, LITERAL, SMALL, VERMILION, drawable, legend_below, new_figure
 
 _MAX_PANELS = 36
-_PROFILE_STEPS = 16
+_PROFILE, _PROFILE_STEPS = "likelihood profile", 16
 
 
 def quantities_figure(result: Findings) -> Figure | None:
@@ -75,15 +75,12 @@ def _draw_quantity(axes: Axes, quantity: Quantity, interval_name: str) -> None:
     moved = None
     if quantity.systematic is not None and quantity.interval is not None:
         moved = np.add(quantity.interval, quantity.systematic).clip(*quantity.spectrum)
+    grey = {"color": GREY, "marker": "|"}
     bars: list[tuple[str, Any, dict[str, Any]]] = [
         (interval_name, quantity.interval, {"color": BLUE, "lw": 2.5, "marker": "|", "ms": 10}),
         ("interval + systematic", moved, {"color": INK, "marker": "|", "ms": 10, "ls": ":"}),
-        ("basic bootstrap", quantity.bootstrap_basic, {"color": GREY, "marker": "|"}),
-        (
-            "bias-corrected bootstrap",
-            quantity.bootstrap_bias_corrected,
-            {"color": GREY, "marker": "|", "ls": "--"},
-        ),
+        ("basic bootstrap", quantity.bootstrap_basic, grey),
+        ("bias-corrected bootstrap", quantity.bootstrap_bias_corrected, grey | {"ls": "--"}),
     ]
     bars = [bar for bar in bars if bar[1] is not None]
     step = -top / 11
@@ -100,9 +97,8 @@ def _draw_quantity(axes: Axes, quantity: Quantity, interval_name: str) -> None:
     _set_range(axes, quantity, [ends for _, ends, _ in bars])
     axes.axhline(0, color=GREY, lw=0.6)
     axes.set_ylim((max(len(bars), 1) + 0.8) * step, top)
-    axes.set_yticks(
-        [tick for tick in MaxNLocator(4, integer=True).tick_values(0, top) if tick <= top]
-    )
+    ticks = MaxNLocator(4, integer=True).tick_values(0, top)
+    axes.set_yticks([tick for tick in ticks if tick <= top])
     axes.tick_params(labelsize=SMALL)
     axes.spines[["top", "right"]].set_visible(False)
 
@@ -113,14 +109,7 @@ def _draw_profile(axes: Axes, profile: Array) -> None:
     points = np.arange(len(profile))
     between = np.linspace(0, points[-1], _PROFILE_STEPS * points[-1] + 1)
     curve = np.interp(between, points, values), np.interp(between, points, roots) ** 2
-    style: dict[str, Any] = {
-        "color": INK,
-        "lw": 1.3,
-        "marker": ".",
-        "ms": 4,
-        "markevery": _PROFILE_STEPS,
-    }
-    axes.plot(*curve, label="likelihood profile", **style)
+    axes.plot(*curve, ".-", c=INK, lw=1.3, ms=4, markevery=_PROFILE_STEPS, label=_PROFILE)
 
 
 def _set_range(axes: Axes, quantity: Quantity, ranges: list[Any]) -> None:

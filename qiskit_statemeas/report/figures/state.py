@@ -9,10 +9,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
-from ...inference.findings import Findings, RunSummary, StateEstimate
+from ...inference.findings import Findings, StateEstimate
+from ...inference.summary.fringe import corrected_mean, fitted_parity, fitted_populations
 from ...model.arrays import Array
+from ..system import ONES, basis_labels
 from .cells import draw_cells
-from .labels import digit_labels, label_cells
+from .labels import label_cells
 from .style import (
     BLUE,
     DIVERGING,
@@ -50,7 +52,7 @@ def state_figure(result: Findings) -> Figure | None:
             rows.append((name, _draw_collective))
     if not rows:
         return None
-    title = "Fitted state" + "s" * (len(result.states) > 1)
+    title = "Fitted states" if len(result.states) > 1 else "Fitted state"
     if len(rows) > _MAX_ROWS:
         rows = rows[:_MAX_ROWS]
         title += f" (the first {len(dict(rows))} of {len(result.states)})"
@@ -70,8 +72,10 @@ def _draw_matrix(result: Findings, name: str, left: Axes, right: Axes) -> list[A
     size = len(matrix)
     parts = np.ma.masked_array([matrix.real, matrix.imag], _undetermined(state))
     reach = float(np.abs(parts.filled(0)).max()) or 1.0
-    labels = digit_labels([size] if result.qubits is None else [2] * result.qubits)
-    caveat = "\n(one of many that fit: not all entries are determined)" * (state.determined is None)
+    labels = basis_labels(result, size)
+    caveat = ""
+    if state.determined is None:
+        caveat = "\n(one of many that fit: not all entries are determined)"
     for axes, part, title in zip((left, right), parts, ("real", "imaginary"), strict=True):
         decimals = 3 if size <= 4 else 2 if size <= 8 else None
         image = draw_cells(axes, part, DIVERGING, Normalize(-reach, reach), decimals)
@@ -80,9 +84,8 @@ def _draw_matrix(result: Findings, name: str, left: Axes, right: Axes) -> list[A
         axes.set_title(f"{drawable(name, 26)}: {title} part{caveat}", fontsize=9.5, **LITERAL)
         label_cells(axes.xaxis, labels, _PANEL)
         label_cells(axes.yaxis, labels, _PANEL)
-    right.figure.colorbar(image, right.inset_axes((1.04, 0, 0.04, 1))).ax.tick_params(
-        labelsize=SMALL
-    )
+    bar = right.figure.colorbar(image, right.inset_axes((1.04, 0, 0.04, 1)))
+    bar.ax.tick_params(labelsize=SMALL)
     if not np.ma.is_masked(parts):
         return []
     return [Patch(label="not determined by the settings", **_UNDETERMINED)]
@@ -102,16 +105,16 @@ def _draw_collective(result: Findings, name: str, left: Axes, right: Axes) -> li
     handles: list[Any] = []
 
     if (np.hypot(x, y) < 1e-9).any():
-        left.bar(range(ions + 1), _populations(blocks), color=SKY)
+        left.bar(range(ions + 1), fitted_populations(blocks), color=SKY)
         # Any such run will do. One that turns the qubits over lists them in reverse.
         along_z = int(np.hypot(x, y).argmin())
         weights = np.eye(ions + 1)[:: int(np.sign(z[along_z]))]
-        if found := _unfolded(result, probes[along_z], weights):
+        if found := corrected_mean(result.response.matrix, probes[along_z], weights):
             left.errorbar(range(ions + 1), *found, **_DATA)
     else:
-        left.bar(range(ions + 1), _populations(blocks), **_UNDETERMINED)
+        left.bar(range(ions + 1), fitted_populations(blocks), **_UNDETERMINED)
         handles.append(Patch(label="not measured: one of the states that fit", **_UNDETERMINED))
-    left.set(xlabel="qubits in |1⟩", ylabel="population")
+    left.set(xlabel=ONES, ylabel="population")
     left.locator_params(axis="x", integer=True)
     left.set_title(f"{drawable(name, 26)}: populations", fontsize=9.5, **LITERAL)
 
@@ -122,12 +125,13 @@ def _draw_collective(result: Findings, name: str, left: Axes, right: Axes) -> li
     style: dict[str, Any] = {"color": BLUE} if determined else {"color": GREY, "ls": "--", "lw": 1}
     span = np.pi if ions > 6 and (measured <= np.pi + 1e-6).all() else 2 * np.pi
     phases = np.linspace(0, span, 24 * ions + 1)
-    right.plot(np.degrees(phases), _parity(blocks, phases), **style)
+    right.plot(np.degrees(phases), fitted_parity(blocks, phases), **style)
     label = "fit" if determined else "between phases: one of the states that fit"
     handles.append(Line2D([], [], label=label, **style))
     if len(measured):
         signs = (-1.0) ** np.arange(ions + 1)
-        scan = [_unfolded(result, probes[i], signs) for i in np.flatnonzero(np.abs(z) < 1e-9)]
+        scanned = [probes[i] for i in np.flatnonzero(np.abs(z) < 1e-9)]
+        scan = [corrected_mean(result.response.matrix, run, signs) for run in scanned]
         if all(scan):
             points = np.degrees(measured), *np.transpose(np.array(scan))
             handles.append(right.errorbar(*points, **_DATA))
@@ -135,38 +139,3 @@ def _draw_collective(result: Findings, name: str, left: Axes, right: Axes) -> li
     right.set_xticks(np.linspace(0, np.degrees(span), 5))
     right.set_title(f"{drawable(name, 26)}: parity", fontsize=9.5, **LITERAL)
     return handles
-
-
-def _unfolded(result: Findings, run: RunSummary, weights: Array) -> tuple[Array, Array] | None:
-    """`weights` times one run's populations, from its shots alone, and the standard error.
-
-    This is the least-squares inverse of the fitted response, whose own error is left out.
-    """
-    response = result.response.matrix
-    if len(response) != weights.shape[-1]:
-        return None
-    # Half a shot keeps a bin that the fit leaves empty from getting all the weight.
-    spread = np.sqrt(run.expected + 0.5)
-    scaled = response / spread
-    if np.linalg.matrix_rank(scaled) < len(response):
-        return None
-    per_shot = weights @ np.linalg.pinv(scaled).T / spread
-    shots = run.counts.sum()
-    variance = per_shot**2 @ run.expected / shots - (per_shot @ run.expected / shots) ** 2
-    return per_shot @ run.counts / shots, np.sqrt(variance.clip(0) / shots)
-
-
-def _populations(blocks: list[Array]) -> Array:
-    """The probability that 0, 1, ... n qubits are in |1>, from the total-spin blocks."""
-    return np.sum([np.pad(block.diagonal().real, i) for i, block in enumerate(blocks)], axis=0)
-
-
-def _parity(blocks: list[Array], phases: Array) -> Array:
-    """The mean of Z...Z after the collective rotation (90°, phi), for each phi in radians."""
-    total = np.zeros(len(phases))
-    for singlets, block in enumerate(blocks):
-        # Each qubit gives -sin(phi) X + cos(phi) Y, whose product takes m to -m with a phase.
-        twice_m = np.arange(len(block) - 1, -len(block), -2)
-        turns = np.exp(1j * np.outer(phases + np.pi / 2, twice_m))
-        total += (-1) ** singlets * (turns @ np.fliplr(block).diagonal()).real
-    return total

@@ -10,13 +10,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ...inference.findings import Findings, RawHistogram
-from ...model.errors import InputError, whole_number
-from ..content import bin_shape
-from .labels import of_kind
+from ....inference.findings import Findings, RawHistogram
+from ....model.errors import InputError, whole_number
+from ...content import bin_shape
+from ..labels import of_kind
+from ..style import INK, SKY, VERMILION, legend_below, new_figure
 from .planes import draw_plane
 from .steps import draw_joint, draw_line
-from .style import INK, SKY, VERMILION, legend_below, new_figure
 from .tiles import Layout, lay_out
 
 _MAX_RUNS = 120
@@ -31,8 +31,9 @@ def histograms_figure(result: Findings, runs: Iterable[int] | None = None) -> Fi
     views: list[Callable[[Axes, Layout], None]] = [
         *(partial(draw_plane, result, histogram) for histogram in planes),
         *(partial(draw_line, result, histogram) for histogram in lines),
-        *[partial(draw_joint, result)] * joint,
     ]
+    if joint:
+        views.append(partial(draw_joint, result))
     title = "Readings of each run, and the fit"
     most = min(_MAX_RUNS, _MAX_TILES // len(views))
     if runs is not None:

@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from ...inference.findings import Findings, RawHistogram
-from ...model.arrays import Array
-from ..content import bin_shape
-from .labels import bin_labels, reading_name
+from ....inference.findings import Findings, RawHistogram
+from ....model.arrays import Array
+from ...content import bin_shape
+from ..labels import bin_labels, reading_name
+from ..style import INK, SKY, VERMILION
 from .sheet import Scale, Sheet
-from .style import INK, SKY, VERMILION
 from .tiles import (
     Layout,
     cell_shares,

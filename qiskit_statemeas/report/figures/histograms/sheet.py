@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from numpy.typing import ArrayLike
 
-from ...inference.findings import Range
-from ...model.arrays import Array
-from .style import GREY, LITERAL
+from ....inference.findings import Range
+from ....model.arrays import Array
+from ..style import GREY, LITERAL
 
 # The share of a column that a tile fills.
 _FILL = 0.92

@@ -8,12 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ...inference.findings import Findings, RawHistogram
-from ...model.arrays import Array
-from ..wording import counted
-from .labels import distinct_numbers, run_titles
+from ....inference.findings import Findings, RawHistogram
+from ....model.arrays import Array
+from ...wording import counted
+from ..labels import distinct_numbers, parts_whole_numbers, run_titles
+from ..style import GREY, INK
 from .sheet import Scale, Sheet, title_height
-from .style import GREY, INK
 
 _WIDTH = 11.0
 
@@ -40,9 +40,12 @@ class Layout:
 
 def lay_out(result: Findings, runs: list[int], views: int) -> Layout:
     tiles = len(runs) * views
-    many_bins = max(map(len, result.edges)) > 20
-    most = 4 if tiles <= (60 if many_bins else 20) else 5 if tiles <= 40 or many_bins else 8
-    columns = ceil(len(runs) / ceil(len(runs) / most))
+    if max(map(len, result.edges)) > 20:
+        most_columns = 4 if tiles <= 60 else 5
+    else:
+        most_columns = 4 if tiles <= 20 else 5 if tiles <= 40 else 8
+    rows = ceil(len(runs) / most_columns)
+    columns = ceil(len(runs) / rows)
     width = min((_WIDTH - 1) / columns, 3.0)
     letters = int(width * (12.5 if columns <= 4 else 16.5))
     titles = ["\n".join(lines) for lines in run_titles(result, runs, letters)]
@@ -51,7 +54,7 @@ def lay_out(result: Findings, runs: list[int], views: int) -> Layout:
 
 def reading_scale(name: str, grid: Array, layout: Layout) -> Scale:
     low, high = grid[0], grid[-1]
-    locator = MaxNLocator(5 if layout.width > 1.8 else 3, integer=bool((grid % 1 == 0.5).all()))
+    locator = MaxNLocator(5 if layout.width > 1.8 else 3, integer=parts_whole_numbers(grid))
     ticks = [t for t in locator.tick_values(low, high) if low <= t <= high - (high - low) / 20]
     return Scale(name, (low, high), dict(zip(ticks, distinct_numbers(ticks, 5), strict=True)))
 
@@ -80,7 +83,7 @@ def most_shots(result: Findings, layout: Layout) -> int:
 
 def edge_positions(edges: list[float], grid: Array) -> Array:
     """Where to draw edges: for counts, between the whole numbers that they part."""
-    return np.ceil(edges) - 0.5 if (grid % 1 == 0.5).all() else np.array(edges)
+    return np.ceil(edges) - 0.5 if parts_whole_numbers(grid) else np.array(edges)
 
 
 def within(edges: Array, grid: Array) -> Array:

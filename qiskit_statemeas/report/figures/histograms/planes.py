@@ -7,10 +7,10 @@ from matplotlib.collections import QuadMesh
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import NullLocator
 
-from ...inference.findings import Findings, RawHistogram
-from ...model.arrays import Array
-from .labels import reading_name
-from .style import SEQUENTIAL
+from ....inference.findings import Findings, RawHistogram
+from ....model.arrays import Array
+from ..labels import reading_name
+from ..style import SEQUENTIAL
 from .tiles import (
     Layout,
     cell_shares,
@@ -28,7 +28,8 @@ def draw_plane(result: Findings, histogram: RawHistogram, axes: Axes, layout: La
     across, up = histogram.grid
     if histogram.kind == "iq":
         (detector,) = histogram.detectors
-        names = [part + f" of detector {detector}" * (len(result.edges) > 1) for part in "IQ"]
+        suffix = f" of detector {detector}" if len(result.edges) > 1 else ""
+        names = [f"I{suffix}", f"Q{suffix}"]
         edges = _iq_edges(result, detector, across, up)
     else:
         names = [reading_name(result, detector) for detector in histogram.detectors]
