@@ -1,6 +1,7 @@
 """The analysis, as qiskit-experiments runs it."""
 
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 from qiskit.providers import Options as QiskitOptions
@@ -10,14 +11,19 @@ from qiskit_experiments.framework import ArtifactData, BaseAnalysis, ExperimentD
 from ..analysis import analyze
 from ..inference.design_check import check_design
 from ..inference.options import Options
-from ..model.dataset import Dataset
 from ..model.errors import InputError, reject_unknown
 from ..result import Result
-from .datasets import build_dataset
-from .records import circuit_data, read_records
+from . import internals
+from .reading.datasets import QiskitDataset, dataset_from_qiskit
+from .reading.results import circuit_data
 from .rows import result_rows
 
 _DATA_OPTIONS = ("target", "observables", "references", "detectors")
+
+
+def fit_options(chosen: Mapping[str, Any]) -> Options:
+    """Those of an analysis's options that `analyze` takes, checked."""
+    return Options.from_mapping({name: chosen[name] for name in Options.names()})
 
 
 class JointTomographyAnalysis(BaseAnalysis):
@@ -61,7 +67,7 @@ class JointTomographyAnalysis(BaseAnalysis):
                 "their sampling error counts, or pass mitigator.assignment_matrix().T as exact."
             )
         reject_unknown(fields, self.options, "option")
-        self._fit_options(**fields)
+        fit_options({**self.options, **fields})
         super().set_options(**fields)
 
     def run(
@@ -85,23 +91,17 @@ class JointTomographyAnalysis(BaseAnalysis):
             experiment_data = ExperimentData()
             experiment_data.experiment_type = "JointTomography"
             experiment_data.add_data(data)
-        # Through ExperimentEncoder an empty table loses its columns, and then takes no rows.
-        if experiment_data._analysis_results._data.columns.empty:
-            experiment_data._analysis_results.clear()
+        internals.restore_result_table(experiment_data)
         # Raised here, an error reaches the caller, or fails a parent analysis. But within
         # `experiment.run` it would cost the caller the data, so then it waits for the thread.
-        if not experiment_data._job_futures:
-            check_design(analysis._dataset(experiment_data)[0], analysis._fit_options())
+        if not internals.job_futures(experiment_data):
+            check_design(analysis._dataset(experiment_data), fit_options(analysis.options))
         return BaseAnalysis.run(analysis, experiment_data, replace_results)
 
-    def _fit_options(self, **changes: Any) -> Options:
-        chosen = {**self.options, **changes}
-        return Options.from_mapping({name: chosen[name] for name in Options.names()})
-
-    def _dataset(self, experiment_data: ExperimentData) -> tuple[Dataset, list[int] | None]:
+    def _dataset(self, experiment_data: ExperimentData) -> QiskitDataset:
         options = {name: self.options[name] for name in _DATA_OPTIONS}
-        dataset, physical_qubits = build_dataset(read_records(experiment_data), **options)
-        response = self._fit_options().response
+        dataset = dataset_from_qiskit(experiment_data, **options)
+        response = fit_options(self.options).response
         if not dataset.probes_of(None) and isinstance(response, str) and response != "ideal":
             raise InputError(
                 "there are no reference runs to learn the readout from. Give the option "
@@ -109,11 +109,11 @@ class JointTomographyAnalysis(BaseAnalysis):
                 'experiment, or counts by prepared bitstring, such as {"00": ..., "11": ...}. '
                 'Or set `response` to a known matrix, or to "ideal" to trust the readout.'
             )
-        return dataset, physical_qubits
+        return dataset
 
     def _run_analysis(self, experiment_data: ExperimentData) -> tuple[list[Any], list[FigureData]]:
         try:
-            dataset, physical_qubits = self._dataset(experiment_data)
+            dataset = self._dataset(experiment_data)
             result = analyze(dataset, **{name: self.options[name] for name in Options.names()})
         except Exception as error:
             # The framework only logs this, and a parent experiment would not even record it.
@@ -124,12 +124,11 @@ class JointTomographyAnalysis(BaseAnalysis):
             warnings.warn(f"{caveat.code}: {caveat.message}", stacklevel=1)
         outputs = [*result_rows(result), ArtifactData(name="result", data=result)]
         for output in outputs:
-            output.device_components = [Qubit(qubit) for qubit in physical_qubits or []]
+            output.device_components = [Qubit(qubit) for qubit in dataset.physical_qubits or []]
         return outputs, self._figures(result, experiment_data)
 
     def _figures(self, result: Result, experiment_data: ExperimentData) -> list[FigureData]:
-        # A composite analysis sets this attribute on its components.
-        wanted = getattr(self, "_generate_figures", "always")
+        wanted = internals.figure_policy(self)
         if not self.options.plot or wanted == "never":
             return []
         if wanted == "selective" and not result.warnings:

@@ -39,14 +39,12 @@ def build_circuits(
             preparation = preparations[setting.state]
         circuit = _measuring(preparation, design.rotations[index], measured)
         circuit.name = f"JointTomography_{index}"
-        label = write_label(
-            design,
-            index,
-            physical_qubits=[physical_qubits[qubit] for qubit in measured],
-            num_clbits=circuit.num_clbits,
-            preparation=fingerprints.get(setting.state or "", ""),
-            photon_counts=photon_counts,
-        )
+        label = write_label(design, index) | {
+            "physical_qubits": [physical_qubits[qubit] for qubit in measured],
+            "num_clbits": circuit.num_clbits,
+            "preparation": fingerprints.get(setting.state or "", ""),
+            "photon_counts": photon_counts,
+        }
         circuit.metadata = {**preparation.metadata, KEY: label}
         circuits.append(circuit)
     return circuits

@@ -10,7 +10,7 @@ from ..inference.findings import Range
 from ..inference.options import Options
 from ..result import Result
 from ..simulation.backend import FluorescenceBackend
-from .datasets import dataset_from_qiskit
+from .reading.datasets import dataset_from_qiskit
 from .tomography import JointTomography
 
 _WHITE_NOISE = 0.01

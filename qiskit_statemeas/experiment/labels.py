@@ -1,6 +1,6 @@
 """Circuit metadata that says what a circuit was: ours, and that of qiskit-experiments."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,16 +40,8 @@ class Label:
     place: tuple[int, int] | None = None
 
 
-def write_label(
-    design: Design,
-    index: int,
-    *,
-    physical_qubits: Sequence[int],
-    num_clbits: int,
-    preparation: str,
-    photon_counts: bool,
-) -> dict[str, Any]:
-    """The metadata of one setting's circuit, in plain JSON types, which every provider keeps."""
+def write_label(design: Design, index: int) -> dict[str, Any]:
+    """What the metadata says of one setting, in plain JSON types, which every provider keeps."""
     setting, rotation = design.settings[index], design.rotations[index]
     assert design.detectors is not None
     label = {
@@ -58,11 +50,7 @@ def write_label(
         "circuits": len(design.settings),
         "prepare": setting.prepare,
         "name": setting.name,
-        "preparation": preparation,
-        "physical_qubits": list(physical_qubits),
         "detectors": [list(group) for group in design.detectors],
-        "num_clbits": num_clbits,
-        "photon_counts": photon_counts,
     }
     if rotation.angles is not None:
         return {**label, "rotate": rotation.angles.tolist()}

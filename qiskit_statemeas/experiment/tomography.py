@@ -1,7 +1,6 @@
 """The experiment."""
 
 from collections.abc import Mapping, Sequence
-from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -28,8 +27,8 @@ from ..model.settings import (
 from ..planning.records import Plan
 from ..planning.request import READOUT_ARGUMENTS, plan
 from ..simulation.backend import FluorescenceBackend
-from . import submission
-from .analysis import JointTomographyAnalysis
+from . import internals, submission
+from .analysis import JointTomographyAnalysis, fit_options
 from .circuits import build_circuits, require_same_readout
 from .conversion import as_circuit, as_setting, ideal_state, plain_observables, plain_target
 from .labels import DEFAULT_STATE, KEY
@@ -144,8 +143,7 @@ class JointTomography(BaseExperiment):
             InputError: An argument cannot be used, or the experiment could not be analysed.
         """
         design, size = self._checked_design(), len(self._measured)
-        ours = isinstance(self.analysis, JointTomographyAnalysis)
-        options = dict(vars(self.analysis._fit_options())) if ours else {}
+        options = dict(vars(self._fit_options()))
         for name in ("target", "expected_state"):
             arguments[name] = plain_target(arguments.get(name), size)
         arguments["observables"] = plain_observables(arguments.get("observables"), size)
@@ -164,7 +162,7 @@ class JointTomography(BaseExperiment):
             ideal = self._ideal_targets()
             arguments["expected_state"] = {n: ideal[n] for n in targets if targets[n] is None}
         found = plan(design, **arguments)
-        return replace(found, warnings=found.warnings + warnings * forecasts)
+        return replace(found, warnings=found.warnings + warnings) if forecasts else found
 
     def config(self) -> ExperimentConfig:
         """The configuration, with the analysis options and the simulator's detector layout."""
@@ -193,8 +191,7 @@ class JointTomography(BaseExperiment):
 
     def _checked_design(self) -> Design:
         design = self._design()
-        ours = isinstance(self.analysis, JointTomographyAnalysis)
-        options = self.analysis._fit_options() if ours else Options()
+        options = self._fit_options()
         try:
             layout = check_design(design, options)
             references = layout.references
@@ -214,6 +211,11 @@ class JointTomography(BaseExperiment):
             raise
         Faults(layout, options)
         return design
+
+    def _fit_options(self) -> Options:
+        if isinstance(self.analysis, JointTomographyAnalysis):
+            return fit_options(self.analysis.options)
+        return Options()
 
     def _asked(self) -> dict[str, Any]:
         if isinstance(self.analysis, JointTomographyAnalysis):
@@ -298,23 +300,22 @@ class JointTomography(BaseExperiment):
     def _run_jobs(
         self, circuits: list[QuantumCircuit], sampler: Any = None, **run_options: Any
     ) -> list[Any]:
-        runner = copy(self)
-        if self._backend_run is None:
-            needs_sampler = sampler is not None or submission.needs_runtime_sampler(self.backend)
-            runner._backend_run = not needs_sampler
-        if runner._backend_run:
+        direct = internals.backend_run_choice(self)
+        if direct is None:
+            direct = sampler is None and not submission.needs_runtime_sampler(self.backend)
+        if direct:
             run_options = submission.direct_options(self.backend, run_options)
         elif sampler is None and isinstance(self.backend, FluorescenceBackend):
             raise InputError(submission.BYPASSED)
         if run_options.get("meas_level") == 1:
             run_options.setdefault("meas_return", "single")
-        size = self._max_circuits() or len(circuits)
+        size = internals.max_circuits(self) or len(circuits)
         jobs = []
         for number, start in enumerate(range(0, len(circuits), size)):
             options = submission.options_of_job(self.backend, run_options, number)
             own_sampler = submission.configured_sampler(sampler, options)
             part = circuits[start : start + size]
-            jobs += BaseExperiment._run_jobs(runner, part, own_sampler, **options)
+            jobs += internals.send(self, part, own_sampler, direct, **options)
         for job in jobs:
             # A fake backend's job names the Aer behind it, which ExperimentData would adopt.
             if isinstance(job, AerJob):

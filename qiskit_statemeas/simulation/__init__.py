@@ -1,4 +1,7 @@
-"""Simulated fluorescence detection. The backend loads on first use: `photons` needs no Qiskit."""
+"""Simulated fluorescence detection. The backend loads on first use: `photons` needs no Qiskit.
+
+May import: model.
+"""
 
 from typing import TYPE_CHECKING, Any
 

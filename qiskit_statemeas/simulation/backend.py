@@ -130,6 +130,28 @@ class FluorescenceBackend(BackendV2):
         """A job may hold any number of circuits."""
         return None
 
+    def readout_arguments(self, groups: Sequence[Sequence[int]]) -> dict[str, Any]:
+        """The readout as arguments of ``plan``, for the measured ions of each detector."""
+        mean_counts = []
+        for ions in map(list, groups):
+            bright = np.arange(len(ions) + 1)
+            mean_counts.append(self._means_of(ions)[bright] + bright * self._by_ion[ions].mean())
+        return {
+            "mean_counts": mean_counts,
+            "bright_state": self._bright_state,
+            "bright_to_dark": self._bright_to_dark,
+            "dark_to_bright": self._dark_to_bright,
+        }
+
+    def equally_bright(self, ions: Sequence[int]) -> bool:
+        """Whether each of these ions adds the same to its detector's mean count."""
+        return not np.ptp(self._by_ion[list(ions)])
+
+    def _means_of(self, ions: Sequence[int]) -> Array:
+        """The mean counts of the detector that sees these ions, by the number that are bright."""
+        detector = next(i for i, group in enumerate(self._detectors) if ions[0] in group)
+        return self._by_number[detector]
+
     @classmethod
     def _default_options(cls) -> Options:
         return Options(
@@ -206,10 +228,9 @@ class FluorescenceBackend(BackendV2):
         counts = np.zeros(bits.shape)
         for window in windows:
             clbits, ions = list(window), list(window.values())
-            detector = next(i for i, group in enumerate(self._detectors) if ions[0] in group)
             counts[:, clbits] = draw_photon_counts(
                 bits[:, clbits] == self._bright_state,
-                self._by_number[detector],
+                self._means_of(ions),
                 rng,
                 extra_counts=self._by_ion[ions],
                 bright_to_dark=self._bright_to_dark,

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..model.arrays import Array
+from ...model.arrays import Array
 from .records import Record
 
 # In standard deviations of the mean correlation between independent runs.

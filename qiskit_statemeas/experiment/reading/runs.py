@@ -5,14 +5,14 @@ from dataclasses import fields
 
 import numpy as np
 
-from ..model.arrays import Array
-from ..model.dataset import Run
-from ..model.design import Setting
-from ..model.errors import InputError, located
-from ..simulation.backend import FluorescenceBackend
+from ...model.arrays import Array
+from ...model.dataset import Run
+from ...model.design import Setting
+from ...model.errors import InputError, located
+from ...simulation.backend import FluorescenceBackend
+from ..submission import BYPASSED
 from .matching import Labelled
 from .order import order_is_real
-from .submission import BYPASSED
 
 
 def build_runs(runs: list[Labelled], detectors: Sequence[Sequence[int]]) -> list[Run]:

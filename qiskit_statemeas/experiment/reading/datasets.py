@@ -6,15 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from ..model.dataset import Dataset
-from ..model.design import checked_detectors
-from ..model.errors import InputError, located
-from .conversion import plain_observables, plain_target
-from .labels import KEY, Label
+from ...model.dataset import Dataset
+from ...model.design import checked_detectors
+from ...model.errors import InputError, located
+from ..conversion import plain_observables, plain_target
+from ..labels import KEY, Label
+from ..submission import simulator_layout
 from .matching import Labelled, aligned, label_by_metadata, label_by_settings, label_references
-from .records import Record, read_records
+from .records import read_records
 from .runs import build_runs
-from .submission import simulator_layout
+
+
+class QiskitDataset(Dataset):
+    """A Dataset that knows the device's qubit for each of its own, if the results tell."""
+
+    physical_qubits: list[int] | None = None
 
 
 def dataset_from_qiskit(
@@ -27,7 +33,7 @@ def dataset_from_qiskit(
     detectors: Sequence[Sequence[int]] | None = None,
     target: Any = None,
     observables: Mapping[str, Any] | None = None,
-) -> Dataset:
+) -> QiskitDataset:
     """Gather Qiskit results for :func:`analyze`.
 
     Circuits of :class:`JointTomography`, ``StateTomography``, ``MitigatedStateTomography``,
@@ -59,30 +65,7 @@ def dataset_from_qiskit(
     Raises:
         InputError: The results cannot be read or do not belong together.
     """
-    return build_dataset(
-        read_records(results),
-        settings,
-        references=references,
-        qubits=qubits,
-        clbits=clbits,
-        detectors=detectors,
-        target=target,
-        observables=observables,
-    )[0]
-
-
-def build_dataset(
-    records: list[Record],
-    settings: Sequence[Any] | None = None,
-    *,
-    references: Any = None,
-    qubits: int | None = None,
-    clbits: Sequence[int] | None = None,
-    detectors: Sequence[Sequence[int]] | None = None,
-    target: Any = None,
-    observables: Mapping[str, Any] | None = None,
-) -> tuple[Dataset, list[int] | None]:
-    """The dataset, and the physical qubits if they are known."""
+    records = read_records(results)
     if not records:
         raise InputError("there are no results.")
     if settings is not None:
@@ -109,17 +92,17 @@ def build_dataset(
     asked: Any = next((r.experiment[KEY] for r in records if KEY in r.experiment), {})
     target = asked.get("target") if target is None else target
     observables = asked.get("observables") if observables is None else observables
-    dataset = Dataset(build_runs(runs, groups), qubits=size, detectors=groups)
+    dataset = QiskitDataset(build_runs(runs, groups), qubits=size, detectors=groups)
+    dataset.physical_qubits = physical_qubits
     _warn_of_copies(dataset)
-    dataset = dataset.asking(plain_target(target, size), plain_observables(observables, size))
-    return dataset, physical_qubits
+    return dataset.asking(plain_target(target, size), plain_observables(observables, size))
 
 
 def _require_one_experiment(probes: list[Label]) -> None:
     preparations: dict[str | None, Any] = {}
     for label in probes:
         # Only in our own circuits is routing ruled out as the cause of other qubits.
-        made = label.preparation, label.place and label.physical_qubits
+        made = label.preparation, None if label.place is None else label.physical_qubits
         if preparations.setdefault(label.setting.state, made) != made:
             raise InputError(
                 f"the results hold different experiments or circuits under the one state name "

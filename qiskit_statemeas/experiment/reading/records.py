@@ -1,28 +1,21 @@
-"""Jobs, results and count tables of every kind, brought into one record per circuit."""
+"""Counts and memory in every encoding, as one table of readings per circuit."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from concurrent.futures import wait
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from qiskit.primitives import BitArray, PrimitiveResult, PubResult
-from qiskit.providers import JobStatus
-from qiskit.result import Result
-from qiskit_aer import AerJob
 from qiskit_experiments.framework import ExperimentData
 from qiskit_experiments.library.tomography.basis import PauliMeasurementBasis
 
-from ..model.arrays import Array, finite_array
-from ..model.errors import InputError, located
-from ..model.readings import outcome_index
-from ..simulation.inspection import measured_qubits
-from .labels import KEY
+from ...model.arrays import Array, finite_array
+from ...model.errors import InputError, located
+from ...model.readings import outcome_index
+from ..internals import measurement_basis
+from .results import READOUT, Datum, circuit_data, is_collection
 
-_Datum = dict[str, Any]
-_READOUT = "qubit_by_clbit"
 _PLAIN_TABLE = "A plain table with a row per shot goes into Run(shots=...) instead."
 
 
@@ -68,7 +61,7 @@ class Record:
 
 def read_records(results: Any, first: int = 1) -> list[Record]:
     """Read anything that `dataset_from_qiskit` takes. Messages number the results from `first`."""
-    if _is_collection(results):
+    if is_collection(results):
         records: list[Record] = []
         for item in results:
             records += read_records(item, first + len(records))
@@ -81,133 +74,21 @@ def read_records(results: Any, first: int = 1) -> list[Record]:
     for number, datum in enumerate(circuit_data(results), first):
         with located(f"result {number}"):
             values, weights = _readings(datum)
-        metadata, qubit_of = datum.get("metadata") or {}, dict(datum.get(_READOUT, ()))
+        metadata, qubit_of = datum.get("metadata") or {}, dict(datum.get(READOUT, ()))
         records.append(
             Record(values=values, weights=weights, metadata=metadata, qubit_of=qubit_of, **about)
         )
     return records
 
 
-def circuit_data(results: Any) -> list[_Datum]:
-    """Each circuit's data as ExperimentData holds it, in the order of submission."""
-    if isinstance(results, ExperimentData):
-        # Not `block_for_results`, which inside an analysis would wait for that analysis.
-        wait(results._job_futures.values())
-        if results.job_status() in (JobStatus.ERROR, JobStatus.CANCELLED):
-            raise InputError(
-                "a job failed or was cancelled. To analyse the others alone, pass `data.data()`. "
-                + results.job_errors()
-            )
-        # The data are stored in the order in which the jobs finished.
-        by_job: dict[Any, list[_Datum]] = {job_id: [] for job_id in results.job_ids}
-        for datum in results.data():
-            by_job.setdefault(datum.get("job_id"), []).append(datum)
-        jobs = {job.job_id(): job for job in results.jobs() if job is not None}
-        return [d for job_id, data in by_job.items() for d in _with_readout(data, jobs.get(job_id))]
-    if isinstance(results, Mapping) and "results" in results:
-        results = _result_from_dict(results)
-    if isinstance(results, Result):
-        return [_from_result(results, index) for index in range(len(results.results))]
-    if isinstance(results, PubResult):
-        return [_from_pub(results)]
-    if isinstance(results, BitArray):
-        return [{"memory": _bitstrings(results)}]
-    if isinstance(results, Mapping):
-        is_datum = not {"counts", "memory", "metadata"}.isdisjoint(results)
-        return [dict(results) if is_datum else {"counts": results}]
-    if isinstance(results, PrimitiveResult) or _is_collection(results):
-        return [datum for item in results for datum in circuit_data(item)]
-    if isinstance(results, list | tuple | np.ndarray):
-        return [{"memory": results}]
-    if callable(getattr(results, "result", None)):
-        return _with_readout(circuit_data(results.result()), results)
-    raise InputError(
-        "results must be ExperimentData, jobs, Results, PrimitiveResults, BitArrays, count "
-        f"dictionaries or memory, got {type(results).__name__}."
-    )
-
-
-def _is_collection(results: Any) -> bool:
-    """Whether this is a list of results, as opposed to one circuit's memory."""
-    if not isinstance(results, list | tuple):
-        return False
-    first, depth = results, 0
-    while isinstance(first, list | tuple) and first:
-        first, depth = first[0], depth + 1
-    if isinstance(first, str):
-        return depth > 1
-    return depth > 3 or not np.isscalar(first)
-
-
-def _with_readout(data: list[_Datum], job: Any) -> list[_Datum]:
-    """Note which qubits were really read, after routing, where the job keeps its circuits."""
-    # Ours were checked before they were sent, and a provider may have to download them.
-    if job is None or all(KEY in (datum.get("metadata") or {}) for datum in data):
-        return data
-    try:
-        if isinstance(job, AerJob):
-            circuits = job.circuits()
-        elif isinstance(inputs := job.inputs, Mapping):
-            circuits = [getattr(pub, "circuit", None) or pub[0] for pub in inputs["pubs"]]
-        else:
-            circuits = [item.circuit for item in inputs.items]
-        return [
-            {**datum, _READOUT: list(measured_qubits(circuit).items())}
-            for datum, circuit in zip(data, circuits, strict=True)
-        ]
-    except Exception:  # No interface promises the circuits, and the data stand without them.
-        return data
-
-
 def _has_custom_basis(experiment: Any) -> bool:
     if hasattr(experiment, "component_experiment"):
         return any(map(_has_custom_basis, experiment.component_experiment()))
-    basis = getattr(experiment, "_meas_circ_basis", None)
+    basis = measurement_basis(experiment)
     return basis is not None and not isinstance(basis, PauliMeasurementBasis)
 
 
-def _result_from_dict(content: Mapping[str, Any]) -> Result:
-    try:
-        return Result.from_dict(dict(content))
-    except (AttributeError, KeyError, TypeError) as error:
-        raise InputError(f"this is not what Result.to_dict() gives ({error!r}).") from None
-
-
-def _from_result(result: Result, index: int) -> _Datum:
-    entry = result.results[index]
-    if not entry.success:
-        raise InputError(f"circuit {index + 1} of job {result.job_id} failed.")
-    return {
-        **entry.data.to_dict(),
-        "metadata": (getattr(entry, "header", None) or {}).get("metadata"),
-        "meas_level": entry.meas_level,
-    }
-
-
-def _from_pub(pub: PubResult) -> _Datum:
-    registers = list(pub.data.values())
-    if pub.data.shape or not registers:
-        raise InputError(
-            "a sampler result must hold one measured circuit. For a parameter sweep, pass the "
-            "BitArray of each point."
-        )
-    metadata = pub.metadata.get("circuit_metadata")
-    if isinstance(registers[0], BitArray):
-        return {"memory": _bitstrings(BitArray.concatenate_bits(registers)), "metadata": metadata}
-    # BackendSamplerV2 gives every register the same array of all slots.
-    if all(register is registers[0] for register in registers):
-        registers = registers[:1]
-    points = np.concatenate(registers, axis=-1)
-    return {"memory": np.stack([points.real, points.imag], axis=-1), "metadata": metadata}
-
-
-def _bitstrings(bits: BitArray) -> list[str]:
-    if bits.shape:
-        raise InputError(f"a BitArray of shape {bits.shape} holds several circuits. Index it.")
-    return bits.get_bitstrings()
-
-
-def _readings(datum: _Datum) -> tuple[Array, Array | None]:
+def _readings(datum: Datum) -> tuple[Array, Array | None]:
     """Branch on the data: the `meas_level` that was asked for need not be the one returned."""
     memory, counts = datum.get("memory"), datum.get("counts")
     if memory is not None and len(memory) and not isinstance(memory[0], str):

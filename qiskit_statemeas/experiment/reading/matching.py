@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..model.design import Setting
-from ..model.errors import InputError, located, whole_number
-from ..model.operators import is_bitstring
-from ..simulation.inspection import components
-from .conversion import as_setting
-from .labels import Label, read_label
+from ...model.design import Setting
+from ...model.errors import InputError, located, whole_number
+from ...model.operators import is_bitstring
+from ...simulation.inspection import components
+from ..conversion import as_setting
+from ..labels import Label, read_label
 from .records import Record, read_records
 
 Labelled = tuple[Label, Record]
@@ -67,14 +67,13 @@ def label_by_settings(
 def label_references(references: Any, size: int) -> list[Labelled]:
     """The references among further results, which may be keyed by bitstring."""
     if isinstance(references, Mapping) and all(map(is_bitstring, references)):
-        records = [read_records(result) for result in references.values()]
-        settings = [bits for bits, own in zip(references, records, strict=True) for _ in own]
-        return label_by_settings(
-            [record for own in records for record in own], settings, size, None, None
-        )
-    runs = [
-        run for run in label_by_metadata(read_records(references)) if run[0].setting.state is None
-    ]
+        records, settings = [], []
+        for bits, result in references.items():
+            records += read_records(result)
+            settings += [bits] * (len(records) - len(settings))
+        return label_by_settings(records, settings, size, None, None)
+    runs = label_by_metadata(read_records(references))
+    runs = [(label, record) for label, record in runs if label.setting.state is None]
     if not runs:
         raise InputError("these results hold no reference circuits.")
     return runs
@@ -110,6 +109,7 @@ def _as_read(label: Label, record: Record) -> Label:
 
 
 def _rank(run: Labelled) -> tuple[Any, ...]:
+    """References first, then as they were made; the readings break a tie between repeats."""
     label, record = run
     weights = np.ones(len(record.values)) if record.weights is None else record.weights
     is_probe = label.setting.state is not None
