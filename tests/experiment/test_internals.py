@@ -61,9 +61,9 @@ def test_max_circuits_follows_the_option(experiment):
 
 
 def test_sending_takes_the_route_that_is_asked_for(experiment):
-    sampler, circuits = Mock(), experiment.circuits()
+    sampler, circuits = Mock(), [ghz(1).measure_all(inplace=False)]
     assert internals.send(experiment, circuits, sampler, False) == [sampler.run.return_value]
-    (job,) = internals.send(experiment, circuits[:1], sampler, True, shots=3)
+    (job,) = internals.send(experiment, circuits, sampler, True, shots=3)
     assert sum(job.result().get_counts().values()) == 3
 
 
