@@ -67,7 +67,8 @@ def label_by_settings(
 def label_references(references: Any, size: int) -> list[Labelled]:
     """The references among further results, which may be keyed by bitstring."""
     if isinstance(references, Mapping) and all(map(is_bitstring, references)):
-        records, settings = [], []
+        records: list[Record] = []
+        settings: list[str] = []
         for bits, result in references.items():
             records += read_records(result)
             settings += [bits] * (len(records) - len(settings))
