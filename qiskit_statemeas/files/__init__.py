@@ -1,1 +1,4 @@
-"""Manifests, the tables that they point to, and saved results."""
+"""From a manifest and its files to a Dataset and options; and results saved as JSON.
+
+May import: model, and the options and findings of inference.
+"""

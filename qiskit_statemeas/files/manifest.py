@@ -14,8 +14,8 @@ from ..inference.options import Options
 from ..model.dataset import Dataset, Run
 from ..model.design import Design
 from ..model.errors import InputError, located, reject_unknown
-from .containers import as_table
 from .decoding import read_text
+from .formats.conversion import as_table
 from .run_data import Columns, file_data, inline_data, source_of
 from .scans import DATA_KEYS, SETTING_KEYS, expand
 from .sources import Reader, Source
@@ -103,10 +103,11 @@ class _Manifest:
                     repeats.append(f"{self.design.label(index)} repeats those of run {earlier + 1}")
         if not repeats:
             return []
+        if len(repeats) > 3:
+            repeats[3:] = [f"and {len(repeats) - 3} more"]
         message = (
-            f"Shots are used more than once: {'; '.join(repeats[:3])}"
-            + f"; and {len(repeats) - 3} more" * (len(repeats) > 3)
-            + ". They count as independent, so the intervals are too narrow."
+            f"Shots are used more than once: {'; '.join(repeats)}. "
+            "They count as independent, so the intervals are too narrow."
         )
         return [Caveat(code="reused-shots", message=message)]
 
@@ -187,8 +188,8 @@ class _Manifest:
 
 @contextmanager
 def _opened(path: str | PathLike[str]) -> Iterator[_Manifest]:
-    with in_manifest(path), Reader(Path(path).parent) as reader:
-        yield _Manifest(_parse(read_text(Path(path))), reader)
+    with in_manifest(path):
+        yield _Manifest(_parse(read_text(Path(path))), Reader(Path(path).parent))
 
 
 @contextmanager

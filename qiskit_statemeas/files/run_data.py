@@ -22,12 +22,14 @@ class Columns:
     def needed(self, values: Array) -> int | None:
         if self.detectors is None:
             return None
-        return self.detectors * (1 + (self.iq and not np.iscomplexobj(values))) + self.histogram
+        per_detector = 2 if self.iq and not np.iscomplexobj(values) else 1
+        return self.detectors * per_detector + (1 if self.histogram else 0)
 
     def fit(self, values: Array) -> bool:
         found = values.shape[1] if values.ndim == 2 else 1
         needed = self.needed(values)
-        return found >= 1 + self.iq + self.histogram if needed is None else found == needed
+        fewest = (2 if self.iq else 1) + (1 if self.histogram else 0)
+        return found >= fewest if needed is None else found == needed
 
 
 def source_of(kind: str, entry: Any) -> Source | None:
@@ -90,10 +92,9 @@ def _explain_spare_columns(values: Array, columns: Columns) -> None:
         if rows == needed
         else "Pick the run's columns with `columns`, or its part of the table with `index`."
     )
+    makes = "" if needed == columns.detectors else f", which makes {needed} columns here"
     raise InputError(
-        f"found {found} columns, but `detectors` lists {columns.detectors}"
-        + f", which makes {needed} columns here" * (needed != columns.detectors)
-        + f". {way_out}"
+        f"found {found} columns, but `detectors` lists {columns.detectors}{makes}. {way_out}"
     )
 
 

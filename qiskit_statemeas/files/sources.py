@@ -1,7 +1,6 @@
 """From a file and a selection in it to an array, reading each file once."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass, fields, replace
 from os import PathLike, fspath
 from pathlib import Path
@@ -11,11 +10,12 @@ import numpy as np
 
 from ..model.arrays import Array
 from ..model.errors import InputError, located, reject_unknown, whole_number
-from .containers import as_table, find, is_ragged, open_file
+from .formats import open_file
+from .formats.base import Table, reading
+from .formats.conversion import as_table, is_ragged
+from .formats.text import parse_text
+from .formats.text_layout import DELIMITERS
 from .indexing import parse_index
-from .table import Table
-from .text_layout import DELIMITERS
-from .text_table import parse_text
 
 
 @dataclass(frozen=True)
@@ -44,11 +44,10 @@ class Source:
         return self.file + (f"[{self.index}]" if self.index else "")
 
 
-class Reader(ExitStack):
-    """Reads sources relative to a folder, and keeps what it has read until it is closed."""
+class Reader:
+    """Reads sources relative to a folder, and keeps what it has read."""
 
     def __init__(self, folder: Path) -> None:
-        super().__init__()
         self._folder = folder
         self._kept: dict[Any, Any] = {}
         self._text_tables: dict[str, Table] = {}
@@ -147,8 +146,9 @@ class Reader(ExitStack):
     def _content(self, source: Source, position: int | None = None) -> Any:
         path, dataset = self.path(source), source.dataset
         assert not isinstance(dataset, tuple)
-        opened = self._once(path, lambda: open_file(path, self))
-        content = self._once((path, dataset), lambda: find(opened, dataset))
+        with reading():
+            opened = self._once(path, lambda: open_file(path))
+            content = self._once((path, dataset), lambda: opened.find(dataset))
         if position is None:
             return content
         if not -len(content) <= position < len(content):
@@ -202,7 +202,7 @@ def read_array(
     Raises:
         InputError: The file is missing, damaged or ambiguous, or a selected cell is no number.
     """
-    with located(fspath(file)), Reader(Path()) as reader:
+    with located(fspath(file)):
         entry = {
             "file": fspath(file),
             "dataset": dataset,
@@ -213,7 +213,7 @@ def read_array(
             "decimal": decimal,
             "skip_rows": skip_rows,
         }
-        return reader.array(Source.from_entry(entry))
+        return Reader(Path()).array(Source.from_entry(entry))
 
 
 def _checked(key: str, value: Any) -> Any:
@@ -275,8 +275,8 @@ def _select(array: Array, index: tuple[Any, ...], source: Source) -> Array:
 def _settle(
     readings: list[tuple[Table, Array]], fits: Callable[[Array], bool]
 ) -> tuple[Table, Array]:
-    fitting = [reading for reading in readings if fits(reading[1])] or readings[:1]
-    sound = [reading for reading in fitting if not reading[0].fault]
+    fitting = [(table, values) for table, values in readings if fits(values)] or readings[:1]
+    sound = [(table, values) for table, values in fitting if not table.fault]
     if len(sound) > 1:
         raise InputError(
             f"{sound[0][0].first_row} may be divided by commas or have decimal commas. "

@@ -165,7 +165,7 @@ def test_a_file_used_by_many_runs_is_read_once(manifest, tmp_path, monkeypatch, 
     with h5py.File(tmp_path / "a.h5", "w") as store:
         store["counts"] = table
     calls = Counter()
-    for name in ("open_file", "find", "parse_text", "as_table"):
+    for name in ("open_file", "parse_text", "as_table"):
         step = getattr(sources, name)
         monkeypatch.setattr(sources, name, lambda *a, f=step: calls.update([f]) or f(*a))
     runs = "".join(
@@ -173,7 +173,7 @@ def test_a_file_used_by_many_runs_is_read_once(manifest, tmp_path, monkeypatch, 
         for k in range(20)
     )
     assert values(read_dataset(manifest(HEAD + runs)))[19] == table[19::20].tolist()
-    assert list(calls.values()) == [1, 1, 1]
+    assert list(calls.values()) == [1, 1]
 
 
 @pytest.mark.parametrize("line", ["1" * 200_000 + "x", " " * 200_000 + "x", "1," * 100_000 + "x"])

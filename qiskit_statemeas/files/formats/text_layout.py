@@ -10,7 +10,7 @@ from collections import Counter
 from dataclasses import dataclass
 from statistics import fmean
 
-from ..model.errors import InputError
+from ...model.errors import InputError
 
 SPACES = " "
 DELIMITERS = (";", "|", "\t", ",", SPACES)
@@ -130,8 +130,9 @@ def _layout(
             at = next((at for at, line in enumerate(lines) if line == sample[0]), 0)
             raise InputError(f"found no rows of numbers. Line {numbers[at]} is {lines[at][:60]!r}.")
         start = next(at for at, line in enumerate(lines) if _pattern(line, delimiter) == pattern)
-    if not start_is_given:
-        start += _is_numbered_header(lines[start : start + _SAMPLE], numbers[start], delimiter)
+    first_rows = lines[start : start + _SAMPLE]
+    if not start_is_given and _is_numbered_header(first_rows, numbers[start], delimiter):
+        start += 1
     width = len(pattern) or 1
     while start and _has_lost_values(split(lines[start - 1], delimiter), width):
         start -= 1

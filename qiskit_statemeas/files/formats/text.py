@@ -4,17 +4,28 @@ import io
 import re
 from dataclasses import replace
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ..model.arrays import Array
-from ..model.errors import InputError
-from .table import Table
+from ...model.arrays import Array
+from ...model.errors import InputError
+from ..decoding import read_text
+from .base import DataFile, Table
 from .text_layout import NUMBER, SPACES, Layout, find_layouts, split
 
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _MEND = "Mend the line, or put # in front if it is not a shot."
+
+
+class TextFile(DataFile):
+    @staticmethod
+    def recognizes(path: Path, start: bytes) -> bool:
+        return path.suffix.lower() not in (".npy", ".npz", ".h5", ".hdf5", ".hdf")
+
+    def load(self, dataset: str | None) -> str:
+        return read_text(self.path)
 
 
 def parse_text(
@@ -87,7 +98,8 @@ def _cell_by_cell(layout: Layout, decimal: str | None) -> Table:
 
     def explain(position: int) -> str:
         row, column = divmod(position, layout.width)
-        place = f"line {layout.line_numbers[row]}" + f", column {column + 1}" * (layout.width > 1)
+        line = f"line {layout.line_numbers[row]}"
+        place = f"{line}, column {column + 1}" if layout.width > 1 else line
         text = texts[codes[row, column]]
         if unsure[row, column]:
             return (
@@ -133,10 +145,8 @@ def _ragged(layout: Layout) -> str:
         if row.count('"') % 2:
             return f"line {number}: a quotation mark is not closed in {row[:60]!r}."
         if (width := len(split(row, layout.delimiter))) != layout.width:
-            return (
-                f"line {number}: found {width} column{'s' * (width != 1)} in {row[:60]!r}, but "
-                f"other rows have {layout.width}. {_MEND}"
-            )
+            found = "1 column" if width == 1 else f"{width} columns"
+            return f"line {number}: found {found} in {row[:60]!r}, not {layout.width}. {_MEND}"
     raise InputError("the rows do not form a table. Set `delimiter`.")
 
 
@@ -174,26 +184,24 @@ def _bitstrings(texts: list[str]) -> str | None:
 
 def _weigh_commas(layout: Layout) -> tuple[str | None, str | None]:
     """What the digits say against reading rows like `1,5` as two numbers, and as one."""
-    # Reversed, so that each distinct row keeps its first line.
-    lines = dict(zip(reversed(layout.rows), reversed(layout.line_numbers), strict=True))
-    pairs = [
-        (lines[row], row.strip(), *row.strip().partition(",")[::2])
-        for row in sorted(lines, key=lines.__getitem__)
-    ]
-    padded = any(re.match(r"0[0-9]", whole) for _, _, whole, _ in pairs)
-    for number, row, whole, fraction in pairs:
+    lines: dict[str, int] = {}
+    for row, number in zip(layout.rows, layout.line_numbers, strict=True):
+        lines.setdefault(row.strip(), number)
+    halves = {row: row.partition(",")[::2] for row in lines}
+    padded = any(re.match(r"0[0-9]", whole) for whole, _ in halves.values())
+    for row, (whole, fraction) in halves.items():
         if not padded and (whole == "-0" or re.match(r"0[0-9]|[0-9]+[eE]", fraction)):
             return (
-                f"line {number}: {row!r} looks like one number with a decimal comma, but two "
+                f"line {lines[row]}: {row!r} looks like one number with a decimal comma, but two "
                 'columns are needed. Check `detectors`, or set delimiter = "," if it is two.'
             ), None
     # Programs write a fixed number of decimals, or drop the zeros at the end.
-    uneven = len({len(fraction) for *_, fraction in pairs}) > 1
-    bits = all(whole in "01" and fraction in ("0", "1") for *_, whole, fraction in pairs)
-    for number, row, _, fraction in pairs:
+    uneven = len({len(fraction) for _, fraction in halves.values()}) > 1
+    bits = all(whole in "01" and fraction in ("0", "1") for whole, fraction in halves.values())
+    for row, (_, fraction) in halves.items():
         if (uneven and re.fullmatch(r"[0-9]+0", fraction)) or (bits and fraction == "1"):
             return None, (
-                f"line {number}: found 2 columns in {row!r}, but `detectors` lists 1. Check "
+                f"line {lines[row]}: found 2 columns in {row!r}, but `detectors` lists 1. Check "
                 '`detectors`, or set decimal = "," if that is one number.'
             )
     return None, None
