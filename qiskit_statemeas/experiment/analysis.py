@@ -9,8 +9,8 @@ from qiskit_experiments.database_service import Qubit
 from qiskit_experiments.framework import ArtifactData, BaseAnalysis, ExperimentData, FigureData
 
 from ..analysis import analyze
-from ..inference.design_check import check_design
 from ..inference.options import Options
+from ..inference.problem.design_check import check_design
 from ..model.errors import InputError, reject_unknown
 from ..result import Result
 from . import internals

@@ -10,10 +10,10 @@ from qiskit.providers import Backend
 from qiskit_aer import AerJob
 from qiskit_experiments.framework import BaseAnalysis, BaseExperiment, ExperimentConfig
 
-from ..inference.design_check import check_design, determined_models, low_rank_error
-from ..inference.faults import Faults
 from ..inference.findings import Caveat
 from ..inference.options import Options, overridden
+from ..inference.problem.design_check import check_design, determined_models, low_rank_error
+from ..inference.problem.faults import Faults
 from ..model.design import Design, Setting, checked_detectors
 from ..model.errors import InputError, located, reject_unknown, whole_number
 from ..model.limits import require_qubits_fit

@@ -1,1 +1,4 @@
-"""From a dataset to findings: binning, fit, bounds, intervals and checks. Arrays only."""
+"""From a dataset to findings. `pipeline.py` lists the steps, and each folder is one of them.
+
+May import: `model`.
+"""

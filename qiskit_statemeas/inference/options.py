@@ -9,14 +9,15 @@ import numpy as np
 
 from ..model.arrays import finite_array
 from ..model.errors import InputError, reject_unknown, whole_number
+from ..model.responses import FAMILIES, ResponseFamily, asked_family
+from ..model.spaces import SPACES
 
 _CHOICES = {
     "binning": ("optimal", "greedy"),
     "solver": ("auto", "alternating"),
-    "state_space": ("auto", "dense", "spin"),
+    "state_space": ("auto", *SPACES),
     "resampling": ("parametric", "nonparametric"),
 }
-RESPONSE_MODELS = ("auto", "free", "independent", "fluorescence", "ideal")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,6 +43,15 @@ class Options:
     seed: int = 0
     n_jobs: int | None = None
     progress: bool = True
+
+    @property
+    def response_family(self) -> ResponseFamily | None:
+        """The model that `response` asks for; None if it is to be chosen."""
+        return asked_family(self.response)
+
+    @property
+    def needs_references(self) -> bool:
+        return self.response_family is None or self.response_family.is_fitted
 
     @classmethod
     def names(cls) -> list[str]:
@@ -120,7 +130,7 @@ def _edges(value: Any) -> list[list[float]]:
 
 def _response(value: Any) -> str | list[list[float]]:
     if isinstance(value, str):
-        reject_unknown([value], RESPONSE_MODELS, "response")
+        reject_unknown([value], ("auto", *FAMILIES), "response")
         return value
     matrix = finite_array(value, "`response`")
     if matrix.ndim != 2 or not matrix.size or (matrix < 0).any():

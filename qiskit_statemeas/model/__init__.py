@@ -1,1 +1,4 @@
-"""What was measured: runs, rotations, state spaces and response models. Arrays only."""
+"""What was measured: the system, the runs, state spaces and response models. Arrays only.
+
+May import: nothing else of the package.
+"""

@@ -130,8 +130,8 @@ class Dataset(Design):
         if run.counts is not None:
             if signal == "iq":
                 raise InputError('`counts` are bits, but signal is "iq".')
-            return readings_from_counts(run.counts, self.qubits, self.detectors)
-        n_detectors = None if self.detectors is None else len(self.detectors)
+            return readings_from_counts(run.counts, self.system)
+        n_detectors = len(self.system.outcome_shape) if self.system.has_detectors else None
         if run.shots is not None:
             return readings_from_shots(run.shots, n_detectors, signal)
         return readings_from_histogram(run.histogram, n_detectors, signal)

@@ -27,9 +27,13 @@ class Projector:
     amplitudes: Array
     dimension: int
 
-    def matrix(self) -> Array:
+    def vector(self) -> Array:
         vector = np.zeros(self.dimension, dtype=complex)
         vector[self.indices] = self.amplitudes
+        return vector
+
+    def matrix(self) -> Array:
+        vector = self.vector()
         return np.outer(vector, vector.conj())
 
 
@@ -58,6 +62,7 @@ class Matrix:
         return self.entries
 
 
+State = Projector | Matrix
 Operator = Projector | PauliSum | Matrix
 
 
@@ -66,9 +71,9 @@ def is_bitstring(text: Any) -> bool:
     return isinstance(text, str) and bool(text) and set(text) <= {"0", "1"}
 
 
-def as_state(state: Any, dimension: int) -> Projector | Matrix:
+def as_state(state: Any, dimension: int) -> State:
     """Read a bitstring, a table of amplitudes, a vector or a density matrix."""
-    if isinstance(state, Projector | Matrix):
+    if isinstance(state, State):
         return state
     if isinstance(state, str):
         state = {state: 1}

@@ -1,14 +1,11 @@
-"""Populations of the hidden outcomes for known states, without a state space."""
+"""Hidden outcomes of qubits on detectors. Detector 0 is the least significant digit."""
 
 from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
 
-from .arrays import Array, dagger, little_endian_kron
-from .design import Design
-from .operators import Matrix, Projector
-from .rotations import Rotation
+from .arrays import Array, little_endian_kron
 
 Detectors = Sequence[Sequence[int]]
 
@@ -30,43 +27,11 @@ def outcome_membership(detectors: Detectors) -> Array:
     return np.eye(outcomes.max() + 1)[outcomes]
 
 
-def known_populations(design: Design, state: Projector | Matrix, rotation: Rotation) -> Array:
-    """The probability of each hidden outcome when `state` is rotated and read."""
-    if design.detectors is None:
-        unitary = rotation.matrix()
-        rotated = unitary @ state.matrix() @ dagger(unitary)
-        return np.einsum("kij,ji->k", np.asarray(design.povm), rotated).real.clip(0)
-    if isinstance(state, Matrix) or rotation.factors is None:
-        unitary = rotation.matrix()
-        diagonal = np.einsum("ij,ij->i", unitary @ state.matrix(), unitary.conj()).real
-    elif len(state.indices) == 1:
-        index = int(state.indices[0])
-        bits = [np.abs(u[:, index >> qubit & 1]) ** 2 for qubit, u in enumerate(rotation.factors)]
-        return independent_qubit_populations(bits, design.detectors)
-    else:
-        vector = np.zeros(design.dimension, dtype=complex)
-        vector[state.indices] = state.amplitudes
-        for factor in rotation.factors:
-            vector = (factor @ vector.reshape(-1, 2).T).ravel()
-        diagonal = np.abs(vector) ** 2
-    return np.bincount(outcome_of_basis_states(design.detectors), diagonal).clip(0)
-
-
 def independent_qubit_populations(bits: Sequence[Array], detectors: Detectors) -> Array:
     """Populations when qubit q is found in 0 and 1 with the probabilities `bits[q]`."""
     return little_endian_kron(
         reduce(np.convolve, [bits[qubit] for qubit in group]) for group in detectors
     )
-
-
-def reference_populations(design: Design) -> Array:
-    """(references, outcomes), in the order of the runs."""
-    rows = [
-        known_populations(design, state, rotation)
-        for state, rotation in zip(design.known_states, design.rotations, strict=True)
-        if state is not None
-    ]
-    return np.array(rows).reshape(len(rows), design.n_outcomes)
 
 
 def marginal(table: Array, shape: Sequence[int], detector: int) -> Array:

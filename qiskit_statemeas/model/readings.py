@@ -1,6 +1,6 @@
 """Shots, histograms and count tables, brought into one checked form."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 from .arrays import Array, finite_array
 from .errors import InputError
 from .operators import is_bitstring
+from .systems import System
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,21 +65,23 @@ def readings_from_histogram(
     return _weighted(values, np.real_if_close(table[:, -1]))
 
 
-def readings_from_counts(
-    counts: Any, qubits: int | None, detectors: Sequence[Sequence[int]] | None
-) -> Readings:
+def readings_from_counts(counts: Any, system: System) -> Readings:
     """From a table of bitstrings. A detector's value is the number of ones among its qubits."""
     if not isinstance(counts, Mapping):
         raise InputError(f'`counts` must be a table such as {{"00": 480}}, got {counts!r:.60}.')
     if not counts:
         raise InputError("there are no shots: `counts` is empty.")
-    outcomes = [outcome_index(key, qubits) for key in counts]
-    if detectors is None:
-        values = [[outcome] for outcome in outcomes]
-    else:
-        masks = [sum(1 << qubit for qubit in group) for group in detectors]
-        values = [[(outcome & mask).bit_count() for mask in masks] for outcome in outcomes]
+    values = system.counted_readings([outcome_index(key, system.qubits) for key in counts])
     return _weighted(np.array(values, dtype=float), list(counts.values()))
+
+
+def shots_are_grouped(values: Array) -> bool:
+    """Whether equal rows of (shots, detectors) stand together, as if made from a histogram."""
+    changes = (values[1:] != values[:-1]).any(axis=1)
+    firsts = np.flatnonzero(np.r_[True, changes])
+    groups = values[firsts[:1000]]
+    # Readings that hardly ever repeat, such as voltages, form no groups.
+    return 2 * len(firsts) <= len(values) and len(np.unique(groups, axis=0)) == len(groups)
 
 
 def outcome_index(key: Any, bits: int | None) -> int:
@@ -125,7 +128,7 @@ def _detector_values(
         raise InputError(f'the values are complex, but signal is "{signal}".')
     paired = signal == "iq" and not np.iscomplexobj(table)
     columns = table.shape[1]
-    found = f"found {columns} column{'s' * (columns != 1)}{where}"
+    found = f"found {columns} {'column' if columns == 1 else 'columns'}{where}"
     if paired:
         if columns % 2 or n_detectors not in (None, columns // 2):
             raise InputError(

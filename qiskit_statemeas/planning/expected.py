@@ -1,7 +1,6 @@
 """The state that a plan expects."""
 
 from dataclasses import dataclass
-from math import comb
 from numbers import Real
 from typing import Any
 
@@ -11,7 +10,6 @@ from ..model.arrays import Array, dagger
 from ..model.design import Design
 from ..model.errors import InputError, located, reject_unknown
 from ..model.operators import Matrix, Projector
-from ..model.populations import independent_qubit_populations, known_populations
 from ..model.rotations import Rotation
 from ..model.spaces import StateSpace
 from . import axes
@@ -28,22 +26,12 @@ class Expected:
     description: str
 
     def populations(self, design: Design, rotation: Rotation) -> Array:
-        if design.detectors is None:
-            white = np.trace(np.asarray(design.povm), axis1=1, axis2=2).real / design.dimension
-        else:
-            coins = [np.full(2, 0.5)] * sum(map(len, design.detectors))
-            white = independent_qubit_populations(coins, design.detectors)
-        own = known_populations(design, self.state, rotation)
+        white = design.system.white_noise_populations()
+        own = design.system.populations(self.state, rotation)
         return (1 - self.noise) * own + self.noise * white
 
     def coordinates(self, design: Design, space: StateSpace) -> Array:
-        # A block of the total-spin space is summed over the copies of its spin.
-        copies = [1]
-        if len(space.sizes) > 1:
-            assert design.qubits is not None
-            below = [0, *(comb(design.qubits, ones) for ones in range(len(space.sizes)))]
-            copies = np.diff(below).tolist()
-        weights = np.repeat(copies, np.square(space.sizes))
+        weights = np.repeat(space.copies, np.square(space.sizes))
         own = space.operator(self.state)
         own = _permutation_average(design, space, self.state) if own is None else own * weights
         return (1 - self.noise) * own + self.noise * weights * space.identity / design.dimension
@@ -90,7 +78,7 @@ def _permutation_average(design: Design, space: StateSpace, state: Projector | M
     assert design.qubits is not None
     rotations = [Rotation.from_angles(pair, design.qubits) for pair in axes.complete(design.qubits)]
     effects = space.effects(rotations).reshape(-1, space.n_coordinates)
-    populations = np.concatenate([known_populations(design, state, r) for r in rotations])
+    populations = np.concatenate([design.system.populations(state, r) for r in rotations])
     average = np.linalg.solve(effects.T @ effects, effects.T @ populations)
     spectra = [np.linalg.eigh(block) for block in space.blocks(average)]
     return space.coordinates([(v * weights.clip(0)) @ dagger(v) for weights, v in spectra])

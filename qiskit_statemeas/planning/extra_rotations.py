@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..inference.span import Probes, Span
+from ..inference.problem.span import Probes, Span
 from ..model.arrays import Array, little_endian_kron
 from ..model.design import Design
 from ..model.operators import PAULIS
@@ -58,13 +58,13 @@ class Completer:
     @cached_property
     def _span_with_all_collective(self) -> Span:
         space = self._probes.space
-        if space.name == "spin":
+        if space.collective_only:
             return Span(space, None)
         return self._span_with(axes.complete(self._qubits))
 
     def _span_with(self, extra: Array) -> Span:
         rotations = [*self._probes.rotations, *self._rotations(extra)]
-        return Probes(self._probes.space, rotations, self._design.n_outcomes).span
+        return Probes(self._probes.space, rotations, self._design.system.n_outcomes).span
 
     def _rotations(self, angles: Array) -> list[Rotation]:
         return [Rotation.from_angles(own, self._qubits) for own in angles]

@@ -6,14 +6,18 @@ from itertools import count
 import numpy as np
 from tqdm import tqdm
 
-from ..inference.bounds import Question
-from ..inference.layout import Layout
+from ..inference.binning.bins import bin_readings
+from ..inference.fit.steps import Modelled, build_model, fit_jointly
 from ..inference.options import Options
-from ..inference.pipeline import Analysis
+from ..inference.problem.layout import Layout
+from ..inference.problem.posing import pose
+from ..inference.quantities import Expectation
 from ..inference.sampling import stream
+from ..inference.uncertainty.estimation import bound_and_profile
 from ..model.arrays import Array
 from ..model.dataset import Dataset, Run
 from ..model.errors import ConvergenceError, InputError
+from ..model.responses import ResponseFamily
 from ..report.wording import counted
 from .readout import Readout
 
@@ -60,9 +64,9 @@ class Forecaster:
             self._options = replace(self._options, bins=None, edges=edges)
         self.max_shots = readout.max_shots(len(populations))
         self.failures: list[str] = []
-        self.responses: set[str] = set()
+        self.responses: dict[str, ResponseFamily] = {}
 
-    def widths(self, shots: int, questions: list[Question], floors: Array) -> Widths:
+    def widths(self, shots: int, questions: list[Expectation], floors: Array) -> Widths:
         """`floors` are the widths of the bounds, which more shots do not narrow."""
         widths = self._simulated(min(shots, self.max_shots), questions, floors, rough=False)
         if shots <= self.max_shots:
@@ -72,7 +76,7 @@ class Forecaster:
         return replace(widths, mean=mean, spread=factor * widths.spread)
 
     def shots_needed(
-        self, question: Question, wanted: float, floor: float, known: Point | None
+        self, question: Expectation, wanted: float, floor: float, known: Point | None
     ) -> int:
         """Shots a run for a mean width, by rough steps and then a careful one near the answer."""
 
@@ -94,7 +98,7 @@ class Forecaster:
             points.append(self._point(shots, question, floor, careful, last.calibration))
 
     def _point(
-        self, shots: int, question: Question, floor: float, careful: bool, calibration: float
+        self, shots: int, question: Expectation, floor: float, careful: bool, calibration: float
     ) -> Point:
         """One step of the search. A rough one borrows the last `calibration`."""
         shots = min(shots, self.max_shots)
@@ -110,7 +114,7 @@ class Forecaster:
         return Point(shots, float(widths.mean[0]) * calibration, calibration, careful)
 
     def _simulated(
-        self, shots: int, questions: list[Question], floors: Array, rough: bool
+        self, shots: int, questions: list[Expectation], floors: Array, rough: bool
     ) -> Widths:
         """Calibration takes most of the time and varies little, so few data sets get it."""
         plain: list[Array] = []
@@ -122,16 +126,16 @@ class Forecaster:
                 raise errors[0]
             calibrate = not rough and (len(plain) % 4 == 0 or len(plain) < most // 12)
             try:
-                analysis = self._analysis(shots, number, questions)
+                analysis = self._analysis(shots, number)
                 seconds = (0.05 + 80 * analysis.fitter.cost) * (1 + len(questions)) / 2
                 most = int(np.clip(_SECONDS / seconds, 2, _MAX_SIMULATIONS))
-                both = _interval_widths(analysis, calibrate)
+                both = _interval_widths(analysis, questions, calibrate)
             except (InputError, ConvergenceError) as error:
                 errors.append(type(error)(f"with {counted(shots, 'shot')} a run, {error}"))
                 continue
             finally:
                 self._bar.update()
-            self.responses.add(analysis.response_name)
+            self.responses[analysis.family.name] = analysis.family
             plain.append(both[0])
             calibrated += [both] * calibrate
             if _is_enough(np.array(plain) - floors, most, rough):
@@ -147,7 +151,7 @@ class Forecaster:
             np.minimum(factor * np.mean(plain, axis=0), most_wide), factor * spread, factor
         )
 
-    def _analysis(self, shots: int, number: int, questions: list[Question]) -> Analysis:
+    def _analysis(self, shots: int, number: int) -> Modelled:
         design, rng = self._layout.design, stream(self._options.seed, "plan", shots, number)
         runs = [
             Run(
@@ -163,16 +167,16 @@ class Forecaster:
             runs,
             qubits=design.qubits,
             detectors=design.detectors,
-            povm=design.povm,
+            povm=design.system.povm,
             initial_state=design.initial_state,
         )
         options = replace(self._options, seed=int(rng.integers(2**31)))
-        return Analysis(dataset, options, self._layout, questions)
+        return build_model(bin_readings(pose(dataset, options, self._layout)))
 
 
-def _interval_widths(analysis: Analysis, calibrate: bool) -> Array:
+def _interval_widths(analysis: Modelled, questions: list[Expectation], calibrate: bool) -> Array:
     """(2, questions): of the plain and of the reported interval."""
-    *_, intervals = analysis.fit_and_intervals(calibrate)
+    intervals = bound_and_profile(fit_jointly(analysis), questions, calibrate).intervals
     ends = [[own.plain_interval for own in intervals], [own.interval for own in intervals]]
     if any(None in row for row in ends):
         raise ConvergenceError("the fits behind an interval did not converge.")

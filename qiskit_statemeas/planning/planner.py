@@ -6,19 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ..inference.bounds import Bounder, Question
-from ..inference.design_check import check_design
 from ..inference.findings import Caveat
-from ..inference.layout import Layout
-from ..inference.likelihood import Estimate
+from ..inference.fit.likelihood import Estimate, JointModel
 from ..inference.options import Options
 from ..inference.parallel import one_blas_thread, progress_bar
-from ..inference.response_choice import is_poorly_determined
+from ..inference.problem.design_check import checked_layout
+from ..inference.problem.layout import Layout
+from ..inference.quantities import Expectation, questions_of
+from ..inference.uncertainty.bounds import Bounder
 from ..model.arrays import Array
 from ..model.design import Design
 from ..model.errors import InputError, reject_unknown
-from ..model.populations import known_populations
-from ..model.responses import KnownResponse
+from ..model.responses.known import KnownResponse
 from .expected import PURE_TARGET, Expected
 from .extra_rotations import Completer
 from .forecast import Forecaster
@@ -36,7 +35,7 @@ def make_plan(
 ) -> Plan:
     """Say what is determined and, with `shots` or `width`, simulate the experiment."""
     with one_blas_thread():
-        planner = _Planner(check_design(design, options), options, expected, readout)
+        planner = _Planner(checked_layout(design, options), options, expected, readout)
         if shots is not None or width is not None:
             planner.forecast(shots, width)
     layout = planner.layout
@@ -68,12 +67,14 @@ class _Planner:
     ) -> None:
         self.layout, self._options = layout, options
         self._expected, self._readout = expected, readout
-        self.questions = layout.questions()
+        self.questions = questions_of(layout)
         if not self.questions:
             raise InputError("there is nothing to plan for. Give a target or an observable.")
         self.warnings: list[Caveat] = []
         design = layout.design
-        self._response = np.eye(design.n_outcomes) if readout is None else readout.distinctions()
+        self._response = (
+            np.eye(design.system.n_outcomes) if readout is None else readout.distinctions()
+        )
         self._completers = (
             [Completer(design, probes) for probes in layout.probes] if design.qubits else []
         )
@@ -115,7 +116,7 @@ class _Planner:
                 self.quantities[index] = replace(self.quantities[index], **found)
         self.warnings += self._about_the_forecast(forecaster, shots)
 
-    def _determination(self, question: Question) -> QuantityPlan:
+    def _determination(self, question: Expectation) -> QuantityPlan:
         probes, operator = self.layout.probes[question.state], question.operator
         for_qubits = True if self._completers else None
         if probes.span_through(self._response).determines(operator):
@@ -142,12 +143,12 @@ class _Planner:
             collective_suffices=found[0] is not None,
         )
 
-    def _with_bounds(self, question: Question, quantity: QuantityPlan) -> QuantityPlan:
+    def _with_bounds(self, question: Expectation, quantity: QuantityPlan) -> QuantityPlan:
         if question.state not in self._states:
             return quantity
         states = np.tile(self._states[question.state], (1, len(self.layout.probes), 1))
         estimate = Estimate(states, np.zeros((1, 0)))
-        model = self.layout.model(KnownResponse(self._response))
+        model = JointModel.of(self.layout, KnownResponse(self._response))
         bounder = Bounder(model, [question], self._options.sdp_solver)
         quantity = replace(quantity, value=float(bounder.values(estimate)[0, 0]))
         # At an exactly pure state the SDP has no interior, and a trace of noise gives it one.
@@ -176,7 +177,7 @@ class _Planner:
             [
                 self._expected[setting.prepare].populations(design, rotation)
                 if known is None
-                else known_populations(design, known, rotation)
+                else design.system.populations(known, rotation)
                 for setting, known, rotation in zip(
                     design.settings, design.known_states, design.rotations, strict=True
                 )
@@ -198,8 +199,8 @@ class _Planner:
                 message="The forecast is for the exact target. Any noise widens the interval of a "
                 "fidelity, often several times: give `expected_fidelity` or `expected_state`.",
             )
-        for model in sorted(forecaster.responses):
-            if is_poorly_determined(model, self.layout.design, self.layout):  # type: ignore[arg-type]
+        for model, family in sorted(forecaster.responses.items()):
+            if family.is_loose(self.layout.design.system, self.layout.references):
                 yield Caveat(
                     code="bias",
                     message=f"The references barely determine the {model} response, so the "
@@ -219,5 +220,5 @@ class _Planner:
                 "extrapolated, not simulated.",
             )
 
-    def _label(self, question: Question) -> str:
+    def _label(self, question: Expectation) -> str:
         return f"{question.name} of {self.layout.state_names[question.state]!r}"

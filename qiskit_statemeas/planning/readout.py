@@ -74,14 +74,14 @@ def photon_readout(
     design: Design, mean_counts: Any, bright_state: Any, pumping: dict[str, Any]
 ) -> Readout:
     """Poissonian counters. `pumping` holds the two rates of `draw_photon_counts`."""
-    shape = design.outcome_shape
+    shape = design.system.outcome_shape
     nested = np.iterable(mean_counts) and all(np.iterable(row) for row in mean_counts)
     rows = [
         finite_array(row, "`mean_counts`") for row in (mean_counts if nested else [mean_counts])
     ]
     means = rows if nested else rows * len(shape)
     if [row.shape for row in means] != [(size,) for size in shape]:
-        meaning = "0, 1, ... bright ions" if design.povm is None else "each outcome"
+        meaning = "0, 1, ... bright ions" if design.system.has_detectors else "each outcome"
         raise InputError(
             f"`mean_counts` must give the mean count for {meaning}, which takes "
             f"{' and '.join(map(str, shape))} numbers here, got {mean_counts!r}."
@@ -91,9 +91,9 @@ def photon_readout(
     if np.ndim(bright_state) or bright_state not in (0, 1):
         raise InputError(f"`bright_state` must be 0 or 1, got {bright_state!r}.")
     rates = {name: pumping_rate(rate, name) for name, rate in pumping.items()}
-    if design.povm is not None and any(rates.values()):
+    if not design.system.has_detectors and any(rates.values()):
         raise InputError("pumping is for ions on `detectors`; a custom POVM has none.")
-    step = 1 if bright_state or design.povm is not None else -1
+    step = 1 if bright_state or not design.system.has_detectors else -1
     tables = [_photon_table(row, rates)[::step] for row in means]
     words = "; ".join(dict.fromkeys(_listed(row) for row in rows))
     if any(rates.values()):
@@ -121,7 +121,7 @@ def bit_readout(design: Design, bit_errors: Any) -> Readout:
         states = np.tri(len(group) + 1, len(group), -1, dtype=int)
         tables.append(np.array([reduce(np.convolve, rows[bits]) for bits in states]))
     words = "; ".join(map(_listed, errors if np.ptp(errors, axis=0).any() else errors[:1]))
-    return Readout(f"bit errors {words}", tables, design.outcome_shape, binned=True)
+    return Readout(f"bit errors {words}", tables, design.system.outcome_shape, binned=True)
 
 
 def matrix_readout(design: Design, matrix: Any, options: Options) -> Readout:
@@ -131,18 +131,19 @@ def matrix_readout(design: Design, matrix: Any, options: Options) -> Readout:
     except ValueError as error:
         cause = str(error) if isinstance(error, InputError) else "`response` must be a matrix."
         raise InputError(cause.replace("`response`", "`readout_matrix`")) from None
-    if len(table) != design.n_outcomes:
+    if len(table) != design.system.n_outcomes:
         raise InputError(
-            f"`readout_matrix` has {len(table)} rows, but there are {design.n_outcomes} outcomes."
+            f"`readout_matrix` has {len(table)} rows, but there are {design.system.n_outcomes} "
+            "outcomes."
         )
-    n_bins, n_detectors = table.shape[1], len(design.outcome_shape)
+    n_bins, n_detectors = table.shape[1], len(design.system.outcome_shape)
     shape = (round(n_bins ** (1 / n_detectors)),) * n_detectors
     if options.edges is not None:
         shape = tuple(len(edges) + 1 for edges in options.edges)
     elif isinstance(options.bins, list):
         shape = tuple(options.bins)
-    elif n_bins == design.n_outcomes:
-        shape = design.outcome_shape
+    elif n_bins == design.system.n_outcomes:
+        shape = design.system.outcome_shape
     if prod(shape) != n_bins:
         raise InputError(
             f"the {n_bins} columns of `readout_matrix` are not {' x '.join(map(str, shape))} "

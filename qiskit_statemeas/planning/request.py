@@ -93,9 +93,8 @@ def plan(
         readout = bit_readout(settings, bit_errors)
     elif readout_matrix is not None:
         readout = matrix_readout(settings, readout_matrix, chosen)
-    elif isinstance(chosen.response, list) or chosen.response == "ideal":
-        is_ideal = chosen.response == "ideal"
-        matrix = np.eye(settings.n_outcomes) if is_ideal else chosen.response
+    elif chosen.response_family is not None and not chosen.needs_references:
+        matrix = chosen.response_family.known_matrix(settings.system)
         readout = matrix_readout(settings, matrix, chosen)
 
     return make_plan(

@@ -2,8 +2,12 @@ import numpy as np
 
 from benchmarks.simulated import Bits, Lab, random_vector, with_white_noise
 from qiskit_statemeas import analyze
+from qiskit_statemeas.inference.binning.bins import bin_readings
+from qiskit_statemeas.inference.fit.steps import build_model
 from qiskit_statemeas.inference.options import Options
-from qiskit_statemeas.inference.pipeline import Analysis
+from qiskit_statemeas.inference.problem.posing import pose
+from qiskit_statemeas.inference.quantities import questions_of
+from qiskit_statemeas.inference.uncertainty.bounds import Bounder
 
 
 def quick(dataset, **options):
@@ -20,7 +24,11 @@ def codes(result):
 
 def prepared(dataset, **options):
     """The binned problem, for tests that need no intervals."""
-    return Analysis(dataset, Options.from_mapping(options))
+    return build_model(bin_readings(pose(dataset, Options.from_mapping(options))))
+
+
+def bounder(analysis):
+    return Bounder(analysis.model, questions_of(analysis.layout), analysis.options.sdp_solver)
 
 
 def best_fit(analysis):

@@ -9,7 +9,7 @@ from scipy.stats import poisson
 
 from benchmarks.simulated import paper_example
 from qiskit_statemeas import Dataset, Run
-from qiskit_statemeas.inference.edges import greedy_cuts, optimal_cuts, segment_information
+from qiskit_statemeas.inference.binning.edges import greedy_cuts, optimal_cuts, segment_information
 from tests.inference.helpers import pauli_lab, prepared
 
 
@@ -37,7 +37,7 @@ def test_edges_match_brute_force(seed, outcomes, cells):
 
 @pytest.mark.parametrize("binning", ["optimal", "greedy"])
 def test_learned_edges_keep_the_information_that_is_reported(binning):
-    binned = prepared(paper_example(shots=50_000).dataset(0), bins=5, binning=binning).binned
+    binned = prepared(paper_example(shots=50_000).dataset(0), bins=5, binning=binning).bins
     truth = poisson.pmf(np.arange(120), np.array([[2], [20], [40]]))
     kept = information(truth, np.int_(binned.edges[0])) / information(truth, range(1, 120))
     assert kept > 0.97
@@ -45,14 +45,14 @@ def test_learned_edges_keep_the_information_that_is_reported(binning):
 
 
 def test_a_tenth_of_the_reference_shots_is_left_out():
-    binned = prepared(paper_example().dataset(0)).binned
+    binned = prepared(paper_example().dataset(0)).bins
     assert binned.summary.training_shots == 2000
     assert binned.counts[:4].sum() == 18_000
     assert binned.counts[4:].sum(axis=1).tolist() == [5000] * 4
 
 
 def test_bits_lose_no_shots():
-    binned = prepared(pauli_lab(2).dataset(0)).binned
+    binned = prepared(pauli_lab(2).dataset(0)).bins
     assert (binned.summary.method, binned.summary.training_shots) == ("discrete", 0)
     assert (binned.counts.sum(axis=1) == 1000).all()
 
@@ -61,18 +61,18 @@ def test_values_outside_the_training_range_fall_in_the_outer_bins():
     rng = np.random.default_rng(0)
     runs = [Run(bit, shots=rng.normal(3 * int(bit), 1, 500)) for bit in "01"]
     dataset = Dataset([*runs, Run("rho", shots=[-1e6, 1e9, 1e9])], qubits=1)
-    assert prepared(dataset, bins=4).binned.counts[2].tolist() == [1, 0, 0, 2]
+    assert prepared(dataset, bins=4).bins.counts[2].tolist() == [1, 0, 0, 2]
 
 
 def test_a_value_equal_to_an_edge_falls_in_the_upper_bin():
     shots = {"0": [0, 1, 5], "1": [6, 6, 9], "rho": [5, 6, 6, 7]}
     dataset = Dataset([Run(prepare, shots=own) for prepare, own in shots.items()], qubits=1)
-    assert prepared(dataset, edges=[[6]]).binned.counts.tolist() == [[3, 0], [0, 3], [1, 3]]
+    assert prepared(dataset, edges=[[6]]).bins.counts.tolist() == [[3, 0], [0, 3], [1, 3]]
 
 
 def test_more_shots_get_more_bins():
     few, usual, many = (
-        prepared(paper_example(shots=shots).dataset(0)).binned.shape[0]
+        prepared(paper_example(shots=shots).dataset(0)).bins.shape[0]
         for shots in (200, 5000, 50_000)
     )
     assert 3 <= few < usual < many and 6 <= usual <= 9

@@ -16,11 +16,11 @@ from benchmarks.simulated import (
     with_white_noise,
 )
 from qiskit_statemeas import Dataset, Run
-from qiskit_statemeas.inference import sdp
-from qiskit_statemeas.inference.likelihood import Estimate
+from qiskit_statemeas.inference.fit.likelihood import Estimate
+from qiskit_statemeas.inference.uncertainty import sdp
 from qiskit_statemeas.model.design import Setting
 from qiskit_statemeas.model.settings import default_references
-from tests.inference.helpers import best_fit, codes, prepared, quantity, quick
+from tests.inference.helpers import best_fit, bounder, codes, prepared, quantity, quick
 from tests.inference.oracles import odd_population_bounds
 
 EXAMPLE = paper_example(observables={"O_2": ONLY_SECOND_BRIGHT})
@@ -30,7 +30,7 @@ def test_bounds_of_the_papers_exact_state():
     analysis = prepared(EXAMPLE.dataset(0))
     state = analysis.model.space.coordinates([PAPER_STATE])
     exact = Estimate(state[None, None], best_fit(analysis).parameters)
-    (bounds,), (identifiable,) = analysis.bounder.bounds(exact)
+    (bounds,), (identifiable,) = bounder(analysis).bounds(exact)
     assert bounds == pytest.approx(np.array([[0.9925, 0.9925], [0, 0.005]]), abs=2e-6)
     assert identifiable.tolist() == [True, False]
 
@@ -42,7 +42,7 @@ def test_fitted_bounds_match_the_closed_form_also_at_rank_deficient_fits(solver,
         analysis = prepared(EXAMPLE.dataset(seed), bins=5, sdp_solver=solver)
         fit = best_fit(analysis)
         state = analysis.model.space.density_matrix(fit.states[0, 0])
-        bounds = analysis.bounder.bounds(fit)[0][0, 1]
+        bounds = bounder(analysis).bounds(fit)[0][0, 1]
         assert bounds == pytest.approx(odd_population_bounds(state), abs=1e-5)
         assert bounds[0] >= 0
         lowest_eigenvalues.append(np.linalg.eigvalsh(state)[0])
@@ -68,7 +68,7 @@ def test_bounds_match_the_primal_program_for_a_complex_observable(largest_conic_
         for goal in (cp.Minimize, cp.Maximize)
     ]
     assert np.ptp(expected) > 0.5
-    assert analysis.bounder.bounds(fit)[0][0, 0] == pytest.approx(expected, abs=1e-4)
+    assert bounder(analysis).bounds(fit)[0][0, 0] == pytest.approx(expected, abs=1e-4)
 
 
 def test_a_bell_state_probed_only_in_zz_has_any_fidelity():
@@ -109,8 +109,8 @@ def test_default_probes_determine_a_ghz_fidelity_of_any_phase(ions):
     target, readout = ghz(ions, 0.7), Photons(2 + 30 * np.arange(ions + 1))
     lab = Lab(with_white_noise(target, 0.8), [list(range(ions))], readout, 4000, target)
     analysis = prepared(lab.dataset(0))
-    assert analysis.bounder.determined.all()
-    assert analysis.bounder.values(best_fit(analysis))[0, 0] == pytest.approx(0.8, abs=0.035)
+    assert bounder(analysis).determined.all()
+    assert bounder(analysis).values(best_fit(analysis))[0, 0] == pytest.approx(0.8, abs=0.035)
 
 
 def test_bounds_are_found_from_an_exactly_pure_state():
@@ -119,7 +119,7 @@ def test_bounds_are_found_from_an_exactly_pure_state():
     analysis = prepared(lab.dataset(0))
     state = analysis.model.space.coordinates([lab.state])
     exact = Estimate(state[None, None], analysis.model.start(analysis.counts).parameters)
-    low, high = analysis.bounder.bounds(exact)[0][0, 0]
+    low, high = bounder(analysis).bounds(exact)[0][0, 0]
     # Swapping two ions changes nothing that is measured.
     swapped = target.reshape(2, 2, 2).swapaxes(0, 1).ravel()
     assert 0 <= low <= abs(np.vdot(swapped, target)) ** 2 and high == pytest.approx(1)

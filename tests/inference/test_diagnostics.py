@@ -10,8 +10,8 @@ import qiskit_statemeas
 from benchmarks.faulty import UnequalIons, brightness_step, miscalibrated
 from benchmarks.simulated import Bits, Lab, Photons, paper_example, random_vector, with_white_noise
 from qiskit_statemeas import Dataset, Run, analyze
-from qiskit_statemeas.inference.brightness import brightness_test
-from qiskit_statemeas.inference.caveats import caveats
+from qiskit_statemeas.inference.checks.bias import signs_of_bias
+from qiskit_statemeas.inference.checks.brightness import brightness_test
 from qiskit_statemeas.inference.findings import Quantity
 from qiskit_statemeas.model.design import Setting
 
@@ -117,11 +117,8 @@ def test_the_p_value_catches_unequal_ions_under_the_fluorescence_model():
     ("shifts", "warned"), [((0.02, 0.02), True), ((0.005, 0.005), False), ((-0.02, 0.02), False)]
 )
 def test_a_bootstrap_bias_counts_if_it_is_inward_and_beyond_the_standard_error(shifts, warned):
-    result = analyze(
-        Dataset([Run("rho", counts={"0": 7})], qubits=1), response="ideal", n_resamples=0
-    )
     noise = np.random.default_rng(0).normal(0, 0.01, (200, 1))
-    result.states["rho"].quantities["o"] = Quantity(
+    quantity = Quantity(
         value=0.5,
         bounds=(0.5, 0.5),
         identifiable=True,
@@ -129,7 +126,7 @@ def test_a_bootstrap_bias_counts_if_it_is_inward_and_beyond_the_standard_error(s
         spectrum=(0, 1),
         resampled_bounds=0.5 + noise + shifts,
     )
-    assert [warning.code for warning in caveats(result, None, False)] == ["bias"] * warned
+    assert [warning.code for warning in signs_of_bias("o", quantity, 0.95)] == ["bias"] * warned
 
 
 def test_a_fit_far_below_the_truth_is_a_bias_without_the_bootstrap():

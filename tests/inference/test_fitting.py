@@ -2,9 +2,18 @@ import numpy as np
 import pytest
 
 from benchmarks.simulated import BELL, Photons, paper_example, with_white_noise
-from qiskit_statemeas.inference.first_order import first_order_fit
-from qiskit_statemeas.inference.likelihood import Estimate, Hold
-from tests.inference.helpers import best_fit, codes, pauli_lab, prepared, quantity, quick, score
+from qiskit_statemeas.inference.fit.first_order import first_order_fit
+from qiskit_statemeas.inference.fit.likelihood import Estimate, Hold
+from tests.inference.helpers import (
+    best_fit,
+    bounder,
+    codes,
+    pauli_lab,
+    prepared,
+    quantity,
+    quick,
+    score,
+)
 from tests.inference.oracles import PlainProblem
 
 DIM = Photons([0.5, 1.5, 2.5])
@@ -38,7 +47,7 @@ def test_auto_agrees_with_tightly_converged_alternation(name):
     )
     ours, theirs = best_fit(auto), best_fit(paper)
     assert -1e-5 < score(auto, ours) - score(paper, theirs) < 1e-2
-    assert auto.bounder.values(ours) == pytest.approx(paper.bounder.values(theirs), abs=1e-3)
+    assert bounder(auto).values(ours) == pytest.approx(bounder(paper).values(theirs), abs=1e-3)
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
@@ -47,7 +56,7 @@ def test_first_order_solver_agrees_with_newton_free_and_held(name):
     analysis = prepared(lab.dataset(3), **options)
     model, fitter, counts = analysis.model, analysis.fitter, analysis.counts[None]
     start = model.start(analysis.counts)
-    operator = analysis.bounder.questions[0].operator[None, None]
+    operator = bounder(analysis).questions[0].operator[None, None]
     for hold in (None, Hold(operator, np.array([0.7]), np.array([1e4]))):
         newton = fitter.fit(counts, start, hold)
         first = first_order_fit(model, counts, start, fitter.stopping, hold)
@@ -116,15 +125,15 @@ def test_the_papers_example_centres_on_its_fidelity_with_its_spread():
     for seed in range(100):
         analysis = prepared(paper_example().dataset(seed), bins=5, seed=seed)
         fit = analysis.fitter.fit(analysis.counts[None], analysis.model.start(analysis.counts))
-        values.append(analysis.bounder.values(fit)[0, 0])
+        values.append(bounder(analysis).values(fit)[0, 0])
     assert np.mean(values) == pytest.approx(0.9925, abs=6e-4)
     assert np.std(values) == pytest.approx(0.0022, abs=4e-4)
 
 
 def test_five_qubits_are_fitted_by_the_first_order_solver():
     analysis = prepared(pauli_lab(5, fidelity=0.3, shots=2000).dataset(0))
-    assert (analysis.fitter.name, analysis.response_name) == ("first-order", "independent")
-    assert analysis.bounder.values(best_fit(analysis))[0, 0] == pytest.approx(0.3, abs=0.02)
+    assert (analysis.fitter.name, analysis.family.name) == ("first-order", "independent")
+    assert bounder(analysis).values(best_fit(analysis))[0, 0] == pytest.approx(0.3, abs=0.02)
 
 
 def test_the_first_order_solver_converges_with_very_many_shots():

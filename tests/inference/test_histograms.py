@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from qiskit_statemeas.inference.histograms import raw_histograms
+from qiskit_statemeas.inference.summary.histograms import raw_histograms
 from qiskit_statemeas.model.readings import readings_from_histogram, readings_from_shots
 
 

@@ -6,7 +6,9 @@ from qiskit.quantum_info import SparsePauliOp
 
 from benchmarks.simulated import Lab, Photons, ghz, ghz_ions, random_vector, with_white_noise
 from qiskit_statemeas import InputError
-from tests.inference.helpers import best_fit, prepared, quantity, quick, score
+from qiskit_statemeas.inference.fit.steps import fit_jointly
+from qiskit_statemeas.inference.uncertainty.estimation import bound_and_profile
+from tests.inference.helpers import best_fit, bounder, prepared, quantity, quick, score
 
 
 def lopsided_lab(ions):
@@ -27,11 +29,11 @@ def test_spin_and_dense_space_agree_on_a_state_that_is_not_symmetric(ions):
         for space in ("auto", "dense")
     )
     assert spin.model.space.name == "spin"
-    found = [analysis.fit_and_intervals(calibrate=ions == 2) for analysis in (spin, dense)]
-    assert score(spin, found[0][0]) == pytest.approx(score(dense, found[1][0]), abs=1e-4)
-    assert found[0][1] == pytest.approx(found[1][1], abs=2e-4)
-    assert found[0][2].tolist() == found[1][2].tolist() == [ions > 2, ions == 2]
-    for ours, theirs in zip(found[0][3], found[1][3], strict=True):
+    found = [bound_and_profile(fit_jointly(own), calibrate=ions == 2) for own in (spin, dense)]
+    assert score(spin, found[0].fit) == pytest.approx(score(dense, found[1].fit), abs=1e-4)
+    assert found[0].bounds == pytest.approx(found[1].bounds, abs=2e-4)
+    assert found[0].identifiable.tolist() == found[1].identifiable.tolist() == [ions > 2, ions == 2]
+    for ours, theirs in zip(found[0].intervals, found[1].intervals, strict=True):
         assert ours.interval == pytest.approx(theirs.interval, abs=2e-4)
 
 
@@ -53,7 +55,7 @@ def test_symmetric_questions_of_sixteen_ions_need_no_full_matrix():
     observables = {"parity": "X" * ions, "z2": (along_z @ along_z).simplify(), "dicke": 1.0 * dicke}
     tracemalloc.start()
     analysis = prepared(ghz_ions(ions, 0, shots=20_000).asking(observables=observables))
-    values = analysis.bounder.values(best_fit(analysis))[0]
+    values = bounder(analysis).values(best_fit(analysis))[0]
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     expected = [0.9, 0.9, 0.9 * ions**2 + 0.1 * ions, 0]
@@ -77,4 +79,4 @@ def test_pumping_is_fitted_with_the_state():
     fit = best_fit(analysis)
     (found,) = analysis.model.response.describe(fit.parameters[0])
     assert list(found.values()) == pytest.approx([1, 20, 0.1, 0.03, 0], rel=0.08)
-    assert analysis.bounder.values(fit)[0, 0] == pytest.approx(0.9, abs=0.01)
+    assert bounder(analysis).values(fit)[0, 0] == pytest.approx(0.9, abs=0.01)

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.simulated import Lab, Photons, random_vector, with_white_noise
-from tests.inference.helpers import best_fit, prepared, quantity, quick, score
+from tests.inference.helpers import best_fit, bounder, prepared, quantity, quick, score
 
 
 def seeded(examples):
@@ -37,7 +37,7 @@ def test_the_fit_is_physical_and_its_value_lies_within_its_bounds(experiment):
     assert np.linalg.eigvalsh(state)[0] > -1e-12
     (response,) = analysis.model.response.matrix(fit.parameters)
     assert response.min() >= 0 and response.sum(axis=1) == pytest.approx(1)
-    low, high = analysis.bounder.bounds(fit)[0][0, 0]
+    low, high = bounder(analysis).bounds(fit)[0][0, 0]
     value = (lab.target.conj() @ state @ lab.target).real
     assert 0 <= low <= value + 1e-12 and value - 1e-12 <= high <= 1
 

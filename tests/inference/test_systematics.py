@@ -16,9 +16,9 @@ from benchmarks.simulated import (
     with_white_noise,
 )
 from qiskit_statemeas import Dataset, InputError, JointTomography, Run, analyze
-from qiskit_statemeas.inference.design_check import check_design
-from qiskit_statemeas.inference.faults import Faults
 from qiskit_statemeas.inference.options import Options
+from qiskit_statemeas.inference.problem.design_check import checked_layout
+from qiskit_statemeas.inference.problem.faults import Faults
 from qiskit_statemeas.model.design import Design
 
 
@@ -106,7 +106,7 @@ def test_references_with_errors_are_those_of_the_simulated_lab(initial_state):
     design = Design([*settings, Run("rho")], detectors=detectors, initial_state=initial_state)
     options = Options(response="ideal", preparation_error=0.2, pulse_area_error=0.2)
     point = np.array([1, -1, 0.5, 0.25, 1, 0])
-    layout = Faults(check_design(design, options), options).layout(point)
+    layout = Faults(checked_layout(design, options), options).layout(point)
 
     lab = Lab(np.eye(8) / 8, detectors, lambda bits, _: bits.sum(axis=1), 200_000)
     lab = replace(lab, settings=settings)

@@ -6,9 +6,9 @@ from benchmarks.simulated import random_vector, unitary_of, with_white_noise
 from qiskit_statemeas.model.design import Design, Setting
 from qiskit_statemeas.model.operators import as_observable
 from qiskit_statemeas.model.populations import outcome_membership
-from qiskit_statemeas.model.product_map import ProductMap
 from qiskit_statemeas.model.spaces import DenseSpace
-from qiskit_statemeas.model.spin import SpinSpace
+from qiskit_statemeas.model.spaces.product_map import ProductMap
+from qiskit_statemeas.model.spaces.spin import SpinSpace
 
 
 def test_dense_and_product_maps_give_the_plain_populations():
@@ -19,7 +19,7 @@ def test_dense_and_product_maps_give_the_plain_populations():
     outcomes = [(i & 1) + (i >> 2 & 1) + 3 * (i >> 1 & 1) for i in range(8)]
     unitaries = [unitary_of(own, 3) for own in angles]
     expected = [np.bincount(outcomes, np.diag(u @ state @ u.conj().T).real) for u in unitaries]
-    space, weights = DenseSpace(design), rng.normal(size=(1, 4, 6))
+    space, weights = DenseSpace(design.system), rng.normal(size=(1, 4, 6))
     coordinates = space.coordinates([state[None]])
     product = ProductMap.if_compact(design.rotations, outcome_membership(detectors))
     for own in (space.population_map(design.rotations), product):

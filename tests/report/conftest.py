@@ -8,7 +8,7 @@ import pytest
 
 from qiskit_statemeas import Result
 from qiskit_statemeas.inference import findings
-from qiskit_statemeas.inference.histograms import raw_histograms
+from qiskit_statemeas.inference.summary.histograms import raw_histograms
 from qiskit_statemeas.model.arrays import little_endian_kron
 from qiskit_statemeas.model.readings import readings_from_shots
 

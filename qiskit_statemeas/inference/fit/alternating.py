@@ -1,0 +1,87 @@
+"""The paper's fit: R-rho-R for the states and a concave step for the response, in turn."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...model.arrays import Array, dagger
+from .likelihood import TINY, Estimate, Fit, JointModel, Stopping
+
+_MAX_ROUNDS = 5000
+_STATE_STEPS_A_ROUND = 50
+_MAX_DILUTIONS = 12
+
+# Fits the response of a model without states to (counts, start, populations).
+ResponseStep = Callable[[Array, Estimate, Array], Estimate]
+
+
+def alternating_fit(
+    model: JointModel,
+    counts: Array,
+    start: Estimate,
+    stopping: Stopping,
+    response_step: ResponseStep,
+) -> Fit:
+    """Alternate until both stopping bounds hold at one point. No step lowers the likelihood."""
+    batch = len(counts)
+    estimate = start[np.arange(batch)]
+    fit = Fit(estimate.states, estimate.parameters, np.zeros(batch, bool), np.zeros(batch, int))
+    active = np.arange(batch)
+    for _ in range(stopping.max_iterations or _MAX_ROUNDS):
+        own_counts, own = counts[active], estimate[active]
+        _improve_states(model, own_counts, own, stopping.state_threshold)
+        if model.response.n_parameters:
+            populations = model.populations(own.states)
+            stepped = response_step(
+                own_counts, Estimate(own.states[:, :0], own.parameters), populations
+            )
+            trial = Estimate(own.states, stepped.parameters)
+            gain = model.log_likelihood(own_counts, trial) - model.log_likelihood(own_counts, own)
+            kept = gain > -1e-14 * own_counts.sum(axis=(1, 2))
+            own[kept] = trial[kept]
+        moved = (own.states != estimate.states[active]).any(axis=(1, 2))
+        estimate[active] = own
+        fit.iterations[active] += 1
+        fit.converged[active] = model.stops(own_counts, own, stopping)
+        # After the first round, unmoved states mean that the next would only repeat this one.
+        active = active[~fit.converged[active] & (moved | (fit.iterations[active] == 1))]
+        if not len(active):
+            break
+    return fit
+
+
+def _improve_states(model: JointModel, counts: Array, estimate: Estimate, threshold: float) -> None:
+    """Diluted R-rho-R steps in place: rho -> M rho M, with M = 1 + dilution * (R - 1)."""
+    space, matrix = model.space, model.response.matrix(estimate.parameters)
+    for index, (probes, rows) in enumerate(zip(model.probes, model.probe_slices, strict=True)):
+        own = counts[:, rows]
+        shots = own.sum(axis=(1, 2))
+        state = estimate.states[:, index]
+        stuck = np.zeros(len(state), bool)
+        for _ in range(_STATE_STEPS_A_ROUND):
+            probabilities = np.maximum(probes.map.forward(state) @ matrix, TINY)
+            weights = (own / probabilities) @ matrix.swapaxes(1, 2)
+            operator = probes.map.adjoint(weights) / shots[:, None] - space.identity
+            gap = shots * space.eigenvalues(operator).max(axis=-1)
+            pending = np.flatnonzero((gap > threshold / (2 * len(model.probes))) & ~stuck)
+            if not len(pending):
+                break
+            for halvings in range(_MAX_DILUTIONS):
+                steps = space.blocks(space.identity + operator[pending] / 2**halvings)
+                pairs = zip(steps, space.blocks(state[pending]), strict=True)
+                trial = space.coordinates([step @ block @ dagger(step) for step, block in pairs])
+                trial /= (trial @ space.identity)[:, None]
+                # From the change itself, since rounding swamps a difference of likelihoods.
+                step = trial - state[pending]
+                change = probes.map.forward(step) @ matrix[pending]
+                relative = np.maximum(change / probabilities[pending], 1e-16 - 1)
+                gain = (own[pending] * np.log1p(relative)).sum(axis=(1, 2))
+                gain -= shots[pending] * (step @ space.identity)
+                # A full step can swing between two points, so it must earn part of its slope.
+                slope = shots[pending] * (step * operator[pending]).sum(axis=1)
+                good = gain >= 0.1 * np.maximum(slope, 0)
+                state[pending[good]] = trial[good]
+                pending = pending[~good]
+                if not len(pending):
+                    break
+            stuck[pending] = True

@@ -1,0 +1,144 @@
+"""The choice of solver, and the search for the highest of several maxima."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...model.arrays import Array, dagger
+from ...model.limits import MAX_ENTRIES
+from .alternating import alternating_fit
+from .first_order import first_order_fit
+from .likelihood import Estimate, Fit, Hold, JointModel, Stopping
+from .newton import newton_fit
+
+_MAX_NEWTON_SIZE = 900
+# Complete tomography is well conditioned, so from four qubits on first order is the faster.
+_WELL_CONDITIONED_COORDINATES = 256
+_MAX_JACOBIAN_ENTRIES = 4_000_000
+# Entries of the Jacobians in one batch. More take memory and gain no speed.
+_BATCH_ENTRIES = 1_000_000
+# Where only the log-likelihood's third decimal matters.
+_ROUGH_TOLERANCE = 8e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Fitter:
+    """Fits batches of count tables to one model."""
+
+    model: JointModel
+    stopping: Stopping
+    alternating: bool = False
+
+    @property
+    def name(self) -> str:
+        if self.alternating:
+            return "alternating"
+        return "newton" if self.uses_newton else "first-order"
+
+    @property
+    def uses_newton(self) -> bool:
+        model, space = self.model, self.model.space
+        if space.reads_each_qubit and space.n_coordinates >= _WELL_CONDITIONED_COORDINATES:
+            complete = [probes.span.basis is None for probes in model.probes]
+            if complete and all(complete):
+                return False
+        effects = model.n_settings * model.response.shape[0] * model.space.n_coordinates
+        return (
+            model.newton_size <= _MAX_NEWTON_SIZE
+            and self._jacobian_entries <= _MAX_JACOBIAN_ENTRIES
+            and effects <= MAX_ENTRIES // 10
+        )
+
+    @property
+    def batch_size(self) -> int:
+        """How many tables are fitted at once."""
+        if not self.uses_newton:
+            return 1
+        return max(1, _BATCH_ENTRIES // (self._jacobian_entries + self.model.newton_size**2))
+
+    @property
+    def cost(self) -> float:
+        """Rough seconds for one fit, from sizes alone, so that defaults are reproducible."""
+        model, size = self.model, self.model.newton_size
+        cubes = len(model.probes) * sum(block**3 for block in model.space.sizes)
+        outcomes, bins = model.response.shape
+        if self.uses_newton:
+            work = self._jacobian_entries * (size + 100) + size * (60 * cubes + size**2)
+            return 3e-4 + 1.5e-4 * (len(model.space.sizes) - 1) ** 3 + 5e-10 * work
+        return 0.2 + 2e-7 * model.n_settings * bins * (100 + outcomes) + 1e-5 * cubes
+
+    def exact(self) -> "Fitter":
+        """The same, going to the joint maximum even if the paper's solver was asked for."""
+        if not self.alternating:
+            return self
+        return Fitter(self.model, replace(self.stopping, max_iterations=None))
+
+    def rough(self) -> "Fitter":
+        """The same, with the tolerance that suits resamples."""
+        return replace(self, stopping=replace(self.stopping, tolerance=_ROUGH_TOLERANCE))
+
+    def fit(
+        self,
+        counts: Array,
+        start: Estimate,
+        hold: Hold | None = None,
+        count_fits: Callable[[int], object] | None = None,
+    ) -> Fit:
+        """Fit each table of `counts`, from one start for all or one each."""
+        start, fits = start.repeated(len(counts)), []
+        for first in range(0, len(counts), self.batch_size):
+            part = slice(first, first + self.batch_size)
+            fits.append(self._fit(counts[part], start[part], None if hold is None else hold[part]))
+            if count_fits is not None:
+                count_fits(len(fits[-1]))
+        return Fit.joined(fits)
+
+    def maxima(self, counts: Array, rng: np.random.Generator) -> Fit:
+        """The fits of one table from the paper's start and from random ones, the highest first.
+
+        The likelihood is concave in the states and in the response, but not in both together,
+        and dim readout with few shots does have second maxima.
+        """
+        starts = [self.model.start(counts)]
+        if self.model.response.n_parameters and not self.alternating:
+            n_more = int(min(0.2 / self.cost, 23 if self.cost < 1e-3 else 7))
+            starts += [self._random_start(starts[0], rng) for _ in range(n_more)]
+        tables = np.broadcast_to(counts, (len(starts), *counts.shape))
+        fits = self.fit(tables, Estimate.joined(starts))
+        scores = self.model.log_likelihood(tables, fits) + 1e-3 * fits.converged
+        scores[0] += 1e-4
+        return fits[np.argsort(-scores, kind="stable")]
+
+    @property
+    def _jacobian_entries(self) -> int:
+        return self.model.n_settings * self.model.response.shape[1] * self.model.newton_size
+
+    def _fit(self, counts: Array, start: Estimate, hold: Hold | None) -> Fit:
+        if self.alternating:
+            share = 0.1 / np.sqrt(1 + counts.sum(axis=2).mean(axis=1))
+            start = self.model.blended(start, share)
+            return alternating_fit(self.model, counts, start, self.stopping, self._response_step)
+        solver = newton_fit if self.uses_newton else first_order_fit
+        return solver(self.model, counts, start, self.stopping, hold)
+
+    def _response_step(self, counts: Array, start: Estimate, populations: Array) -> Estimate:
+        model = JointModel(self.model.space, populations[0], [], self.model.response)
+        threshold = self.stopping.response_threshold / 10
+        stopping = Stopping(np.inf, threshold, tolerance=np.clip(threshold**2, 1e-10, 1e-4))
+        if Fitter(model, stopping).uses_newton:
+            return newton_fit(model, counts, start, stopping, populations=populations)
+        return first_order_fit(model, counts, start, stopping)
+
+    def _random_start(self, start: Estimate, rng: np.random.Generator) -> Estimate:
+        space, response = self.model.space, self.model.response
+        blocks = []
+        for size in space.sizes:
+            vectors = rng.normal(size=(1, len(self.model.probes), size, 2)).view(complex)
+            blocks.append(vectors @ dagger(vectors))
+        states = space.coordinates(blocks)
+        states /= (states @ space.identity)[..., None]
+        parameters = start.parameters * np.exp(0.3 * rng.normal(size=start.parameters.shape))
+        return self.model.blended(
+            Estimate(states, parameters / response.group_sums(parameters)), 0.02
+        )

@@ -1,0 +1,205 @@
+"""The joint model of states and response, its likelihood, and the paper's stopping bounds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+from scipy.special import xlogy
+
+from ...model.arrays import Array
+from ...model.responses import ResponseModel
+from ...model.spaces import StateSpace
+from ..problem.layout import Layout
+from ..problem.span import Probes
+
+# Keeps logarithms finite where rounding makes a probability vanish.
+TINY = 1e-30
+
+
+class Batched:
+    """A dataclass whose fields are arrays with one leading batch axis."""
+
+    def __getitem__(self, index: Array | slice | list[int]) -> Self:
+        return replace(self, **{name: value[index] for name, value in self._arrays()})  # type: ignore[type-var]
+
+    def __setitem__(self, index: Array | slice | list[int], other: Self) -> None:
+        for name, value in self._arrays():
+            value[index] = getattr(other, name)
+
+    def __len__(self) -> int:
+        return len(self._arrays()[0][1])
+
+    def repeated(self, size: int) -> Self:
+        """A copy with `size` elements, from a batch of that size or of one."""
+        return self[np.arange(size) % len(self)]
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """One batch out of several."""
+        names = [name for name, _ in parts[0]._arrays()]
+        return cls(**{n: np.concatenate([getattr(part, n) for part in parts]) for n in names})
+
+    def _arrays(self) -> list[tuple[str, Array]]:
+        return [(field.name, getattr(self, field.name)) for field in fields(self)]  # type: ignore[arg-type]
+
+
+@dataclass(eq=False)
+class Estimate(Batched):
+    """`states` (batch, states, coordinates) and response `parameters` (batch, parameters)."""
+
+    states: Array
+    parameters: Array
+
+
+@dataclass(eq=False)
+class Fit(Estimate):
+    """An estimate with the solver's account of it."""
+
+    converged: Array
+    iterations: Array
+
+
+@dataclass(eq=False)
+class Hold(Batched):
+    """A spring: stiffness / 2 * (<operator> - target)^2 is taken off the log-likelihood.
+
+    Wherever the fit comes to rest, it is exactly the best one with that expectation value.
+    `operator` is (batch, states, coordinates).
+    """
+
+    operator: Array
+    target: Array
+    stiffness: Array
+
+    def value(self, states: Array) -> Array:
+        return (self.operator * states).sum(axis=(1, 2))
+
+    def force(self, states: Array) -> Array:
+        """The slope of the profile's drop where the fit rests."""
+        return self.stiffness * (self.target - self.value(states))
+
+    def energy(self, states: Array) -> Array:
+        return self.force(states) ** 2 / (2 * self.stiffness)
+
+
+@dataclass(frozen=True)
+class Stopping:
+    """When a fit ends. `tolerance` is the distance to the maximum, in log-likelihood."""
+
+    state_threshold: float
+    response_threshold: float
+    max_iterations: int | None = None
+    tolerance: float = 1e-6
+
+
+class JointModel:
+    """Bin probabilities p = populations @ Q of every setting.
+
+    Settings are ordered as the references, then each state's probes. Counts and probabilities
+    are (batch, settings, bins).
+    """
+
+    def __init__(
+        self,
+        space: StateSpace,
+        references: Array,
+        probes: Sequence[Probes],
+        response: ResponseModel,
+    ) -> None:
+        self.space = space
+        self.references = references
+        self.probes = list(probes)
+        self.response = response
+        ends = len(references) + np.cumsum([0, *(len(own) for own in probes)])
+        self.probe_slices = [slice(*pair) for pair in pairwise(ends)]
+        self.n_settings = int(ends[-1])
+
+    @classmethod
+    def of(cls, layout: Layout, response: ResponseModel) -> Self:
+        return cls(layout.space, layout.references, layout.probes, response)
+
+    def start(self, counts: Array) -> Estimate:
+        """Fully mixed states and the response's own start, for one (settings, bins) table."""
+        mixed = self.space.identity / sum(self.space.sizes)
+        parameters = self.response.start(self.references, counts[: len(self.references)])
+        return Estimate(np.tile(mixed, (1, len(self.probes), 1)), parameters[None])
+
+    def blended(self, estimate: Estimate, share: float | Array) -> Estimate:
+        """Moved towards the middle by `share`, so that nothing sits on the boundary."""
+        share = np.reshape(share, (-1, 1))
+        mixed = self.space.identity / sum(self.space.sizes)
+        states = estimate.states + share[..., None] * (mixed - estimate.states)
+        uniform = np.repeat(1 / self.response.groups, self.response.groups)
+        return Estimate(states, estimate.parameters + share * (uniform - estimate.parameters))
+
+    def populations(self, states: Array) -> Array:
+        """(batch, settings, outcomes)."""
+        known = np.broadcast_to(self.references, (len(states), *self.references.shape))
+        probed = [own.map.forward(states[:, index]) for index, own in enumerate(self.probes)]
+        return np.concatenate([known, *probed], axis=1)
+
+    def probabilities(self, estimate: Estimate) -> Array:
+        matrix = self.response.matrix(estimate.parameters)
+        return np.maximum(self.populations(estimate.states) @ matrix, TINY)
+
+    def log_likelihood(self, counts: Array, estimate: Estimate) -> Array:
+        """Against the observed frequencies of each setting, so at most zero."""
+        return log_likelihood_ratios(counts, self.probabilities(estimate)).sum(axis=-1)
+
+    def gradient(self, counts: Array, estimate: Estimate) -> tuple[Array, Estimate]:
+        """The probabilities, and the log-likelihood's gradient up to the normalisations."""
+        populations = self.populations(estimate.states)
+        matrix = self.response.matrix(estimate.parameters)
+        probabilities = np.maximum(populations @ matrix, TINY)
+        excess = counts / probabilities - counts.sum(axis=-1, keepdims=True)
+        by_population = excess @ matrix.swapaxes(1, 2)
+        by_state = np.zeros_like(estimate.states)
+        for index, (own, rows) in enumerate(zip(self.probes, self.probe_slices, strict=True)):
+            by_state[:, index] = own.map.adjoint(by_population[:, rows])
+        by_matrix = populations.swapaxes(1, 2) @ excess
+        by_parameter = self.response.pull_back(estimate.parameters, by_matrix)
+        return probabilities, Estimate(by_state, by_parameter)
+
+    def gaps(
+        self, counts: Array, estimate: Estimate, hold: Hold | None = None
+    ) -> tuple[Array, Array]:
+        """The stopping bounds: the most that states alone, or the response alone, could gain.
+
+        Each is the largest rise of the log-likelihood's tangent plane over that half.
+        """
+        _, gradient = self.gradient(counts, estimate)
+        by_state, by_parameter = gradient.states, gradient.parameters
+        if hold is not None:
+            by_state = by_state + hold.force(estimate.states)[:, None, None] * hold.operator
+        best = self.space.eigenvalues(by_state).max(axis=-1)
+        state_gap = (best - (by_state * estimate.states).sum(axis=-1)).sum(axis=-1)
+        response_gap = np.zeros(len(counts))
+        if self.response.n_parameters:
+            best = np.maximum.reduceat(by_parameter, self.response.group_starts, -1).sum(axis=-1)
+            response_gap = best - (by_parameter * estimate.parameters).sum(axis=-1)
+        return state_gap.clip(0), response_gap.clip(0)
+
+    def stops(
+        self, counts: Array, estimate: Estimate, stopping: Stopping, hold: Hold | None = None
+    ) -> Array:
+        """Whether both stopping bounds hold at this one point."""
+        state_gap, response_gap = self.gaps(counts, estimate, hold)
+        return (state_gap <= stopping.state_threshold) & (
+            response_gap <= stopping.response_threshold
+        )
+
+    @cached_property
+    def newton_size(self) -> int:
+        """The order of the matrix in a Newton step, as far as it is known without any work."""
+        outcomes = self.response.shape[0]
+        seen = sum(min(self.space.n_coordinates, len(own) * outcomes) for own in self.probes)
+        return seen + self.response.n_parameters
+
+
+def log_likelihood_ratios(counts: Array, probabilities: Array) -> Array:
+    """Of each setting or run, against its own frequencies."""
+    expected = probabilities * counts.sum(axis=-1, keepdims=True)
+    return -xlogy(counts, counts / np.maximum(expected, TINY)).sum(axis=-1)

@@ -1,0 +1,110 @@
+"""One state's probe settings, and the span of operators whose expectation they determine."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+from scipy.linalg import eigh, khatri_rao
+
+from ...model.arrays import Array
+from ...model.rotations import Rotation
+from ...model.spaces import PopulationMap, StateSpace
+
+# Angles typed with five digits must neither add directions to the span nor spoil a fidelity.
+_RANK_TOLERANCE = 2e-5
+_MEMBER_TOLERANCE = 1e-4
+_RESPONSE_RANK_TOLERANCE = 1e-6
+_SETTINGS_AT_ONCE = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Span:
+    """Orthonormal rows of operator coordinates; None stands for all operators."""
+
+    space: StateSpace
+    basis: Array | None
+
+    @staticmethod
+    def response_has_full_rank(matrices: Array) -> Array:
+        """Whether each (outcomes, bins) response tells all outcomes apart."""
+        values = np.linalg.svd(matrices, compute_uv=False)
+        return (values > _RESPONSE_RANK_TOLERANCE).sum(axis=-1) == matrices.shape[-2]
+
+    def remainder(self, operator: Array) -> Array:
+        """The part of `operator` that lies outside."""
+        if self.basis is None:
+            return np.zeros_like(operator)
+        return operator - operator @ self.basis.T @ self.basis
+
+    def determines(self, operator: Array) -> bool:
+        """Whether what lies outside is too small to move the expectation value."""
+        outside = np.ptp(self.space.eigenvalues(self.remainder(operator)))
+        values = self.space.eigenvalues(operator)
+        return bool(outside <= _MEMBER_TOLERANCE * np.ptp(values) + 1e-12 * np.abs(values).max())
+
+
+class Probes:
+    """The distinct rotations that probe one state."""
+
+    def __init__(self, space: StateSpace, rotations: Sequence[Rotation], n_outcomes: int) -> None:
+        self.space = space
+        self.rotations = list(rotations)
+        self._n_outcomes = n_outcomes
+
+    def __len__(self) -> int:
+        return len(self.rotations)
+
+    @cached_property
+    def map(self) -> PopulationMap:
+        return self.space.population_map(self.rotations)
+
+    @cached_property
+    def effects(self) -> Array:
+        return self.space.effects(self.rotations)
+
+    @cached_property
+    def factored_effects(self) -> tuple[Array, Array]:
+        """`effects` = coefficients @ basis, with as few orthonormal basis rows as possible."""
+        rows = self.effects.reshape(-1, self.space.n_coordinates)
+        _, values, basis = np.linalg.svd(rows, full_matrices=False)
+        basis = basis[values > 1e-13 * values[0]]
+        return self.effects @ basis.T, basis
+
+    @cached_property
+    def span(self) -> Span:
+        """What the settings determine if the response tells all outcomes apart."""
+        if self._is_complete_product():
+            return Span(self.space, None)
+        return self._span(np.eye(self._n_outcomes))
+
+    def span_through(self, response: Array) -> Span:
+        """What they determine through this response, which is less if it has lost rank."""
+        vectors, values, _ = np.linalg.svd(response, full_matrices=False)
+        seen = values > _RESPONSE_RANK_TOLERANCE
+        return self.span if seen.sum() == self._n_outcomes else self._span(vectors[:, seen].T)
+
+    def _span(self, combinations: Array) -> Span:
+        size = self.space.n_coordinates
+        chunks = (
+            (combinations @ self.space.effects(self.rotations[first : first + _SETTINGS_AT_ONCE]))
+            for first in range(0, len(self), _SETTINGS_AT_ONCE)
+        )
+        rows = (chunk.reshape(-1, size) for chunk in chunks)
+        if len(self) * len(combinations) <= size:
+            _, values, basis = np.linalg.svd(np.concatenate(list(rows)), full_matrices=False)
+        else:
+            squares, vectors = eigh(sum(chunk.T @ chunk for chunk in rows), overwrite_a=True)
+            values, basis = np.sqrt(squares.clip(0)), vectors.T
+        kept = values > _RANK_TOLERANCE * values.max()
+        return Span(self.space, None if kept.sum() == size else basis[kept])
+
+    def _is_complete_product(self) -> bool:
+        """Separately read qubits determine everything if their products of axes span R^(3^n)."""
+        if not self.space.reads_each_qubit or any(r.factors is None for r in self.rotations):
+            return False
+        axes = np.array([rotation.axes() for rotation in self.rotations])
+        if len(self) < 3 ** axes.shape[1]:
+            return False
+        values = np.linalg.svd(reduce(khatri_rao, axes.transpose(1, 2, 0)), compute_uv=False)
+        return bool(values[-1] > _RANK_TOLERANCE * values[0])

@@ -1,0 +1,42 @@
+"""What reproduces an analysis."""
+
+import hashlib
+import platform
+from dataclasses import asdict
+from functools import cache
+from importlib.metadata import version
+
+import numpy as np
+
+from ...model.dataset import Dataset
+from ..findings import Provenance
+from ..options import Options
+
+
+def provenance(dataset: Dataset, options: Options) -> Provenance:
+    """The hash covers each run's preparation, rotation and readings, in any order of the runs."""
+    digests = []
+    for run, readings in enumerate(dataset.readings):
+        rotation, known = dataset.rotations[run], dataset.known_states[run]
+        arrays = [rotation.full if rotation.factors is None else rotation.factors]
+        arrays += [] if known is None else list(vars(known).values())
+        digest = hashlib.sha256(repr(dataset.settings[run].state).encode())
+        for array in arrays:
+            digest.update((np.round(np.asarray(array, dtype=complex), 9) + 0.0).tobytes())
+        digest.update(np.ascontiguousarray(readings.values).data)
+        if not readings.ordered:
+            digest.update(readings.weights.tobytes())
+        digests.append(digest.digest())
+    # How the work was split and shown has no bearing on the result.
+    used = {k: v for k, v in asdict(options).items() if k not in ("n_jobs", "progress")}
+    return Provenance(
+        options=used,
+        versions=dict(_versions()),
+        data_sha256=hashlib.sha256(b"".join(sorted(digests))).hexdigest(),
+    )
+
+
+@cache
+def _versions() -> dict[str, str]:
+    packages = ("qiskit-statemeas", "numpy", "scipy", "cvxpy")
+    return {"python": platform.python_version(), **{name: version(name) for name in packages}}

@@ -1,0 +1,63 @@
+"""A fitted state as reported: its matrix, what is determined, a mixed target's fidelity."""
+
+import numpy as np
+
+from ...model.arrays import Array, dagger
+from ...model.limits import MAX_DENSE_DIMENSION
+from ...model.operators import Matrix
+from ...model.spaces import DenseSpace
+from ..findings import Quantity, StateEstimate
+from ..problem.layout import Layout
+from ..problem.span import Probes
+
+_MAX_MARKED_DIMENSION = 32
+
+
+def state_estimate(
+    layout: Layout, index: int, state: Array, response: Array, quantities: dict[str, Quantity]
+) -> StateEstimate:
+    """The record of state `index`, whose coordinates are `state`."""
+    design, space = layout.design, layout.space
+    matrix = determined = None
+    if design.dimension <= MAX_DENSE_DIMENSION:
+        matrix = space.density_matrix(state)
+        determined = _determined_entries(layout, index, response)
+    target = design.targets[layout.state_names[index]]
+    if isinstance(target, Matrix) and matrix is not None:
+        value = uhlmann_fidelity(matrix, target.entries)
+        known = determined is not None and bool(determined.all())
+        bounds = (value, value) if known else None
+        fidelity = Quantity(value=value, bounds=bounds, identifiable=known, spectrum=(0.0, 1.0))
+        quantities = {"fidelity": fidelity, **quantities}
+    return StateEstimate(
+        density_matrix=matrix,
+        determined=determined,
+        spin_blocks=space.blocks(state) if space.collective_only else None,
+        quantities=quantities,
+    )
+
+
+def uhlmann_fidelity(state: Array, target: Array) -> float:
+    """(Tr sqrt(sqrt(target) state sqrt(target)))^2."""
+    weights, vectors = np.linalg.eigh(target)
+    root = vectors * np.sqrt(weights.clip(0))
+    return min(
+        1.0, float(np.sqrt(np.linalg.eigvalsh(dagger(root) @ state @ root).clip(0)).sum() ** 2)
+    )
+
+
+def _determined_entries(layout: Layout, index: int, response: Array) -> Array | None:
+    design, probes = layout.design, layout.probes[index]
+    size = design.dimension
+    if layout.space.collective_only:
+        if size > _MAX_MARKED_DIMENSION:
+            return None
+        probes = Probes(DenseSpace(design.system), probes.rotations, design.system.n_outcomes)
+    basis = probes.span_through(response).basis
+    if basis is None:
+        return np.ones((2, size, size), bool)
+    squares = basis.reshape(-1, size, size)
+    diagonal = np.eye(size)
+    real = ((squares + squares.swapaxes(1, 2)) ** 2).sum(axis=0) / (2 + 2 * diagonal)
+    imaginary = ((squares - squares.swapaxes(1, 2)) ** 2).sum(axis=0) / 2 + diagonal
+    return np.array([real, imaginary]) > 1 - 1e-8

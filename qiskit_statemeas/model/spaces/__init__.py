@@ -1,0 +1,29 @@
+"""State spaces: positive blocks, and their linear map to the populations of the outcomes.
+
+May import: the files of `model`, and `systems`.
+"""
+
+from ..design import Design
+from ..errors import InputError
+from ..limits import require_dense_fits
+from .base import PopulationMap, StateSpace
+from .dense import DenseSpace
+from .spin import SpinSpace
+
+__all__ = ["SPACES", "DenseSpace", "PopulationMap", "StateSpace", "choose_space"]
+
+SPACES: dict[str, type[StateSpace]] = {space.name: space for space in (DenseSpace, SpinSpace)}
+
+
+def choose_space(design: Design, asked: str) -> StateSpace:
+    """The space that is asked for. "auto" takes the total-spin space wherever it is exact."""
+    space, reason = SPACES.get(asked), f'state_space is "{asked}"'
+    if space is None:
+        obstacle = SpinSpace.obstacle(design)
+        space = DenseSpace if obstacle or design.qubits == 1 else SpinSpace
+        reason = obstacle or reason
+    elif obstacle := space.obstacle(design):
+        raise InputError(f'state_space = "{asked}" cannot be used: {obstacle}.')
+    if space is DenseSpace:
+        require_dense_fits(design.dimension, reason)
+    return space.for_design(design)

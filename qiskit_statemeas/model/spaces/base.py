@@ -1,0 +1,100 @@
+"""State spaces: positive blocks whose traces sum to one, and their map to populations."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Protocol, Self
+
+import numpy as np
+
+from ..arrays import Array, from_coordinates, to_coordinates
+from ..design import Design
+from ..operators import Operator
+from ..rotations import Rotation
+
+
+class PopulationMap(Protocol):
+    """The linear map from a state's coordinates to the populations of each setting."""
+
+    def forward(self, states: Array) -> Array:
+        """(batch, coordinates) -> (batch, settings, outcomes)."""
+
+    def adjoint(self, weights: Array) -> Array:
+        """(batch, settings, outcomes) -> (batch, coordinates)."""
+
+
+class MatrixMap:
+    """A population map held as its (settings, outcomes, coordinates) effects."""
+
+    def __init__(self, effects: Array) -> None:
+        self._shape = effects.shape[:2]
+        self._rows = effects.reshape(-1, effects.shape[2])
+
+    def forward(self, states: Array) -> Array:
+        return (states @ self._rows.T).reshape(len(states), *self._shape)
+
+    def adjoint(self, weights: Array) -> Array:
+        return weights.reshape(len(weights), -1) @ self._rows
+
+
+class StateSpace(ABC):
+    """States and operators are real vectors here, and an expectation value is their dot product."""
+
+    name: str
+    reads_each_qubit = False
+    #: Whether the space holds only what collective rotations can see, and then all of that.
+    collective_only = False
+
+    def __init__(self, sizes: Sequence[int], copies: Sequence[int] | None = None) -> None:
+        """Each block stands for the sum of its `copies` in the density matrix."""
+        self.sizes = tuple(sizes)
+        self.copies = tuple(copies or [1] * len(sizes))
+        self.n_coordinates = sum(size**2 for size in sizes)
+        self.identity = self.coordinates([np.eye(size) for size in sizes])
+
+    @classmethod
+    @abstractmethod
+    def for_design(cls, design: Design) -> Self:
+        """The space of this design's system."""
+
+    @classmethod
+    def obstacle(cls, design: Design) -> str | None:
+        """Why this space would not be exact for the design, or None."""
+        return None
+
+    @abstractmethod
+    def operator(self, operator: Operator) -> Array | None:
+        """The operator's coordinates, or None if this space cannot express it."""
+
+    @abstractmethod
+    def effects(self, rotations: Sequence[Rotation]) -> Array:
+        """(settings, outcomes, coordinates): the hidden measurement after each rotation."""
+
+    @abstractmethod
+    def density_matrix(self, state: Array) -> Array:
+        """The state on the whole system."""
+
+    def population_map(self, rotations: Sequence[Rotation]) -> PopulationMap:
+        return MatrixMap(self.effects(rotations))
+
+    def blocks(self, coordinates: Array) -> list[Array]:
+        """The Hermitian blocks behind (..., coordinates)."""
+        ends = np.cumsum([size**2 for size in self.sizes])
+        return [
+            from_coordinates(coordinates[..., end - size**2 : end], size)
+            for size, end in zip(self.sizes, ends, strict=True)
+        ]
+
+    @staticmethod
+    def coordinates(blocks: Sequence[Array]) -> Array:
+        """Invert `blocks`."""
+        return np.concatenate([to_coordinates(block) for block in blocks], axis=-1)
+
+    def eigenvalues(self, coordinates: Array) -> Array:
+        """Of all blocks, side by side."""
+        return np.concatenate([np.linalg.eigvalsh(b) for b in self.blocks(coordinates)], axis=-1)
+
+    def spectrum(self, operator: Array) -> tuple[float, float]:
+        """The lowest and highest eigenvalue, rounded so that a projector's are 0 and 1."""
+        values = self.eigenvalues(operator)
+        digits = 11 - int(np.floor(np.log10(np.abs(values).max() or 1)))
+        return round(float(values.min()), digits) + 0.0, round(float(values.max()), digits) + 0.0
