@@ -7,6 +7,9 @@ import sys
 from importlib.metadata import version as installed_version
 from pathlib import Path
 
+from docutils import nodes
+from latex2mathml.converter import convert
+
 DOCS = Path(__file__).parent
 # Otherwise a dependency of the theme turns on the INFO log of every library.
 logging.basicConfig(level=logging.WARNING)
@@ -24,6 +27,8 @@ exclude_patterns = ["_build", "**/.ipynb_checkpoints", *(f"benchmarks/{n}" for n
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
+# Browsers show MathML by themselves, whereas MathJax would come from the network.
+html_math_renderer = "mathml"
 
 default_role = "literal"
 add_module_names = False
@@ -68,7 +73,14 @@ def escape_kets(app, what, name, obj, options, lines):
     lines[:] = [re.sub(r"\|(?=[\w.]+>)", r"\\|", line) for line in lines]
 
 
+def write_mathml(translator, node):
+    display = "block" if isinstance(node, nodes.math_block) else "inline"
+    translator.body.append(convert(node.astext(), display=display))
+    raise nodes.SkipNode
+
+
 def setup(app):
+    app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
     app.connect("builder-inited", copy_tutorials)
     app.connect("source-read", include_benchmarks)
     app.connect("autodoc-process-docstring", escape_kets)

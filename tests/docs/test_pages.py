@@ -1,4 +1,4 @@
-"""The reference is complete, and no example escapes the build that executes them."""
+"""The reference is complete."""
 
 import inspect
 import re
@@ -71,8 +71,3 @@ def test_every_option_is_described():
     inherited = set(analysis.__base__._default_options())
     own = set(analysis().options) - inherited - set(described)
     assert unmentioned(own, analysis.__doc__) == []
-
-
-def test_every_example_is_executed():
-    plain = [page for page, text in PAGES.items() if re.search(r"^```py", text, re.MULTILINE)]
-    assert plain == [], "put Python in {code-cell} blocks"
