@@ -23,10 +23,9 @@ def alternating_fit(
     response_step: ResponseStep,
 ) -> Fit:
     """Alternate until both stopping bounds hold at one point. No step lowers the likelihood."""
-    batch = len(counts)
-    estimate = start[np.arange(batch)]
-    fit = Fit(estimate.states, estimate.parameters, np.zeros(batch, bool), np.zeros(batch, int))
-    active = np.arange(batch)
+    active = np.arange(len(counts))
+    estimate = start[active]
+    fit = Fit.starting_at(estimate)
     for _ in range(stopping.max_iterations or _MAX_ROUNDS):
         own_counts, own = counts[active], estimate[active]
         _improve_states(model, own_counts, own, stopping.state_threshold)
@@ -44,7 +43,8 @@ def alternating_fit(
         fit.iterations[active] += 1
         fit.converged[active] = model.stops(own_counts, own, stopping)
         # After the first round, unmoved states mean that the next would only repeat this one.
-        active = active[~fit.converged[active] & (moved | (fit.iterations[active] == 1))]
+        promising = moved | (fit.iterations[active] == 1)
+        active = active[promising & ~fit.converged[active]]
         if not len(active):
             break
     return fit

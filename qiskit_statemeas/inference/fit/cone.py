@@ -49,10 +49,11 @@ class Cone:
         self.n_states = n_states
         self.n_state_coordinates = n_states * space.n_coordinates
         self._n_state_levels = n_states * sum(space.sizes)
-        sizes = [*space.sizes * n_states, *[1] * n_parameters]
-        firsts = np.cumsum(sizes) - sizes
-        pairs = [f + np.indices((n, n)).reshape(2, -1) for f, n in zip(firsts, sizes, strict=True)]
-        self._rows, self._columns = np.concatenate(pairs, axis=1)
+        # With all blocks along one diagonal, each entry of a vector has a row and a column.
+        sizes = list(space.sizes) * n_states + [1] * n_parameters
+        corners = zip(np.cumsum(sizes) - sizes, sizes, strict=True)
+        places = [corner + np.indices((size, size)).reshape(2, -1) for corner, size in corners]
+        self._rows, self._columns = np.concatenate(places, axis=1)
         self._on_diagonal = self._rows == self._columns
         self.degree = sum(sizes)
 
@@ -76,7 +77,7 @@ class Cone:
         return levels[:, self._rows] * self._on_diagonal
 
     def unscaled(self, point: Point, vector: Array) -> Estimate:
-        """A primal vector, out of the frame."""
+        """The states and parameters that a primal vector in the point's frame stands for."""
         states, parameters = self.split(vector)
         blocks = zip(point.frames, self.space.blocks(states), strict=True)
         states = self.space.coordinates([frame @ block @ dagger(frame) for frame, block in blocks])

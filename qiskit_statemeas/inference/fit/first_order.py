@@ -22,19 +22,19 @@ def first_order_fit(
     model: JointModel, counts: Array, start: Estimate, stopping: Stopping, hold: Hold | None = None
 ) -> Fit:
     """Maximise the likelihood of each table in `counts`, one after the other."""
-    return Fit.joined(
-        [
-            _fit_one(model, counts[[i]], start[[i]], stopping, None if hold is None else hold[[i]])
-            for i in range(len(counts))
-        ]
-    )
+    fits = []
+    for index in range(len(counts)):
+        own_hold = None if hold is None else hold[[index]]
+        fits.append(_fit_one(model, counts[[index]], start[[index]], stopping, own_hold))
+    return Fit.joined(fits)
 
 
 def _fit_one(
     model: JointModel, counts: Array, estimate: Estimate, stopping: Stopping, hold: Hold | None
 ) -> Fit:
     limit = stopping.max_iterations or _MAX_ITERATIONS
-    share, iterations, converged = 0.1 / np.sqrt(1 + counts.sum(axis=2).mean()), 0, False
+    share = 0.1 / np.sqrt(1 + counts.sum(axis=2).mean())
+    iterations = 0
     # A factor that has shrunk to zero cannot grow again, so a stalled search starts afresh.
     for _ in range(4):
         search = _Search(model, counts, model.blended(estimate, share), stopping, hold)
@@ -44,8 +44,7 @@ def _fit_one(
             jac=True,
             method="L-BFGS-B",
             callback=search.check,
-            options={"maxiter": limit - iterations, "maxfun": 3 * limit, "maxcor": 20}
-            | {"ftol": 0, "gtol": 0},
+            options=dict(maxiter=limit - iterations, maxfun=3 * limit, maxcor=20, ftol=0, gtol=0),
         )
         estimate, iterations = search.estimate(outcome.x), iterations + outcome.nit
         converged = iterations < limit and bool(model.stops(counts, estimate, stopping, hold)[0])
@@ -87,6 +86,7 @@ class _Search:
         if self._hold is not None:
             loss += self._hold.energy(estimate.states)[0]
             by_state += self._hold.force(estimate.states)[0] * self._hold.operator
+        # The chain rule through each normalisation, and then through the squares.
         by_state -= (by_state * estimate.states).sum(-1, keepdims=True) * model.space.identity
         by_state /= _trace(factors)[..., None]
         by_parameter = by_parameter - model.response.group_sums(by_parameter * estimate.parameters)

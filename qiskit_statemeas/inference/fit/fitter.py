@@ -106,6 +106,7 @@ class Fitter:
             starts += [self._random_start(starts[0], rng) for _ in range(n_more)]
         tables = np.broadcast_to(counts, (len(starts), *counts.shape))
         fits = self.fit(tables, Estimate.joined(starts))
+        # Among equal maxima a converged fit wins, and then the one from the paper's start.
         scores = self.model.log_likelihood(tables, fits) + 1e-3 * fits.converged
         scores[0] += 1e-4
         return fits[np.argsort(-scores, kind="stable")]

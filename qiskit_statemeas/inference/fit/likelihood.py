@@ -61,13 +61,19 @@ class Fit(Estimate):
     converged: Array
     iterations: Array
 
+    @classmethod
+    def starting_at(cls, estimate: Estimate) -> Self:
+        """Before any step. It shares the estimate's arrays, and so follows it."""
+        size = len(estimate)
+        return cls(estimate.states, estimate.parameters, np.zeros(size, bool), np.zeros(size, int))
+
 
 @dataclass(eq=False)
 class Hold(Batched):
-    """A spring: stiffness / 2 * (<operator> - target)^2 is taken off the log-likelihood.
+    """A spring that pulls an expectation value towards `target`, to trace a profile.
 
-    Wherever the fit comes to rest, it is exactly the best one with that expectation value.
-    `operator` is (batch, states, coordinates).
+    stiffness / 2 * (<operator> - target)^2 is taken off the log-likelihood. Wherever the fit rests,
+    it is exactly the best one with that value. `operator` is (batch, states, coordinates).
     """
 
     operator: Array
@@ -128,7 +134,7 @@ class JointModel:
         return Estimate(np.tile(mixed, (1, len(self.probes), 1)), parameters[None])
 
     def blended(self, estimate: Estimate, share: float | Array) -> Estimate:
-        """Moved towards the middle by `share`, so that nothing sits on the boundary."""
+        """Mixed with this share of white noise, so that nothing sits on the boundary."""
         share = np.reshape(share, (-1, 1))
         mixed = self.space.identity / sum(self.space.sizes)
         states = estimate.states + share[..., None] * (mixed - estimate.states)
@@ -187,9 +193,8 @@ class JointModel:
     ) -> Array:
         """Whether both stopping bounds hold at this one point."""
         state_gap, response_gap = self.gaps(counts, estimate, hold)
-        return (state_gap <= stopping.state_threshold) & (
-            response_gap <= stopping.response_threshold
-        )
+        states_done = state_gap <= stopping.state_threshold
+        return states_done & (response_gap <= stopping.response_threshold)
 
     @cached_property
     def newton_size(self) -> int:

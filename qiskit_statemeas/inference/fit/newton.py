@@ -1,4 +1,9 @@
-"""The joint maximum by a primal-dual interior-point method, for a batch of data sets at once."""
+"""The joint maximum by a primal-dual interior-point method, for a batch of data sets at once.
+
+A barrier keeps the states positive and the probabilities above zero. Each step lowers it, and
+moves to the top of the likelihood's quadratic model. `cone.py` has the geometry, and
+`newton_system.py` the linear algebra.
+"""
 
 from dataclasses import dataclass
 
@@ -39,12 +44,11 @@ def newton_fit(
 
     With `populations`, a model without states fits the response to them alone.
     """
-    batch = len(counts)
     estimate = model.blended(start, _START_DEPTH / np.sqrt(1 + counts.sum(axis=2).mean(axis=1)))
-    fit = Fit(estimate.states, estimate.parameters, np.zeros(batch, bool), np.zeros(batch, int))
+    fit = Fit.starting_at(estimate)
     threshold = min(stopping.state_threshold, stopping.response_threshold)
     tolerance = min(stopping.tolerance, threshold / 10)
-    active = np.arange(batch)
+    active = np.arange(len(counts))
     search = _Search(model, counts, estimate[active], hold, populations)
     for iteration in range(1, (stopping.max_iterations or _MAX_ITERATIONS) + 1):
         done = search.step(tolerance)
@@ -135,7 +139,8 @@ class _Search:
                 gain += hold.energy(old.states[rows]) - hold.energy(trial.states)
             promised = size * slope[rows] - size**2 * bend[rows] / 2
             slack = size * (0.45 * bend[rows] + 0.3 * gap[rows]) + 1e-14 * counts.sum(axis=(1, 2))
-            rows = np.arange(len(old))[rows][~(gain >= promised - slack)]
+            accepted = gain >= promised - slack
+            rows = np.arange(len(old))[rows][~accepted]
             if not len(rows) or halvings == _MAX_HALVINGS:
                 return
             length[rows] /= 2

@@ -67,7 +67,7 @@ class NewtonSystem:
         slopes[:, :-1], weights[:, :-1] = excess.reshape(batch, -1), curvature.reshape(batch, -1)
         if hold is not None:
             slopes[:, -1], weights[:, -1] = hold.force(at.states), hold.stiffness
-        self.force = self._lifted((slopes[:, None] @ jacobian)[:, 0])
+        self.force = self._expanded((slopes[:, None] @ jacobian)[:, 0])
         jacobian *= np.sqrt(weights)[..., None]
         self._jacobian = jacobian
         normal = jacobian.swapaxes(1, 2) @ jacobian
@@ -79,22 +79,22 @@ class NewtonSystem:
     def solve(self, force: Array) -> Array:
         """The step for a force; both are vectors of the cone."""
         force = self._tangent(force)
-        inside = self._lowered(force)
+        inside = self._reduced(force)
         step = _cholesky_solve(self._factor, inside)
         if all(basis is None for basis in self._bases):
             return self._tangent(step)
-        return self._tangent(force - self._lifted(inside) + self._lifted(step))
+        return self._tangent(force - self._expanded(inside) + self._expanded(step))
 
     def curvature_along(self, step: Array) -> Array:
         """|J step|^2."""
-        return ((self._jacobian @ self._lowered(step)[..., None]) ** 2).sum(axis=(1, 2))
+        return ((self._jacobian @ self._reduced(step)[..., None]) ** 2).sum(axis=(1, 2))
 
     def _state_part(self, index: int, hold: Hold | None) -> tuple[Array, Array | None]:
         """One state's (batch, settings, outcomes, width) effects, and the hold's operator."""
         probes, space = self._model.probes[index], self._model.space
         n_settings, n_outcomes, size = probes.effects.shape
-        reduce = size > _MAX_PLAIN_COORDINATES and n_settings * n_outcomes < size
-        rows = probes.factored_effects[1] if reduce else probes.effects.reshape(-1, size)
+        in_span = size > _MAX_PLAIN_COORDINATES and n_settings * n_outcomes < size
+        rows = probes.factored_effects[1] if in_span else probes.effects.reshape(-1, size)
         rows = np.concatenate([space.identity[None], rows])
         if hold is not None:
             shared = np.broadcast_to(rows, (len(hold), *rows.shape))
@@ -103,7 +103,7 @@ class NewtonSystem:
         normal = rows[:, 0] / np.linalg.norm(rows[:, 0], axis=1, keepdims=True)
         rows = rows[:, 1:] - (rows[:, 1:] @ normal[..., None]) * normal[:, None]
         basis = None
-        if reduce:
+        if in_span:
             basis, triangle = np.linalg.qr(rows.swapaxes(1, 2))
             rows = triangle.swapaxes(1, 2)
         self._normals.append(normal)
@@ -111,7 +111,7 @@ class NewtonSystem:
         held = None
         if hold is not None:
             rows, held = rows[:, :-1], rows[:, -1]
-        if reduce:
+        if in_span:
             rows = probes.factored_effects[0].reshape(n_settings * n_outcomes, -1) @ rows
         return rows.reshape(len(rows), n_settings, n_outcomes, -1), held
 
@@ -127,6 +127,7 @@ class NewtonSystem:
         return response.changes(parameters, tangent)
 
     def _tangent(self, vector: Array) -> Array:
+        """Without the part that would change a trace or a sum of probabilities."""
         vector = vector.copy()
         size = self._model.space.n_coordinates
         for index, normal in enumerate(self._normals):
@@ -137,8 +138,8 @@ class NewtonSystem:
             own -= normal * self._model.response.group_sums(own * normal)
         return vector
 
-    def _lowered(self, vector: Array) -> Array:
-        """A vector of the cone, in the columns of J."""
+    def _reduced(self, vector: Array) -> Array:
+        """A vector of the cone, reduced to the directions that J has columns for."""
         if all(basis is None for basis in self._bases):
             return vector
         states, parameters = self._cone.split(vector)
@@ -148,8 +149,8 @@ class NewtonSystem:
         ]
         return np.concatenate([*parts, parameters], axis=1)
 
-    def _lifted(self, vector: Array) -> Array:
-        """The reverse of `_lowered`."""
+    def _expanded(self, vector: Array) -> Array:
+        """The reverse of `_reduced`."""
         if all(basis is None for basis in self._bases):
             return vector
         *states, parameters = np.split(vector, self._firsts[1:], axis=1)
