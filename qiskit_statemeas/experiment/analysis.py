@@ -101,8 +101,7 @@ class JointTomographyAnalysis(BaseAnalysis):
     def _dataset(self, experiment_data: ExperimentData) -> QiskitDataset:
         options = {name: self.options[name] for name in _DATA_OPTIONS}
         dataset = dataset_from_qiskit(experiment_data, **options)
-        response = fit_options(self.options).response
-        if not dataset.probes_of(None) and isinstance(response, str) and response != "ideal":
+        if not dataset.probes_of(None) and fit_options(self.options).needs_references:
             raise InputError(
                 "there are no reference runs to learn the readout from. Give the option "
                 "`references` the data of a LocalReadoutError or CorrelatedReadoutError "

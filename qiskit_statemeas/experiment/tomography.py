@@ -12,9 +12,8 @@ from qiskit_experiments.framework import BaseAnalysis, BaseExperiment, Experimen
 
 from ..inference.findings import Caveat
 from ..inference.options import Options, overridden
-from ..inference.problem.design_check import check_design, determined_models, low_rank_error
-from ..inference.problem.faults import Faults
-from ..model.design import Design, Setting, checked_detectors
+from ..inference.problem.design_check import check_design
+from ..model.design import Design, Setting
 from ..model.errors import InputError, located, reject_unknown, whole_number
 from ..model.limits import require_qubits_fit
 from ..model.operators import is_bitstring
@@ -24,6 +23,7 @@ from ..model.settings import (
     default_references,
     pauli_probes,
 )
+from ..model.systems import checked_detectors
 from ..planning.records import Plan
 from ..planning.request import READOUT_ARGUMENTS, plan
 from ..simulation.backend import FluorescenceBackend
@@ -191,17 +191,9 @@ class JointTomography(BaseExperiment):
 
     def _checked_design(self) -> Design:
         design = self._design()
-        options = self._fit_options()
+        gives_bits = submission.gives_bits(self.backend, self.run_options)
         try:
-            layout = check_design(design, options)
-            references = layout.references
-            # The design check counts on the fluorescence model, which bits rule out.
-            if submission.gives_bits(self.backend, self.run_options):
-                if options.response == "fluorescence":
-                    raise InputError('response "fluorescence" needs photon counts (meas_level=1).')
-                only_counts = determined_models(design, references) == ["fluorescence"]
-                if options.response == "auto" and only_counts:
-                    raise low_rank_error(design, references, "auto")
+            check_design(design, self._fit_options(), gives_bits)
         except InputError as error:
             if self._lists_references(self._layout()) and "reference" in str(error):
                 raise InputError(
@@ -209,7 +201,6 @@ class JointTomography(BaseExperiment):
                     'references="collective" takes a complete set instead.'
                 ) from None
             raise
-        Faults(layout, options)
         return design
 
     def _fit_options(self) -> Options:

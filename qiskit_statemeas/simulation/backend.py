@@ -19,8 +19,8 @@ from qiskit_aer import AerError, AerSimulator
 from qiskit_aer.noise import NoiseModel
 
 from ..model.arrays import Array, finite_array
-from ..model.design import checked_detectors
 from ..model.errors import InputError, reject_unknown, whole_number
+from ..model.systems import checked_detectors
 from .inspection import components, detection_windows, fingerprint
 from .photons import draw_photon_counts, pumping_rate
 

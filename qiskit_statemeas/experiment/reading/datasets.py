@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...model.dataset import Dataset
-from ...model.design import checked_detectors
 from ...model.errors import InputError, located
+from ...model.systems import checked_detectors
 from ..conversion import plain_observables, plain_target
 from ..labels import KEY, Label
 from ..submission import simulator_layout

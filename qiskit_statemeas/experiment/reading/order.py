@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...model.arrays import Array
+from ...model.readings import shots_are_grouped
 from .records import Record
 
 # In standard deviations of the mean correlation between independent runs.
@@ -22,13 +23,10 @@ def order_is_real(records: Sequence[Record], tables: Sequence[Array], are_bits: 
         return False
     if not are_bits:
         return True
-    outcomes = [
-        np.unique(table[:, ::-1], axis=0, return_inverse=True)[1].ravel()
-        for record, table in zip(records, tables, strict=True)
-        if record.weights is None
-    ]
-    if all(np.count_nonzero(np.diff(run)) == run.max() for run in outcomes):
-        return False  # Written out from counts, outcome by outcome.
+    listed = [table for r, table in zip(records, tables, strict=True) if r.weights is None]
+    if all(shots_are_grouped(table) for table in listed):
+        return False
+    outcomes = [np.unique(t[:, ::-1], axis=0, return_inverse=True)[1].ravel() for t in listed]
     if _move_together(outcomes):
         warnings.warn(
             "the shots of different circuits are correlated one by one, as when a seeded sampler "
