@@ -14,7 +14,7 @@ from ..options import Options
 from ..problem.layout import Layout
 from ..problem.posing import Problem
 from ..sampling import stream
-from .learned import BinRequest, learn_axis, learn_edges, midpoints
+from .learned import BinRequest, fine_cells, learn_axis, learn_edges, midpoints
 from .training import Training, draw_without_replacement
 
 _MAX_BINS_AN_OUTCOME = 4
@@ -96,7 +96,7 @@ def _discrete_edges(problem: Problem) -> list[list[float]] | None:
 def _learned(problem: Problem) -> BinnedData:
     dataset, layout, options = problem.dataset, problem.layout, problem.options
     rng, references = stream(options.seed, "training"), problem.references.readings
-    training = Training.draw(references, layout.references, options.training_fraction, rng)
+    training = Training.draw(references, options.training_fraction, rng)
     if not len(training.values):
         raise InputError("the references have too few shots to choose bins from. Give `edges`.")
     detectors = range(dataset.n_detectors)
@@ -112,20 +112,18 @@ def _learned(problem: Problem) -> BinnedData:
     values = project(training.values)
     shots = sum(readings.n_shots for own in references for readings in own)
     expected = problem.family.expected_readings(problem.references)
-    share = int(problem.family.max_joint_bins ** (1 / dataset.n_detectors) + 1e-9)
+    bins_each = int(problem.family.max_joint_bins ** (1 / dataset.n_detectors) + 1e-9)
     edges, kept = [], []
     for detector, least in enumerate(dataset.system.least_bins(dataset.n_detectors)):
-        most = max(least, min(_MAX_BINS_AN_OUTCOME * least, share))
+        most = max(least, min(_MAX_BINS_AN_OUTCOME * least, bins_each))
         # With few parameters, more bins cost nothing and let the p-value test the model.
         exact = _asked_bins(options, detector) or (min(most, 3 * least) if expected else None)
         request = BinRequest(exact, least, most, options.binning, shots)
-        own_edges, own_kept = learn_edges(
-            training,
-            values[:, detector],
-            populations[detector],
-            request,
-            expected[detector] if expected else None,
-        )
+        if expected:
+            cells = expected[detector]
+        else:
+            cells = fine_cells(training, values[:, detector], populations[detector])
+        own_edges, own_kept = learn_edges(*cells, request)
         _require_enough_values(detector, len(own_edges) + 1, least)
         edges.append(own_edges)
         kept.append(own_kept)
@@ -148,11 +146,11 @@ def _take_out(counts: Array, taken: Array, layout: Layout, rng: np.random.Genera
     for setting, own in enumerate(taken):
         runs = order[layout.setting_of_run[order] == setting]
         for column in np.flatnonzero(own):
-            counts[runs, column] -= (
-                draw_without_replacement(rng, counts[runs, column], own[column])
-                if len(runs) > 1
-                else own[column]
-            )
+            if len(runs) > 1:
+                shots = counts[runs, column]
+                counts[runs, column] -= draw_without_replacement(rng, shots, own[column])
+            else:
+                counts[runs, column] -= own[column]
 
 
 def _binned(

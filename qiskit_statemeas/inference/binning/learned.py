@@ -28,23 +28,19 @@ class BinRequest:
     reference_shots: int
 
 
-def learn_edges(
-    training: Training,
-    values: Array,
-    populations: Array,
-    request: BinRequest,
-    expected: tuple[Array, Array] | None = None,
-) -> tuple[list[float], float]:
-    """Edges for the training rows' `values`, and the share of the information that they keep.
+def fine_cells(
+    training: Training, values: Array, populations: Array, most: int = _MAX_CELLS
+) -> tuple[Array, Array]:
+    """Candidate edges for the training rows' `values`, and the (outcomes, cells) response."""
+    candidates = _candidate_edges(values, training.weights, most)
+    table = training.table(np.searchsorted(candidates, values, "right"), len(candidates) + 1)
+    return candidates, training_response(populations, table)
 
-    A model's `expected` fine edges and probabilities stand in for the training shots.
-    """
-    if expected is None:
-        candidates = _candidate_edges(values, training.weights)
-        cells = np.searchsorted(candidates, values, "right")
-        response = training_response(populations, training.table(cells, len(candidates) + 1))
-    else:
-        candidates, response = expected
+
+def learn_edges(
+    candidates: Array, response: Array, request: BinRequest
+) -> tuple[list[float], float]:
+    """The best of the candidate edges, and the share of the information that they keep."""
     segments = segment_information(response)
     sequence = (optimal_cuts if request.method == "optimal" else greedy_cuts)(segments)
     cuts = _chosen_cuts(segments, sequence, request)
@@ -66,13 +62,12 @@ def learn_axis(training: Training, points: Array, populations: Array) -> tuple[c
     variances, vectors = np.linalg.eigh((plane.T * weights) @ plane)
     whitening = vectors / np.sqrt(variances + 1e-9) @ vectors.T
     levels = (populations @ np.arange(populations.shape[1]))[training.settings]
-    first = np.arctan2(*((weights * levels) @ plane @ whitening)[::-1])
+    along_i, along_q = (weights * levels) @ plane @ whitening
     n_directions = 1 if populations.shape[1] == 2 else _IQ_DIRECTIONS
-    angles = first + np.pi * np.arange(n_directions) / n_directions
+    angles = np.arctan2(along_q, along_i) + np.pi * np.arange(n_directions) / n_directions
     axes = np.column_stack([np.cos(angles), np.sin(angles)]) @ whitening
-    if n_directions > 1:
-        axes = axes[[np.argmax([_separation(training, plane @ a, populations) for a in axes])]]
-    return complex(origin), complex(*axes[0]) / size
+    best = max(axes, key=lambda axis: _separation(training, plane @ axis, populations))
+    return complex(origin), complex(*best) / size
 
 
 def midpoints(distinct: Array) -> Array:
@@ -81,7 +76,7 @@ def midpoints(distinct: Array) -> Array:
     return middles if (distinct % 1).any() else np.ceil(middles)
 
 
-def _candidate_edges(values: Array, weights: Array, most: int = _MAX_CELLS) -> Array:
+def _candidate_edges(values: Array, weights: Array, most: int) -> Array:
     distinct, which = np.unique(values, return_inverse=True)
     edges = midpoints(distinct)
     if len(distinct) <= most:
@@ -112,7 +107,5 @@ def _chosen_cuts(segments: Array, sequence: Iterator[list[int]], request: BinReq
 
 
 def _separation(training: Training, values: Array, populations: Array) -> float:
-    edges = _candidate_edges(values, training.weights, 8 * populations.shape[1])
-    table = training.table(np.searchsorted(edges, values, "right"), len(edges) + 1)
-    segments = segment_information(training_response(populations, table))
-    return information_of(segments, list(range(1, len(edges) + 1)))
+    edges, response = fine_cells(training, values, populations, 8 * populations.shape[1])
+    return information_of(segment_information(response), list(range(1, len(edges) + 1)))

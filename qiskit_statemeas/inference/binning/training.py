@@ -19,32 +19,27 @@ class Training:
     values: Array
     weights: Array
     settings: Array
-    populations: Array
+    n_settings: int
 
     @classmethod
     def draw(
-        cls,
-        references: Sequence[Sequence[Readings]],
-        populations: Array,
-        fraction: float,
-        rng: np.random.Generator,
+        cls, references: Sequence[Sequence[Readings]], fraction: float, rng: np.random.Generator
     ) -> "Training":
         """From the runs of each reference setting. The shots' order and form do not matter."""
         values, weights = [], []
         for runs in references:
             distinct, shots = _distinct(runs)
             total = int(shots.sum())
-            taken = draw_without_replacement(
-                rng, shots, min(max(1, round(fraction * total)), total - 1)
-            )
+            size = min(max(1, round(fraction * total)), total - 1)
+            taken = draw_without_replacement(rng, shots, size)
             values.append(distinct[taken > 0])
             weights.append(taken[taken > 0])
         settings = np.repeat(np.arange(len(values)), [len(own) for own in values])
-        return cls(np.concatenate(values), np.concatenate(weights), settings, populations)
+        return cls(np.concatenate(values), np.concatenate(weights), settings, len(references))
 
     def table(self, cells: Array, n_cells: int) -> Array:
         """(settings, cells) shots, given each row's cell."""
-        size = len(self.populations) * n_cells
+        size = self.n_settings * n_cells
         return np.bincount(self.settings * n_cells + cells, self.weights, size).reshape(-1, n_cells)
 
 

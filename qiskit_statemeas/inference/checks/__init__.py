@@ -27,8 +27,6 @@ CHECKS = (
 def run_checks(findings: Findings, estimated: Estimated) -> Findings:
     """The findings with their warnings."""
     evidence = Evidence(findings, estimated, find_drift(estimated))
-    if evidence.drift is not None:
-        findings = replace(
-            findings, fit=replace(findings.fit, drift_p_value=evidence.drift.p_value)
-        )
-    return replace(findings, warnings=[warning for check in CHECKS for warning in check(evidence)])
+    fit = replace(findings.fit, drift_p_value=evidence.drift.p_value if evidence.drift else None)
+    warnings = [warning for check in CHECKS for warning in check(evidence)]
+    return replace(findings, fit=fit, warnings=warnings)

@@ -1,6 +1,7 @@
 """Signs that a fitted value lies off the truth."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 from scipy.special import ndtri
@@ -27,10 +28,7 @@ def check_response(evidence: Evidence) -> Iterator[Caveat]:
 
 def check_quantities(evidence: Evidence) -> Iterator[Caveat]:
     for label, quantity in evidence.expectations():
-        if warning := next(
-            signs_of_bias(label, quantity, evidence.findings.confidence_level), None
-        ):
-            yield warning
+        yield from islice(signs_of_bias(label, quantity, evidence.findings.confidence_level), 1)
 
 
 def signs_of_bias(label: str, quantity: Quantity, confidence_level: float) -> Iterator[Caveat]:
@@ -39,7 +37,7 @@ def signs_of_bias(label: str, quantity: Quantity, confidence_level: float) -> It
     if interval is not None and quantity.drops is not None:
         extra = np.sqrt(2 * np.array(quantity.drops)) - ndtri((1 + confidence_level) / 2)
         if extra.max() > _BIAS_IN_ROOTS:
-            direction = ("high", "low")[int(extra.argmax())]
+            direction = "high" if extra[0] >= extra[1] else "low"
             yield Caveat(
                 code="bias",
                 message=f"Simulation shows that the fit can put {label} too {direction} by about "

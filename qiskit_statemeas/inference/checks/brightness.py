@@ -7,6 +7,7 @@ run's populations left free, so that it rests on neither the rotations nor the a
 """
 
 from collections.abc import Sequence
+from math import ceil
 
 import numpy as np
 
@@ -34,8 +35,8 @@ def brightness_test(
     if min(table.shape) <= n_outcomes:
         return 0.0, 0, np.zeros(n_runs)
     # Pooled runs are mixtures too, and keep the matrices small.
-    pool_of = np.arange(n_runs) // (1 + (n_runs - 1) // _MAX_RUNS)
-    firsts = np.flatnonzero(np.diff(pool_of, prepend=-1))
+    pool_size = ceil(n_runs / _MAX_RUNS)
+    firsts = np.arange(0, n_runs, pool_size)
     table, populations = (np.add.reduceat(own, firsts) for own in (table, populations))
     shots, response = _mixtures(table, populations / populations.sum(axis=1, keepdims=True))
     expected = shots @ response
@@ -65,7 +66,7 @@ def brightness_test(
     kept = strengths > _LEAST_SHARE
     statistic = ((scores @ directions[:, kept]) ** 2 / strengths[kept]).sum()
     by_pool = scores**2 / np.diag(information).clip(_LEAST_SHARE)
-    return float(statistic), int(kept.sum()), by_pool[pool_of]
+    return float(statistic), int(kept.sum()), np.repeat(by_pool, pool_size)[:n_runs]
 
 
 def _fine_table(
@@ -77,12 +78,9 @@ def _fine_table(
     shares = np.concatenate([step * own[::step] for own, step in zip(weights, steps, strict=True)])
     low, high = np.quantile(sample, [0.002, 0.998], weights=shares, method="inverted_cdf")
     edges = np.linspace(low, high, n_cells + 1)[1:-1]
-    table = np.array(
-        [
-            np.bincount(np.searchsorted(edges, own), shots, n_cells)
-            for own, shots in zip(values, weights, strict=True)
-        ]
-    )
+    table = np.zeros((len(values), n_cells))
+    for run, own in enumerate(values):
+        table[run] = np.bincount(np.searchsorted(edges, own), weights[run], n_cells)
     seen = np.flatnonzero(table.any(axis=0))
     return table[:, seen], seen.astype(float)
 

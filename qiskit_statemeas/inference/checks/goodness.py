@@ -19,7 +19,7 @@ def check_goodness_of_fit(evidence: Evidence) -> Iterator[Caveat]:
         return
     p_value, kind = _deciding_p_value(findings)
     if p_value <= POOR_FIT_LEVEL:
-        worst = sorted(findings.runs, key=lambda run: _cautious_p_value([run], True))[:3]
+        worst = sorted(findings.runs, key=_excess_deviance, reverse=True)[:3]
         yield Caveat(
             code="poor-fit",
             message=f"The model does not explain the data ({kind} = {p_value:.2g}), so the "
@@ -44,11 +44,16 @@ def _deciding_p_value(findings: Findings) -> tuple[float, str]:
     return min(cautious, (float(stdtr(size - 1, -score)), "beyond all resamples, p"))
 
 
-def _cautious_p_value(runs: list[RunSummary], for_ranking: bool = False) -> float:
+def _cautious_p_value(runs: list[RunSummary]) -> float:
     """From the deviance, granting the fit no parameters, which errs towards no alarm."""
-    deviance = sum(run.deviance for run in runs)
+    degrees = sum(_usual_deviance(run) for run in runs)
+    return float(chdtrc(max(degrees, 1), sum(run.deviance for run in runs)))
+
+
+def _excess_deviance(run: RunSummary) -> float:
+    return float((run.deviance - _usual_deviance(run)) / np.sqrt(max(_usual_deviance(run), 1)))
+
+
+def _usual_deviance(run: RunSummary) -> float:
     # A cell's mean deviance is at most 1.17, reached at about 1.3 expected shots.
-    degrees = sum(np.where(r.expected < 10, 1.17, 1.02)[r.expected > 1e-3].sum() - 1 for r in runs)
-    if for_ranking:
-        return float((degrees - deviance) / np.sqrt(max(degrees, 1)))
-    return float(chdtrc(max(degrees, 1), max(deviance, 0)))
+    return float(np.where(run.expected < 10, 1.17, 1.02)[run.expected > 1e-3].sum() - 1)

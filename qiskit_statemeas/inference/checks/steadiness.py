@@ -49,9 +49,8 @@ def _like_with_like(dataset: Dataset, layout: Layout, binned: BinnedData) -> Ite
     views = [[table for _, table in comparisons]]
     if len(binned.shape) > 1:
         # A drift of one detector is diluted among the joint bins.
-        views += [
-            [marginal(t, binned.shape, d) for t in views[0]] for d in range(len(binned.shape))
-        ]
+        for detector in range(len(binned.shape)):
+            views.append([marginal(table, binned.shape, detector) for table in views[0]])
     for tables in views:
         statistics, degrees = np.reshape([_pearson(table) for table in tables], (-1, 2)).T
         if not degrees.any():

@@ -37,9 +37,7 @@ def raw_histograms(
     """
     weights = [run.weights for run in readings]
     detectors = range(len(edges))
-    axes = [
-        _Axis([run[:, index] for run in projected], weights, edges[index]) for index in detectors
-    ]
+    axes = [_Axis([run[:, each] for run in projected], weights, edges[each]) for each in detectors]
     share = _BUDGET // (len(readings) * len(edges))
 
     cells = int(np.clip(share, *_LINE_CELLS))
@@ -68,7 +66,7 @@ class _Axis:
         self.shots = int(np.median([weight.sum() for weight in weights]))
         low, high = _bulk(columns, weights)
         # A handful of levels, such as bits, are all shown however rare some are.
-        reach = max((high - low) / 2, 8.0 * self.whole)
+        reach = max((high - low) / 2, 8.0 if self.whole else 0.0)
         near = [column[(column >= low - reach) & (column <= high + reach)] for column in columns]
         self.low = min(float(column.min(initial=low)) for column in near)
         self.high = max(float(column.max(initial=high)) for column in near)

@@ -92,16 +92,20 @@ class ResponseFamily(ABC):
     max_joint_bins = 256
 
     @abstractmethod
-    def is_determined(self, system: System, populations: Array) -> bool:
-        """Whether these references determine it."""
-
-    @abstractmethod
     def build(self, references: References, edges: list[list[float]]) -> ResponseModel:
         """The model for these inner bin edges of each detector."""
 
+    def condition_number(self, system: System, populations: Array) -> float:
+        """How much these references magnify their shot noise in it."""
+        return 1.0
+
+    def is_determined(self, system: System, populations: Array) -> bool:
+        """Whether these references determine it."""
+        return self.condition_number(system, populations) < MAX_CONDITION
+
     def is_loose(self, system: System, populations: Array) -> bool:
         """Whether they determine it so poorly that it biases the states."""
-        return False
+        return self.condition_number(system, populations) > MAX_SOUND_CONDITION
 
     def data_obstacle(self, references: References) -> str | None:
         """Why it does not suit the readings, or None."""

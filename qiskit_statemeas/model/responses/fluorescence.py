@@ -120,9 +120,8 @@ class FluorescenceResponse(ResponseModel):
         ones = np.arange(ions + 1)
         self._bright = ones if brightness.bright_state else ions - ones
         period = brightness.highest_count | 1
-        in_bin = np.searchsorted(edges, np.arange(period), "right")[:, None] == np.arange(
-            self.shape[1]
-        )
+        bin_of_count = np.searchsorted(edges, np.arange(period), "right")
+        in_bin = bin_of_count[:, None] == np.arange(self.shape[1])
         self._bin_sums = np.fft.rfft(in_bin, axis=0) * (2 / period)
         self._bin_sums[0] /= 2
         self._points = np.expm1(2j * np.pi * np.arange(len(self._bin_sums)) / period)

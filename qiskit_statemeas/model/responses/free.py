@@ -6,14 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..systems import System
-from .base import (
-    MAX_CONDITION,
-    MAX_SOUND_CONDITION,
-    References,
-    ResponseFamily,
-    ResponseModel,
-    condition,
-)
+from .base import References, ResponseFamily, ResponseModel, condition
 
 
 class Free(ResponseFamily):
@@ -22,11 +15,8 @@ class Free(ResponseFamily):
     name = "free"
     max_joint_bins = 36
 
-    def is_determined(self, system: System, populations: Array) -> bool:
-        return condition(populations) < MAX_CONDITION
-
-    def is_loose(self, system: System, populations: Array) -> bool:
-        return condition(populations) > MAX_SOUND_CONDITION
+    def condition_number(self, system: System, populations: Array) -> float:
+        return condition(populations)
 
     def build(self, references: References, edges: list[list[float]]) -> ResponseModel:
         n_bins = prod(len(own) + 1 for own in edges)

@@ -9,14 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..populations import marginal
 from ..systems import System
-from .base import (
-    MAX_CONDITION,
-    MAX_SOUND_CONDITION,
-    References,
-    ResponseFamily,
-    ResponseModel,
-    condition,
-)
+from .base import References, ResponseFamily, ResponseModel, condition
 from .free import FreeResponse
 
 
@@ -26,20 +19,13 @@ class Independent(ResponseFamily):
     name = "independent"
     is_product = True
 
-    def is_determined(self, system: System, populations: Array) -> bool:
-        return _worst_condition(system, populations) < MAX_CONDITION
-
-    def is_loose(self, system: System, populations: Array) -> bool:
-        return _worst_condition(system, populations) > MAX_SOUND_CONDITION
+    def condition_number(self, system: System, populations: Array) -> float:
+        detectors = range(len(system.outcome_shape))
+        return max(condition(system.seen_by(detector, populations)) for detector in detectors)
 
     def build(self, references: References, edges: list[list[float]]) -> ResponseModel:
         pairs = zip(references.dataset.system.outcome_shape, edges, strict=True)
         return ProductResponse([FreeResponse(outcomes, len(own) + 1) for outcomes, own in pairs])
-
-
-def _worst_condition(system: System, populations: Array) -> float:
-    detectors = range(len(system.outcome_shape))
-    return max(condition(system.seen_by(detector, populations)) for detector in detectors)
 
 
 class ProductResponse(ResponseModel):

@@ -17,9 +17,6 @@ class Ideal(ResponseFamily):
     is_fitted = False
     reads_outcomes = True
 
-    def is_determined(self, system: System, populations: Array) -> bool:
-        return True
-
     def known_matrix(self, system: System) -> Array:
         return np.eye(system.n_outcomes)
 
