@@ -1,7 +1,8 @@
 """The analysis options: one checked set for Python, Qiskit and the manifest."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
+from functools import partial
 from numbers import Integral, Real
 from typing import Any
 
@@ -12,12 +13,8 @@ from ..model.errors import InputError, reject_unknown, whole_number
 from ..model.responses import FAMILIES, ResponseFamily, asked_family
 from ..model.spaces import SPACES
 
-_CHOICES = {
-    "binning": ("optimal", "greedy"),
-    "solver": ("auto", "alternating"),
-    "state_space": ("auto", *SPACES),
-    "resampling": ("parametric", "nonparametric"),
-}
+# Takes an option's value and name, and returns the value as plain JSON.
+Check = Callable[[Any, str], Any]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -61,9 +58,8 @@ class Options:
     def from_mapping(cls, given: Mapping[str, Any]) -> "Options":
         """Check names and values. None means the default; every value comes out as plain JSON."""
         reject_unknown(given, cls.names(), "option")
-        options = cls(
-            **{name: _checked(name, value) for name, value in given.items() if value is not None}
-        )
+        chosen = {name: value for name, value in given.items() if value is not None}
+        options = cls(**{name: _CHECKS[name](value, name) for name, value in chosen.items()})
         if options.edges is not None and options.bins is not None:
             raise InputError("give `bins` or `edges`, not both: the edges fix the bins.")
         return options
@@ -76,45 +72,43 @@ def overridden(inherited: Mapping[str, Any], given: Mapping[str, Any]) -> dict[s
     return {**inherited, **displaced, **given}
 
 
-def _checked(name: str, value: Any) -> Any:
-    if name in _CHOICES:
-        reject_unknown([value if isinstance(value, str) else repr(value)], _CHOICES[name], name)
+def _choice(*choices: str) -> Check:
+    def check(value: Any, name: str) -> str:
+        reject_unknown([value if isinstance(value, str) else repr(value)], choices, name)
         return value
-    match name:
-        case "bins" if isinstance(value, list | tuple | np.ndarray):
-            return [whole_number(count, name, 1) for count in value]
-        case "bins" | "max_iterations":
-            return whole_number(value, name, 1)
-        case "n_resamples" | "seed":
-            return whole_number(value, name, 0)
-        case "training_fraction" | "confidence_level":
-            return _number(name, value, 0, 1)
-        case "state_threshold" | "response_threshold":
-            return _number(name, value, 0, np.inf)
-        case "preparation_error" | "pulse_area_error":
-            return 0.0 if isinstance(value, Real) and value == 0 else _number(name, value, 0, 0.5)
-        case "edges":
-            return _edges(value)
-        case "response":
-            return _response(value)
-        case "sdp_solver":
-            return _sdp_solver(value)
-        case "n_jobs":
-            if isinstance(value, bool) or not isinstance(value, Integral) or value == 0:
-                raise InputError(f"`n_jobs` must be a number of workers or -1, got {value!r}.")
-            return int(value)
+
+    return check
+
+
+def _number(value: Any, name: str, below: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < below:
+        raise InputError(f"`{name}` must be a number between 0 and {below}, got {value!r}.")
+    return float(value)
+
+
+def _stated_error(value: Any, name: str) -> float:
+    return 0.0 if isinstance(value, Real) and value == 0 else _number(value, name, below=0.5)
+
+
+def _flag(value: Any, name: str) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"`{name}` must be true or false, got {value!r}.")
     return bool(value)
 
 
-def _number(name: str, value: Any, low: float, high: float) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
-        raise InputError(f"`{name}` must be a number between {low} and {high}, got {value!r}.")
-    return float(value)
+def _workers(value: Any, name: str) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or value == 0:
+        raise InputError(f"`{name}` must be a number of workers or -1, got {value!r}.")
+    return int(value)
 
 
-def _edges(value: Any) -> list[list[float]]:
+def _bins(value: Any, name: str) -> int | list[int]:
+    if isinstance(value, list | tuple | np.ndarray):
+        return [whole_number(count, name, 1) for count in value]
+    return whole_number(value, name, 1)
+
+
+def _edges(value: Any, name: str) -> list[list[float]]:
     if not isinstance(value, list | tuple | np.ndarray) or not len(value):
         raise InputError(
             f"`edges` must be one list per detector, such as [[6], [7]], got {value!r}."
@@ -128,27 +122,50 @@ def _edges(value: Any) -> list[list[float]]:
     return [row.tolist() for row in edges]
 
 
-def _response(value: Any) -> str | list[list[float]]:
+def _response(value: Any, name: str) -> str | list[list[float]]:
     if isinstance(value, str):
-        reject_unknown([value], ("auto", *FAMILIES), "response")
+        reject_unknown([value], ("auto", *FAMILIES), name)
         return value
     matrix = finite_array(value, "`response`")
     if matrix.ndim != 2 or not matrix.size or (matrix < 0).any():
         raise InputError("a known `response` must be a matrix of probabilities, a row per outcome.")
     if np.abs(matrix.sum(axis=1) - 1).max() > 1e-6:
-        transposed = np.abs(matrix.sum(axis=0) - 1).max() <= 1e-6
+        is_transposed = np.abs(matrix.sum(axis=0) - 1).max() <= 1e-6
         raise InputError(
             f"each row of `response` must sum to 1, but they sum to {matrix.sum(axis=1).round(6)}."
-            + " Its columns do: pass its transpose." * bool(transposed)
+            + (" Its columns do: pass its transpose." if is_transposed else "")
         )
     return matrix.tolist()
 
 
-def _sdp_solver(value: Any) -> str:
-    name = str(value).upper()
+def _sdp_solver(value: Any, name: str) -> str:
+    solver = str(value).upper()
     # CVXPY takes a second to import, and always brings these two.
-    if name not in ("CLARABEL", "SCS"):
+    if solver not in ("CLARABEL", "SCS"):
         from cvxpy.reductions.solvers.defines import INSTALLED_CONIC_SOLVERS
 
-        reject_unknown([name], INSTALLED_CONIC_SOLVERS, "sdp_solver")
-    return name
+        reject_unknown([solver], INSTALLED_CONIC_SOLVERS, name)
+    return solver
+
+
+_CHECKS: dict[str, Check] = {
+    "bins": _bins,
+    "binning": _choice("optimal", "greedy"),
+    "training_fraction": partial(_number, below=1),
+    "edges": _edges,
+    "response": _response,
+    "state_space": _choice("auto", *SPACES),
+    "solver": _choice("auto", "alternating"),
+    "state_threshold": partial(_number, below=np.inf),
+    "response_threshold": partial(_number, below=np.inf),
+    "max_iterations": partial(whole_number, minimum=1),
+    "sdp_solver": _sdp_solver,
+    "confidence_level": partial(_number, below=1),
+    "n_resamples": partial(whole_number, minimum=0),
+    "resampling": _choice("parametric", "nonparametric"),
+    "preparation_error": _stated_error,
+    "pulse_area_error": _stated_error,
+    "seed": partial(whole_number, minimum=0),
+    "n_jobs": _workers,
+    "progress": _flag,
+}

@@ -11,7 +11,7 @@ from .arrays import Array, finite_array
 from .errors import InputError, located, reject_unknown
 from .operators import Operator, Projector, State, as_observable, as_state, is_bitstring
 from .rotations import Rotation
-from .systems import checked_detectors, make_system  # noqa: F401
+from .systems import make_system
 
 # Names under which a result reports other things.
 RESERVED_NAMES = (

@@ -2,10 +2,9 @@
 
 from math import prod
 
-from ...model.arrays import Array
 from ...model.design import Design
 from ...model.errors import InputError
-from ...model.responses import _determined, _low_rank_error, check_references
+from ...model.responses import check_references
 from ...model.spaces import choose_space
 from ...model.systems import System
 from ..options import Options
@@ -13,14 +12,12 @@ from .faults import Faults
 from .layout import Layout
 
 
-def check_design(design: Design, options: Options, gives_bits: bool = False) -> Layout:
+def check_design(design: Design, options: Options, gives_bits: bool = False) -> None:
     """Raise an InputError if no data could make this design analysable with these options.
 
     `gives_bits` says that the readings will be bits, which rules out some response models.
     """
-    layout = checked_layout(design, options, gives_bits)
-    Faults(layout, options)
-    return layout
+    Faults(checked_layout(design, options, gives_bits), options)
 
 
 def checked_layout(design: Design, options: Options, gives_bits: bool = False) -> Layout:
@@ -55,11 +52,3 @@ def check_bins(system: System, n_detectors: int, options: Options) -> None:
                 f"fewer bins than outcomes: `{name}` gives {where} {have} bin(s), but it has "
                 f"{need} outcomes to tell apart."
             )
-
-
-def determined_models(design: Design, references: Array) -> list[str]:
-    return [family.name for family in _determined(design.system, references)]
-
-
-def low_rank_error(design: Design, references: Array, model: str) -> InputError:
-    return _low_rank_error(None, design.system, references)
