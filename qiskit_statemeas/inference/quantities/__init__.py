@@ -17,7 +17,6 @@ def questions_of(layout: Layout) -> list[Expectation]:
         for name, operator in layout.design.operators(state_name).items():
             coordinates = layout.space.operator(operator)
             assert coordinates is not None, "the space was chosen to hold every operator"
-            questions.append(
-                Expectation(name, layout.space.spectrum(coordinates), state, coordinates)
-            )
+            spectrum = layout.space.spectrum(coordinates)
+            questions.append(Expectation(name, spectrum, state, coordinates))
     return questions

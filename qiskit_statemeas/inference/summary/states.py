@@ -41,9 +41,8 @@ def uhlmann_fidelity(state: Array, target: Array) -> float:
     """(Tr sqrt(sqrt(target) state sqrt(target)))^2."""
     weights, vectors = np.linalg.eigh(target)
     root = vectors * np.sqrt(weights.clip(0))
-    return min(
-        1.0, float(np.sqrt(np.linalg.eigvalsh(dagger(root) @ state @ root).clip(0)).sum() ** 2)
-    )
+    overlaps = np.linalg.eigvalsh(dagger(root) @ state @ root).clip(0)
+    return min(1.0, float(np.sqrt(overlaps).sum() ** 2))
 
 
 def _determined_entries(layout: Layout, index: int, response: Array) -> Array | None:
@@ -56,6 +55,7 @@ def _determined_entries(layout: Layout, index: int, response: Array) -> Array | 
     basis = probes.span_through(response).basis
     if basis is None:
         return np.ones((2, size, size), bool)
+    # An entry is determined if all of the operator that reads it lies within the span.
     squares = basis.reshape(-1, size, size)
     diagonal = np.eye(size)
     real = ((squares + squares.swapaxes(1, 2)) ** 2).sum(axis=0) / (2 + 2 * diagonal)

@@ -23,15 +23,17 @@ _SECONDS_FOR_RESAMPLES = 60
 
 def resample(estimated: Estimated) -> Estimated:
     """With the bootstrap's resamples, and their number filled into the options."""
-    options = estimated.options
+    options, fitter = estimated.options, estimated.fitter
     n_resamples = options.n_resamples
     if n_resamples is None:
-        n_resamples = _affordable_resamples(estimated.fitter, estimated.bounder)
+        seconds = (fitter.cost + estimated.bounder.cost) * (20 if fitter.alternating else 1)
+        affordable = round(_SECONDS_FOR_RESAMPLES / seconds, -1)
+        n_resamples = int(np.clip(affordable, _MIN_RESAMPLES, _MAX_RESAMPLES))
     estimated = replace(estimated, options=replace(options, n_resamples=n_resamples))
     if not n_resamples or not estimated.converged:
         return estimated
     resampler = Resampler(
-        fitter=estimated.fitter,
+        fitter=fitter,
         bounder=estimated.bounder,
         layout=estimated.layout,
         run_counts=estimated.bins.counts,
@@ -41,11 +43,6 @@ def resample(estimated: Estimated) -> Estimated:
     )
     resamples = resampler.run(n_resamples, options.n_jobs, options.progress)
     return replace(estimated, resamples=resamples[resamples.succeeded])
-
-
-def _affordable_resamples(fitter: Fitter, bounder: Bounder) -> int:
-    cost = (fitter.cost + bounder.cost) * (20 if fitter.alternating else 1)
-    return int(np.clip(round(_SECONDS_FOR_RESAMPLES / cost, -1), _MIN_RESAMPLES, _MAX_RESAMPLES))
 
 
 @dataclass(frozen=True, eq=False)

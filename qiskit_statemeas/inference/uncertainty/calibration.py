@@ -5,59 +5,54 @@ the boundary of the states or the response it is shifted, which is what makes a 
 interval miss. The shift is measured on data sets drawn from the fit at the interval's end.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from ...model.arrays import Array
 from ..fit.likelihood import Estimate, Hold
-from ..sampling import draw_counts
+from ..sampling import draw_counts, stream
 from .profile import ProfilePoint, Profiler, Side
 
+_SECONDS_AN_END = 0.8
 _CANDIDATES_A_STRATUM = 15
 _MAX_CANDIDATE_CELLS = 2_000_000
 
 
-def measure_shifts(
-    profiler: Profiler,
-    ends: Sequence[tuple[Side, ProfilePoint]],
-    n_simulations: int,
-    seeds: Sequence[np.random.Generator],
-) -> list[float]:
+def measure_shifts(profiler: Profiler, points: dict[Side, ProfilePoint], seed: int) -> list[float]:
     """The shift of the signed root at each point; NaN if too few simulated fits converged."""
-    fitter, model = profiler.fitter, profiler.fitter.model
-    tables = np.concatenate(
-        [
-            _stratified_tables(profiler, side, point, n_simulations, rng)
-            for (side, point), rng in zip(ends, seeds, strict=True)
-        ]
-    )
-    owner = np.repeat(np.arange(len(ends)), n_simulations)
-    starts = Estimate.joined([point.estimate for _, point in ends])[owner]
-    holds = Hold.joined(
-        [
-            side.hold(point.position, 0, side.spring_width(point), profiler.firmness)
-            for side, point in ends
-        ]
-    )[owner]
-    free = fitter.fit(tables, starts, None, profiler.count_fits)
+    # Fewer data sets for large problems, whose shift is large against its noise.
+    size = int(np.clip(_SECONDS_AN_END / profiler.fitter.cost, 4, 32))
+    tables, springs = [], []
+    for side, point in points.items():
+        rng = stream(seed, "calibration", side.sign, round(point.root))
+        tables.append(_stratified_tables(profiler, side, point, size, rng))
+        springs.append(side.hold_at(point, profiler.firmness))
+    owner = np.repeat(np.arange(len(points)), size)
+    truths = Estimate.joined([point.estimate for point in points.values()])
+    drops = _drops(profiler, np.concatenate(tables), truths[owner], Hold.joined(springs)[owner])
+    shifts = []
+    for own in drops.reshape(len(points), size):
+        converged = own[~np.isnan(own)]
+        enough = len(converged) >= 0.75 * size
+        shifts.append(_shift((2 * converged).mean(), size) if enough else np.nan)
+    return shifts
+
+
+def _drops(profiler: Profiler, tables: Array, truths: Estimate, holds: Hold) -> Array:
+    """What each table's likelihood loses when held at its truth; NaN where a fit failed."""
+    fitter, log_likelihood = profiler.fitter, profiler.fitter.model.log_likelihood
+    free = fitter.fit(tables, truths, None, profiler.count_fits)
+    drops = np.where(free.converged, 0.0, np.nan)
     # Only data sets whose fit falls inside of the end, as the real one does, need a held fit.
     inside = np.flatnonzero(holds.force(free.states) > 0)
-    drops, converged = np.zeros(len(tables)), free.converged
     if len(inside):
-        held = fitter.fit(tables[inside], starts[inside], holds[inside], profiler.count_fits)
-        drops[inside] = model.log_likelihood(tables[inside], free[inside])
-        drops[inside] -= model.log_likelihood(tables[inside], held)
+        tables, holds = tables[inside], holds[inside]
+        held = fitter.fit(tables, truths[inside], holds, profiler.count_fits)
+        lost = log_likelihood(tables, free[inside]) - log_likelihood(tables, held)
         # The spring gave way by force / stiffness, along the slope `force`.
-        drops[inside] += 2 * holds[inside].energy(held.states)
-        converged[inside] &= held.converged
-    squares = (2 * drops.clip(0)).reshape(len(ends), -1)
-    return [
-        _shift(own[good].mean(), n_simulations) if good.mean() >= 0.75 else np.nan
-        for own, good in zip(squares, converged.reshape(len(ends), -1), strict=True)
-    ]
+        drops[inside] += np.where(held.converged, lost + 2 * holds.energy(held.states), np.nan)
+    return drops.clip(0)
 
 
 def critical_root(shift: float, confidence_level: float) -> float:
@@ -77,9 +72,8 @@ def _stratified_tables(
     model, counts = profiler.fitter.model, profiler.counts
     at_end = model.probabilities(point.estimate)[0]
     at_fit = model.probabilities(side.points[0].estimate)[0]
-    per_stratum = int(
-        np.clip(_MAX_CANDIDATE_CELLS // (size * counts.size), 1, _CANDIDATES_A_STRATUM)
-    )
+    affordable = _MAX_CANDIDATE_CELLS // (size * counts.size)
+    per_stratum = int(np.clip(affordable, 1, _CANDIDATES_A_STRATUM))
     candidates = draw_counts(rng, counts.sum(axis=1), at_end, size * per_stratum)
     towards_fit = (at_fit - at_end) / (at_fit + at_end + 1e-9)
     order = np.argsort((candidates * towards_fit).sum(axis=(1, 2)))

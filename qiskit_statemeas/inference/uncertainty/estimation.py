@@ -61,15 +61,7 @@ def bounds_and_intervals(
         starts = np.where(np.isnan(bounds), bounder.values(fit).T, bounds)
         try:
             intervals = profile_intervals(
-                fitter,
-                counts,
-                maxima,
-                bounder.questions,
-                starts,
-                confidence_level=options.confidence_level,
-                seed=options.seed,
-                progress=options.progress,
-                calibrate=calibrate,
+                fitter, counts, maxima, bounder.questions, starts, options, calibrate
             )
             return Profiled(fit, bounds, identifiable, intervals)
         except HigherMaximum as higher:

@@ -1,4 +1,7 @@
-"""Profile likelihood: how much the fit loses when an expectation value is held outside it."""
+"""Profile likelihood: how far the log-likelihood drops when a quantity is held at another value.
+
+A drop is given as its root, sqrt(2 drop), which is about the distance in standard errors.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -10,7 +13,7 @@ from ..fit.fitter import Fitter
 from ..fit.likelihood import Estimate, Fit, Hold
 from ..quantities import Expectation
 
-_MAX_ROUNDS = 30
+_MAX_ROUNDS, _MAX_FAILURES = 30, 4
 # In the signed root. The last step is interpolated, so the end is far more accurate than this.
 _ROOT_TOLERANCE = 0.02
 # An end this close to the spectrum's, as a share of its distance from the fit, is put there.
@@ -28,7 +31,7 @@ class HigherMaximum(Exception):
 
 @dataclass(frozen=True, eq=False)
 class ProfilePoint:
-    """The best fit with one value. `root` is sqrt(2 drop), and `slope` is d drop / d position."""
+    """The best fit with one value. `slope` is d drop / d position."""
 
     position: float
     root: float
@@ -73,6 +76,10 @@ class Side:
     def nearest(self, root: float) -> ProfilePoint:
         return min(self.points, key=lambda point: abs(point.root - root))
 
+    def rows(self) -> set[tuple[float, float]]:
+        """The value and the drop of every point."""
+        return {(self.sign * p.position, p.root**2 / 2) for p in self.points + self.passed}
+
     def end(self, root: float) -> float | None:
         """The position at which the profile reaches `root`, or None if more points are needed."""
         inner, outer = self._bracket(root)
@@ -96,7 +103,7 @@ class Side:
             self.passed += [point for point in self.points[1:] if point.position < rival.position]
             self.points[1:] = [rival]
 
-    def hold(self, position: float, slope: float, width: float, firmness: float) -> Hold:
+    def _hold(self, position: float, slope: float, width: float, firmness: float) -> Hold:
         """A spring that brings the fit to `position`, given the slope expected there.
 
         `width` is the distance over which the root rises by one.
@@ -105,11 +112,11 @@ class Side:
         stiffness = (firmness / max(width, self.resolution)) ** 2
         return Hold(operator, np.array([position + slope / stiffness]), np.array([stiffness]))
 
-    def spring_width(self, point: ProfilePoint) -> float:
-        """The scale on which the profile changes at `point`."""
+    def hold_at(self, point: ProfilePoint, firmness: float) -> Hold:
+        """A spring that rests at `point`, as stiff as the profile bends there."""
         distance = point.position - self.start
         room = max(10 * (self.limit - point.position), distance / 10)
-        return min(distance, room) / max(point.root, 2)
+        return self._hold(point.position, 0, min(distance, room) / max(point.root, 2), firmness)
 
     def next_hold(self, root: float, firmness: float) -> Hold:
         """The spring for the next point on the way to `root`."""
@@ -121,7 +128,7 @@ class Side:
         if nearest.root > 1.5 * root:
             # A point far outside may sit on the steep wall before the spectrum's end.
             slope = min(slope, 10 / width)
-        return self.hold(position, slope, width / max(root, 2), firmness)
+        return self._hold(position, slope, width / max(root, 2), firmness)
 
     def _bracket(self, root: float) -> tuple[ProfilePoint, ProfilePoint | None]:
         """The outermost point below `root`, and the next one."""
@@ -130,7 +137,7 @@ class Side:
         return self.points[inner], self.points[inner + 1] if inner + 1 < len(self.points) else None
 
     def _guess(self, root: float) -> float:
-        """Position is a smooth function of the root, with the derivative root / slope."""
+        """Where `root` is reached. The position rises smoothly with it, at root / slope."""
         inner, outer = self._bracket(root)
         rate = inner.root / inner.slope if inner.root > 0.05 and inner.slope > 0 else None
         if outer is None:
@@ -138,13 +145,13 @@ class Side:
             step = reach if rate is None else min(rate * (root - inner.root), 2 * reach)
             room = self.limit - inner.position
             return inner.position + min(step, room if len(self.points) > 1 else 0.8 * room)
+        # A cubic through both points, which cannot turn back if its end slopes lie within 0 to 3.
         rise, run = outer.root - inner.root, outer.position - inner.position
+        outer_slope = np.clip(outer.root / max(outer.slope, 1e-300) * rise / run, 0, 3)
+        inner_slope = np.clip(2 - outer_slope if rate is None else rate * rise / run, 0, 3)
         share = (root - inner.root) / rise
-        last = np.clip(outer.root / max(outer.slope, 1e-300) * rise / run, 0, 3)
-        first = np.clip(2 - last if rate is None else rate * rise / run, 0, 3)
-        rest = 1 - share
-        cubic = share**2 * (3 - 2 * share) + share * rest * (first * rest - last * share)
-        return float(inner.position + run * cubic)
+        bulge = share * (1 - share) * (inner_slope * (1 - share) - outer_slope * share)
+        return float(inner.position + run * (share**2 * (3 - 2 * share) + bulge))
 
 
 class Profiler:
@@ -161,37 +168,37 @@ class Profiler:
     def ends(self, sides: Sequence[Side], roots: Sequence[float]) -> list[float | None]:
         """Where each side reaches its root; None where the held fits did not converge."""
         for round_ in range(_MAX_ROUNDS):
+            searching = {}
             for side, root in zip(sides, roots, strict=True):
                 side.cross_to_rival(root)
-            pairs = [(s, r) for s, r in zip(sides, roots, strict=True) if s.end(r) is None]
-            pairs = [(side, root) for side, root in pairs if side.failures < 4]
-            if not pairs:
+                if side.end(root) is None and side.failures < _MAX_FAILURES:
+                    searching[side] = root
+            if not searching:
                 break
             # A search that drags on is missing its targets, which a stiffer spring mends.
             firmness = self.firmness * 1.3 ** max(round_ - 6, 0)
-            self.add_points(
-                [side for side, _ in pairs],
-                Hold.joined([side.next_hold(root, firmness) for side, root in pairs]),
-                Estimate.joined([side.nearest(root).estimate for side, root in pairs]),
-            )
+            holds = [side.next_hold(root, firmness) for side, root in searching.items()]
+            starts = [side.nearest(root).estimate for side, root in searching.items()]
+            self._add_points(list(searching), Hold.joined(holds), Estimate.joined(starts))
         return [side.end(root) for side, root in zip(sides, roots, strict=True)]
 
     def add_rivals(self, sides: Sequence[Side], maxima: Fit) -> None:
         """Tell each side of these fits, which following one ridge would never reach."""
-        tables = np.broadcast_to(self.counts, (len(maxima), *self.counts.shape))
-        drops = self._maximum - self.fitter.model.log_likelihood(tables, maxima)
-        for index, drop in enumerate(drops):
+        for index, drop in enumerate(self._drops(maxima)):
             estimate = Estimate(maxima.states, maxima.parameters)[[index]]
             for side in sides:
                 value = side.question.value(estimate.states)[0]
                 root = np.sqrt(2 * max(drop, 1e-9))
                 side.rivals.append(ProfilePoint(side.sign * value, root, 0, estimate))
 
-    def add_points(self, sides: Sequence[Side], holds: Hold, starts: Estimate) -> None:
+    def _drops(self, fits: Fit) -> Array:
+        return self._maximum - self.fitter.model.log_likelihood(self.counts[None], fits)
+
+    def _add_points(self, sides: Sequence[Side], holds: Hold, starts: Estimate) -> None:
         tables = np.broadcast_to(self.counts, (len(sides), *self.counts.shape))
         fits = self.fitter.fit(tables, starts, holds, self.count_fits)
         estimates = Estimate(fits.states, fits.parameters)
-        drops = self._maximum - self.fitter.model.log_likelihood(tables, fits)
+        drops = self._drops(fits)
         if drops.min() < -_HIGHER_MAXIMUM:
             raise HigherMaximum(estimates[[int(np.argmin(drops))]])
         positions, slopes = holds.value(fits.states), holds.force(fits.states)
