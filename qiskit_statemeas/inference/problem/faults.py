@@ -5,140 +5,120 @@ from copy import copy
 import numpy as np
 
 from ...model.arrays import Array, dagger, little_endian_kron
+from ...model.design import Design
 from ...model.errors import InputError
 from ...model.limits import MAX_DENSE_DIMENSION
 from ...model.operators import Matrix, is_bitstring
 from ...model.populations import independent_qubit_populations
 from ...model.rotations import Rotation, r_gate
-from ...model.systems import Qubits
 from ..options import Options
 from .layout import Layout
 
 
 class Faults:
-    """The stated errors, as coordinates that run over a box.
+    """The stated errors, as a box with `size` axes.
 
-    The first `n_pulses` are pulse-area errors from -1 to 1, and the others preparation errors from
-    0 to 1, each as a share of its option. Every qubit has its own, except that qubits share one
-    pulse error under collective probes on one detector.
-
-    Raises:
-        InputError: A stated error has no meaning for this design.
+    The first `n_pulses` axes are pulse-area errors from -1 to 1, and the others preparation errors
+    from 0 to 1, each as a share of its option. An axis belongs to one qubit, or to all if they are
+    interchangeable. An error that has no meaning for the design raises an InputError.
     """
 
     def __init__(self, layout: Layout, options: Options) -> None:
-        self._design, self._space = layout.design, layout.space
-        self._pulse, self._flip = options.pulse_area_error, options.preparation_error
-        self._references = self._design.probes_of(None)
-        self.n_pulses = self.size = 0
-        if not self._pulse and not self._flip:
-            return
-        self._check()
-        design, qubits = self._design, self._qubits
-        collective = all(r.collective for probes in layout.probes for r in probes.rotations)
-        self._pulse_of = np.arange(qubits) * (
-            not collective or len(design.system.outcome_shape) > 1
-        )
-        self._flip_of = np.arange(qubits) * (not self._references_are_symmetric())
-        self.n_pulses = int(self._pulse_of.max() + 1) * bool(self._pulse)
-        n_flips = int(self._flip_of.max() + 1) * bool(self._flip and self._references)
+        self._design, self._space, self._options = layout.design, layout.space, options
+        self.n_pulses = n_flips = 0
+        if options.preparation_error:
+            n_flips = _count_flip_axes(layout.design)
+        if options.pulse_area_error:
+            self.n_pulses = _count_pulse_axes(layout)
         self.size = self.n_pulses + n_flips
-        if self._pulse and self._space.collective_only:
-            self._require_collective()
 
     def layout(self, point: Array) -> Layout:
         """Of the design with the errors at this point of the box."""
-        stretches, flips = np.ones(self._qubits), np.zeros(self._qubits)
-        if self.n_pulses:
-            stretches += self._pulse * point[self._pulse_of]
-        if self.size > self.n_pulses:
-            flips += self._flip * point[self.n_pulses + self._flip_of]
         design = copy(self._design)
+        stretches, flips = np.ones(design.qubits or 0), np.zeros(design.qubits or 0)
+        if self.n_pulses:
+            stretches += self._options.pulse_area_error * point[: self.n_pulses]
+        if self.size > self.n_pulses:
+            flips += self._options.preparation_error * point[self.n_pulses :]
         design.rotations = [_stretched(rotation, stretches) for rotation in design.rotations]
-        rows = [
-            self._populations(r, design.rotations[r], stretches, flips) for r in self._references
-        ]
+        rows = [_populations(design, run, stretches, flips) for run in design.probes_of(None)]
         return Layout(design, self._space, np.reshape(rows, (len(rows), design.system.n_outcomes)))
 
-    @property
-    def _qubits(self) -> int:
-        assert self._design.qubits is not None
-        return self._design.qubits
 
-    def _populations(self, run: int, rotation: Rotation, stretches: Array, flips: Array) -> Array:
-        """The initial state with flipped qubits, then a pi pulse for each 1, then the rotation."""
-        design, known = self._design, self._design.known_states[run]
-        assert known is not None
-        if not self._starts_from_initial_state(run):
-            return design.system.populations(known, rotation)
-        ones = self._ones(run)
-        pulses = r_gate(np.column_stack([np.pi * ones * stretches, np.zeros(len(ones))]))
-        is_product = design.initial_state is None and rotation.factors is not None
-        if is_product and isinstance(design.system, Qubits):
-            chances = np.abs(rotation.factors @ pulses) ** 2
-            bits = np.einsum("qij,jq->qi", chances, [1 - flips, flips])
-            return independent_qubit_populations(list(bits), design.system.detectors)
-        basis, state = np.arange(design.dimension), known.matrix()
-        order = basis ^ int(ones @ 2 ** np.arange(len(ones)))
-        state = state[np.ix_(order, order)]
-        for qubit, chance in enumerate(flips):
-            order = basis ^ 1 << qubit
-            state = (1 - chance) * state + chance * state[np.ix_(order, order)]
-        unitary = little_endian_kron(pulses)
-        return design.system.populations(Matrix(unitary @ state @ dagger(unitary)), rotation)
+def _populations(design: Design, run: int, stretches: Array, flips: Array) -> Array:
+    """Of a reference: qubits flip by chance, a pi pulse makes each 1, and the rotation follows."""
+    known, rotation, bits = design.known_states[run], design.rotations[run], _bits(design, run)
+    assert known is not None
+    if bits is None:
+        return design.system.populations(known, rotation)
+    pulses = r_gate(np.column_stack([np.pi * bits * stretches, np.zeros(len(bits))]))
+    if design.detectors and design.initial_state is None and rotation.factors is not None:
+        transitions = np.abs(rotation.factors @ pulses) ** 2
+        found = np.einsum("qij,jq->qi", transitions, [1 - flips, flips])
+        return independent_qubit_populations(list(found), design.detectors)
+    state = known.matrix()
+    # The known state has had perfect pi pulses, which a certain flip undoes.
+    for qubit, chance in enumerate(np.where(bits, 1 - flips, flips)):
+        flipped = np.arange(design.dimension) ^ (1 << qubit)
+        state = (1 - chance) * state + chance * state[np.ix_(flipped, flipped)]
+    unitary = little_endian_kron(pulses)
+    return design.system.populations(Matrix(unitary @ state @ dagger(unitary)), rotation)
 
-    def _starts_from_initial_state(self, run: int) -> bool:
-        prepare = self._design.settings[run].prepare
-        return prepare is None or is_bitstring(prepare)
 
-    def _ones(self, run: int) -> Array:
-        prepare = self._design.settings[run].prepare
-        return int(prepare or "0", 2) >> np.arange(self._qubits) & 1
+def _bits(design: Design, run: int) -> Array | None:
+    """The bit that a reference prepares on each qubit; None if it is a known state of its own."""
+    prepare = design.settings[run].prepare
+    if prepare is not None and not is_bitstring(prepare):
+        return None
+    return (int(prepare or "0", 2) >> np.arange(design.qubits or 0)) & 1
 
-    def _references_are_symmetric(self) -> bool:
-        """Whether it is all one which qubit is flipped."""
-        design = self._design
-        shared = design.system.has_detectors and len(design.system.outcome_shape) == 1
-        return (
-            shared
-            and design.initial_state is None
-            and all(self._starts_from_initial_state(run) for run in self._references)
-            and all(design.rotations[run].collective for run in self._references)
-            and not any(np.ptp(self._ones(run)) for run in self._references)
-        )
 
-    def _check(self) -> None:
-        design = self._design
-        option = "preparation_error" if self._flip else "pulse_area_error"
-        if option not in design.system.faults:
+def _count_flip_axes(design: Design) -> int:
+    qubits = _checked_qubits(design, "preparation_error")
+    references = design.probes_of(None)
+    interchangeable = design.system.has_one_shared_detector and design.initial_state is None
+    for run in references:
+        bits = _bits(design, run)
+        if bits is None:
             raise InputError(
-                f"`{option}` is for qubits, and this system is not made of them. Analyse again "
-                "with another `initial_state` or other unitaries, and compare."
+                f"{design.label(run)}: `preparation_error` flips qubits of the initial state, but "
+                "this reference is a known state of its own. Give it as a bitstring and a rotation."
             )
-        for run, rotation in enumerate(design.rotations):
-            if self._pulse and rotation.angles is None and not _is_identity(rotation):
-                raise InputError(
-                    f"{design.label(run)}: `pulse_area_error` scales a rotation's angle, but this "
-                    "one is given as a unitary, which has none. Give it as (theta, phi)."
-                )
-        for run in self._references:
-            if self._flip and not self._starts_from_initial_state(run):
-                raise InputError(
-                    f"{design.label(run)}: `preparation_error` flips qubits of the initial state, "
-                    "but this reference is a known state of its own. Give it as a bitstring and a "
-                    "rotation."
-                )
-        if design.initial_state is not None and design.dimension > 4 * MAX_DENSE_DIMENSION:
-            raise InputError(f"above 8 qubits, `{option}` needs the default `initial_state`.")
+        if len(set(bits)) > 1 or not design.rotations[run].collective:
+            interchangeable = False
+    if not references:
+        return 0
+    return 1 if interchangeable else qubits
 
-    def _require_collective(self) -> None:
-        for run, setting in enumerate(self._design.settings):
-            rotation = _stretched(self._design.rotations[run], np.full(self._qubits, 1.1))
-            if setting.state is not None and not rotation.collective:
-                raise InputError(
-                    f"{self._design.label(run)}: with a `pulse_area_error` its qubits no longer "
-                    'share one axis. Give them the same angles, or set state_space = "dense".'
-                )
+
+def _count_pulse_axes(layout: Layout) -> int:
+    design = layout.design
+    qubits = _checked_qubits(design, "pulse_area_error")
+    for run, rotation in enumerate(design.rotations):
+        if rotation.angles is None and not _is_identity(rotation):
+            raise InputError(
+                f"{design.label(run)}: `pulse_area_error` scales a rotation's angle, but this "
+                "one is given as a unitary, which has none. Give it as (theta, phi)."
+            )
+        must_stay_collective = layout.space.collective_only and design.settings[run].state
+        if must_stay_collective and not _stretched(rotation, np.full(qubits, 1.1)).collective:
+            raise InputError(
+                f"{design.label(run)}: with a `pulse_area_error` its qubits no longer "
+                'share one axis. Give them the same angles, or set state_space = "dense".'
+            )
+    one_beam = all(rotation.collective for own in layout.probes for rotation in own.rotations)
+    return 1 if one_beam and len(design.system.outcome_shape) == 1 else qubits
+
+
+def _checked_qubits(design: Design, option: str) -> int:
+    if design.qubits is None:
+        raise InputError(
+            f"`{option}` is for qubits, and this system is not made of them. Analyse again "
+            "with another `initial_state` or other unitaries, and compare."
+        )
+    if design.initial_state is not None and design.dimension > 4 * MAX_DENSE_DIMENSION:
+        raise InputError(f"above 8 qubits, `{option}` needs the default `initial_state`.")
+    return design.qubits
 
 
 def _stretched(rotation: Rotation, stretches: Array) -> Rotation:
@@ -149,5 +129,6 @@ def _stretched(rotation: Rotation, stretches: Array) -> Rotation:
 
 
 def _is_identity(rotation: Rotation) -> bool:
+    """Up to a phase."""
     matrices = np.asarray(rotation.full if rotation.factors is None else rotation.factors)
     return bool(np.allclose(matrices, matrices[..., :1, :1] * np.eye(matrices.shape[-1])))

@@ -6,11 +6,10 @@ import numpy as np
 from tqdm import tqdm
 
 from ...model.arrays import Array
-from ..findings import Range
 from ..fit.fitter import Fitter
 from ..fit.likelihood import Fit, JointModel, log_likelihood_ratios
 from ..parallel import progress_bar
-from ..quantities import Expectation
+from ..problem.layout import Layout
 from .bounds import Bounder
 from .estimates import Estimated
 from .estimation import bounds_and_intervals
@@ -24,58 +23,53 @@ _OUTWARD = np.array([-1, 1])
 
 def add_systematics(estimated: Estimated) -> Estimated:
     """With the ranges that the stated `preparation_error` and `pulse_area_error` allow."""
-    options = estimated.options
+    options, questions = estimated.options, estimated.bounder.questions
     if not estimated.converged or not (options.preparation_error or options.pulse_area_error):
         return estimated
-    return replace(estimated, systematics=_systematic_ranges(estimated))
+    if not estimated.faults.size or not questions:
+        return replace(estimated, systematics=[(0.0, 0.0)] * len(questions))
+    with progress_bar(None, "systematic errors", "fit", options.progress) as bar:
+        shifts = _largest_shifts(_Search(estimated, bar)).tolist()
+    ranges = [None if np.isnan([down, up]).any() else (0.0 - down, up) for down, up in shifts]
+    return replace(estimated, systematics=ranges)
 
 
-def _systematic_ranges(estimated: Estimated) -> list[Range | None]:
-    """Per question, the largest shift down and up of its bounds or of its interval's ends.
+def _largest_shifts(search: "_Search") -> Array:
+    """(questions, 2): how far the bounds or the interval's ends move down and up; NaN on failure.
 
     The ends count too, because errors can pin a fit to the boundary, where its interval is far
-    narrower than that of the right model. None where a fit did not converge.
+    narrower than that of the right model. Being costly, they are found only at the points where
+    the question's own bounds are extreme, and at the point that fits best.
     """
-    questions = estimated.bounder.questions
-    if not estimated.faults.size or not questions:
-        return [(0.0, 0.0)] * len(questions)
-    with progress_bar(None, "systematic errors", "fit", estimated.options.progress) as bar:
-        search = _Search(estimated, bar)
-        *extremes, likeliest = search.extremes()
-        if not all(refit.fit.converged[0] for refit in search.refits.values()):
-            return [None] * len(questions)
-        everything, nominal = list(range(len(questions))), search.refits[search.origin]
-        shifts = np.array([refit.bounds - nominal.bounds for refit in search.refits.values()])
-        shifts = (_OUTWARD * shifts).max(axis=0)
-        ends = search.interval_ends(search.origin, everything)
-        for point in sorted({*extremes, likeliest} - {search.origin}):
-            asked = [i for i in everything if point in (likeliest, *extremes[2 * i : 2 * i + 2])]
-            moved = _OUTWARD * (search.interval_ends(point, asked) - ends[asked])
-            shifts[asked] = np.maximum(shifts[asked], moved)
-    return [
-        None if np.isnan([down, up]).any() else (0.0 - down, up) for down, up in shifts.tolist()
-    ]
+    *extremes, likeliest = search.extremes()
+    nominal = search.refits[search.origin].bounds
+    if not all(refit.fit.converged[0] for refit in search.refits.values()):
+        return np.full_like(nominal, np.nan)
+    shifts = np.max([_OUTWARD * (own.bounds - nominal) for own in search.refits.values()], axis=0)
+    questions = list(range(len(nominal)))
+    nominal_ends = search.interval_ends(search.origin, questions)
+    points_of = [(extremes[2 * index], extremes[2 * index + 1], likeliest) for index in questions]
+    for point in sorted({*extremes, likeliest} - {search.origin}):
+        asked = [index for index in questions if point in points_of[index]]
+        moved = _OUTWARD * (search.interval_ends(point, asked) - nominal_ends[asked])
+        shifts[asked] = np.maximum(shifts[asked], moved)
+    return shifts
 
 
 @dataclass(frozen=True, eq=False)
 class _Refit:
+    """`scores` are what the search drives up: each bound outward, and last the likelihood."""
+
     fit: Fit
     bounds: Array
-    log_likelihood: float
-
-    @property
-    def scores(self) -> Array:
-        """What the search drives up: each bound outward, and last the likelihood."""
-        return np.append(_OUTWARD * self.bounds, self.log_likelihood)
+    scores: Array
 
 
 class _Search:
     """Fits at points of the box of `Faults`, each made once."""
 
     def __init__(self, estimated: Estimated, bar: tqdm) -> None:
-        self._faults, self._fitter = estimated.faults, estimated.fitter.exact()
-        self._run_counts, self._start = estimated.bins.counts, estimated.fit
-        self._questions, self._bar = estimated.bounder.questions, bar
+        self._nominal, self._bar = estimated, bar
         self._options = replace(estimated.options, progress=False)
         self.origin: Point = (0.0,) * estimated.faults.size
         self.refits: dict[Point, _Refit] = {}
@@ -86,64 +80,60 @@ class _Search:
         The errors are small, so each is first varied alone and the best values are combined. A
         pulse error also acts to second order, which puts some extremes inside of the box.
         """
-        n_pulses, size = self._faults.n_pulses, self._faults.size
-        pulses = np.linspace(-1, 1, 5 if n_pulses == 1 else 3)
-        best = []
-        for axis, unit in enumerate(np.eye(size)):
-            levels = pulses if axis < n_pulses else np.array([0.0, 1.0])
-            scores = np.array([self._at(level * unit).scores for level in levels])
-            best.append([_highest(levels, own) for own in scores.T])
-        for point in np.transpose(best):
-            self._at(point)
+        faults = self._nominal.faults
+        is_pulse = np.arange(faults.size) < faults.n_pulses
+        pulses, flips = np.linspace(-1, 1, 5 if faults.n_pulses == 1 else 3), np.array([0.0, 1.0])
+        best_levels = []
+        for axis, unit in enumerate(np.eye(faults.size)):
+            levels = pulses if is_pulse[axis] else flips
+            scores = np.array([self._scores(level * unit) for level in levels])
+            best_levels.append([_highest(levels, own) for own in scores.T])
+        for combined in np.transpose(best_levels):
+            self._scores(combined)
         # Errors that all qubits share add up to more than the sum of their parts.
-        for flip in (0, 1):
-            scores = np.array([self._at(self._shared(pulse, flip)).scores for pulse in pulses])
+        for flip in flips:
+            scores = np.array([self._scores(np.where(is_pulse, pulse, flip)) for pulse in pulses])
             for own in scores.T:
-                self._at(self._shared(_highest(pulses, own), flip))
+                self._scores(np.where(is_pulse, _highest(pulses, own), flip))
         points = list(self.refits)
         scores = np.array([refit.scores for refit in self.refits.values()])
         return [points[index] for index in scores.argmax(axis=0)]
 
     def interval_ends(self, point: Point, asked: list[int]) -> Array:
         """(asked, 2), of the plain intervals; NaN where there is none."""
-        fitter, bounder, counts, _ = self._problem(point, [self._questions[i] for i in asked])
-        intervals = bounds_and_intervals(
-            fitter, bounder, counts, self.refits[point].fit, self._options, calibrate=False
-        ).intervals
+        layout = self._nominal.faults.layout(np.array(point))
+        fitter, counts = self._fitter(layout), layout.merged(self._nominal.bins.counts)
+        questions = [self._nominal.bounder.questions[index] for index in asked]
+        bounder = Bounder(fitter.model, questions, self._options.sdp_solver)
+        fit = self.refits[point].fit
+        found = bounds_and_intervals(fitter, bounder, counts, fit, self._options, calibrate=False)
         self._bar.update()
-        return np.array([own.plain_interval or (np.nan, np.nan) for own in intervals])
+        return np.array([own.plain_interval or (np.nan, np.nan) for own in found.intervals])
 
-    def _shared(self, pulse: float, flip: float) -> Array:
-        return np.where(np.arange(self._faults.size) < self._faults.n_pulses, pulse, flip)
-
-    def _at(self, coordinates: Array) -> _Refit:
+    def _scores(self, coordinates: Array) -> Array:
         point = tuple((coordinates + 0.0).tolist())
         if point not in self.refits:
-            fitter, bounder, counts, settings = self._problem(point, self._questions)
-            fit = fitter.fit(counts[None], self._start)
-            if not fit.converged[0]:
-                fit = fitter.fit(counts[None], fitter.model.start(counts))
-            bounds = bounder.bounds(fit)[0][0]
-            # The interval's ends, which need no SDP, make up for one that failed.
-            bounds = np.where(np.isnan(bounds), bounder.values(fit).T, bounds)
-            probabilities = fitter.model.probabilities(fit)[0, settings]
-            ratio = log_likelihood_ratios(self._run_counts, probabilities).sum()
-            self.refits[point] = _Refit(fit, bounds, float(ratio))
+            self.refits[point] = self._refit(self._nominal.faults.layout(coordinates))
             self._bar.update()
-        return self.refits[point]
+        return self.refits[point].scores
 
-    def _problem(
-        self, point: Point, questions: list[Expectation]
-    ) -> tuple[Fitter, Bounder, Array, Array]:
-        """The fitter, the bounder, the counts by setting, and each run's setting."""
-        layout = self._faults.layout(np.array(point))
-        model = JointModel.of(layout, self._fitter.model.response)
-        return (
-            replace(self._fitter, model=model),
-            Bounder(model, questions, self._options.sdp_solver),
-            layout.merged(self._run_counts),
-            layout.setting_of_run,
-        )
+    def _refit(self, layout: Layout) -> _Refit:
+        fitter, run_counts = self._fitter(layout), self._nominal.bins.counts
+        counts = layout.merged(run_counts)
+        fit = fitter.fit(counts[None], self._nominal.fit)
+        if not fit.converged[0]:
+            fit = fitter.fit(counts[None], fitter.model.start(counts))
+        bounder = Bounder(fitter.model, self._nominal.bounder.questions, self._options.sdp_solver)
+        (bounds,), _ = bounder.bounds(fit)
+        # The interval's ends, which need no SDP, make up for one that failed.
+        bounds = np.where(np.isnan(bounds), bounder.values(fit).T, bounds)
+        probabilities = fitter.model.probabilities(fit)[0, layout.setting_of_run]
+        likelihood = log_likelihood_ratios(run_counts, probabilities).sum()
+        return _Refit(fit, bounds, np.append(_OUTWARD * bounds, likelihood))
+
+    def _fitter(self, layout: Layout) -> Fitter:
+        model = JointModel.of(layout, self._nominal.model.response)
+        return replace(self._nominal.fitter.exact(), model=model)
 
 
 def _highest(levels: Array, scores: Array) -> float:
@@ -152,8 +142,9 @@ def _highest(levels: Array, scores: Array) -> float:
     if np.ptp(scores) < 1e-9:
         return 0.0
     if len(levels) > 2:
-        near = slice(first := min(max(best - 1, 0), len(levels) - 3), first + 3)
-        bend, slope, _ = np.polyfit(levels[near], scores[near], 2)
-        if bend < 0 and levels[near][0] < (top := -slope / (2 * bend)) < levels[near][-1]:
+        first = min(max(best - 1, 0), len(levels) - 3)
+        bend, slope, _ = np.polyfit(levels[first : first + 3], scores[first : first + 3], 2)
+        top = -slope / (2 * bend) if bend < 0 else np.inf
+        if levels[first] < top < levels[first + 2]:
             return float(_RESOLUTION * round(top / _RESOLUTION))
     return float(levels[best])

@@ -40,7 +40,7 @@ class ProductMap:
             spins = np.tensordot(axes[first, qubit], paulis, 1)
             projectors = np.stack([PAULIS["I"] + spins, PAULIS["I"] - spins], axis=1) / 2
             effects.append(projectors.reshape(-1, 4))
-            picks += stride * (2 * which.reshape(-1, 1) + (basis_states >> qubit & 1))
+            picks += stride * (2 * which.reshape(-1, 1) + ((basis_states >> qubit) & 1))
             stride *= 2 * len(first)
             if stride > _MAX_GRID:
                 return None

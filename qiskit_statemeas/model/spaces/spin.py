@@ -42,7 +42,7 @@ class SpinSpace(StateSpace):
 
     @classmethod
     def obstacle(cls, design: Design) -> str | None:
-        if not design.system.has_detectors or len(design.system.outcome_shape) > 1:
+        if not design.system.has_one_shared_detector:
             return "the system is not a set of qubits on one shared detector"
         for run, setting in enumerate(design.settings):
             if setting.state is not None and not design.rotations[run].collective:
@@ -152,8 +152,8 @@ def _schur_basis(qubits: int) -> list[Array]:
     states = np.arange(2**qubits)
     lowering = np.zeros((2**qubits, 2**qubits))
     for qubit in range(qubits):
-        zeros = states[states >> qubit & 1 == 0]
-        lowering[zeros, zeros | 1 << qubit] = 1
+        zeros = states[(states & (1 << qubit)) == 0]
+        lowering[zeros, zeros + (1 << qubit)] = 1
     basis = []
     for first, size in enumerate(range(qubits + 1, 0, -2)):
         sector = np.eye(2**qubits)[np.bitwise_count(states) == first]

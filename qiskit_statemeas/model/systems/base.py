@@ -21,8 +21,6 @@ class System(ABC):
     povm: Array | None = None
     #: Whether each detector has a hidden outcome of its own.
     has_detectors = False
-    #: The options for faults that have a meaning here.
-    faults: tuple[str, ...] = ()
 
     @property
     def n_outcomes(self) -> int:
@@ -33,6 +31,10 @@ class System(ABC):
     def reads_each_qubit(self) -> bool:
         """Whether every qubit has a detector to itself."""
         return self.has_detectors and len(self.outcome_shape) == self.qubits
+
+    @property
+    def has_one_shared_detector(self) -> bool:
+        return self.has_detectors and len(self.outcome_shape) == 1
 
     @abstractmethod
     def rotation(self, angles: Any, key: str) -> Rotation:

@@ -24,7 +24,6 @@ class QubitRegister(System):
     """How rotations and references are given for qubits, however these are measured."""
 
     qubits: int
-    faults: tuple[str, ...] = ("preparation_error", "pulse_area_error")
 
     def rotation(self, angles: Any, key: str) -> Rotation:
         return Rotation.from_angles((0, 0) if angles is None else angles, self.qubits)
@@ -70,7 +69,7 @@ class Qubits(QubitRegister):
             # A basis state stays a product, which needs no vector of 2^n entries.
             index = int(state.indices[0])
             bits = [
-                np.abs(factor[:, index >> qubit & 1]) ** 2
+                np.abs(factor[:, (index >> qubit) & 1]) ** 2
                 for qubit, factor in enumerate(rotation.factors)
             ]
             return independent_qubit_populations(bits, self.detectors)
