@@ -20,6 +20,9 @@ _ACCURACY = 2e-5
 # The conic solvers' time grows as the sixth power of a block's size.
 MAX_CONIC_BLOCK = 12
 _MAX_ITERATIONS = 100
+_SHORT_STEP = 0.2
+# A state with an eigenvalue below the first gets the second added to all of them.
+_SINGULAR, _TRACE_OF_NOISE = 1e-14, 1e-11
 _SOLVER_SETTINGS: dict[str, dict[str, Any]] = {
     "CLARABEL": {},
     "SCS": {"eps_abs": 1e-6, "eps_rel": 1e-6, "max_iters": 20_000},
@@ -96,13 +99,17 @@ class LowestValue:
     def _by_interior_point(self, state: Array) -> float:
         """From the fit itself, which is feasible, until a feasible state meets the certificate."""
         space = self.span.space
+        if space.eigenvalues(state).min() < _SINGULAR:
+            # Without an interior the multipliers grow until rounding spoils the certificate.
+            # A trace of noise makes one, and lets more states agree, so the bound moves outward.
+            state = state + _TRACE_OF_NOISE * space.identity
         cone = Cone(space, 1, 0)
         current = state + 1e-13 * space.identity
         point = cone.centred_at(
             Estimate(current[None, None], np.zeros((1, 0))), np.array([1 / cone.degree])
         )
         operators = np.vstack([self._basis, self._outside])
-        best = -np.inf
+        best, length = -np.inf, np.ones(1)
         for _ in range(_MAX_ITERATIONS):
             scaled = cone.scaled_operators(point, 0, operators)[0]
             rows, triangle = np.linalg.qr(scaled[:-1].T)
@@ -112,9 +119,10 @@ class LowestValue:
             if gap < _ACCURACY / 20:
                 break
             # A barrier that fell faster than this gap would trap the search in a corner.
-            primal, dual, length = cone.steps(
-                point, -scaled[-1:], partial(_orthogonal_part, rows), 0.01 * min(gap, 1)
-            )
+            # A short step shows that it is in one, and a higher barrier pushes it out.
+            least_gap = min(gap, 1) * (1 if length[0] < _SHORT_STEP else 0.01)
+            solve = partial(_orthogonal_part, rows)
+            primal, dual, length = cone.steps(point, -scaled[-1:], solve, least_gap)
             current = current + length * cone.unscaled(point, primal).states[0, 0]
             point = cone.moved(point, length * primal, length * dual)
         return best if self._outside @ current - best < _ACCURACY else np.nan
