@@ -1,1 +1,4 @@
-"""What an experiment will tell, before any shots are taken."""
+"""What an experiment will tell, before any shots are taken.
+
+May import: model, inference, report, simulation.
+"""

@@ -75,8 +75,8 @@ def _noisy(state: Projector | Matrix, fidelity: Any, dimension: int, is_target: 
 
 def _permutation_average(design: Design, space: StateSpace, state: Projector | Matrix) -> Array:
     """Read off the populations under all collective rotations, which needs no 4^n matrix."""
-    assert design.qubits is not None
-    rotations = [Rotation.from_angles(pair, design.qubits) for pair in axes.complete(design.qubits)]
+    qubits = design.system.n_outcomes - 1
+    rotations = [Rotation.from_angles(pair, qubits) for pair in axes.complete(qubits)]
     effects = space.effects(rotations).reshape(-1, space.n_coordinates)
     populations = np.concatenate([design.system.populations(state, r) for r in rotations])
     average = np.linalg.solve(effects.T @ effects, effects.T @ populations)

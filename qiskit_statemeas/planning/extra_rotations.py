@@ -28,8 +28,7 @@ class Completer:
     """Completes the probes of one state. Rotations are arrays of angles, as `Run` takes them."""
 
     def __init__(self, design: Design, probes: Probes) -> None:
-        assert design.qubits is not None
-        self._design, self._probes, self._qubits = design, probes, design.qubits
+        self._design, self._probes, self._qubits = design, probes, design.qubits or 0
 
     def collective(self, operator: Array) -> list[Any] | None:
         """The fewest collective rotations found, or None if no number of them will do."""
@@ -67,7 +66,7 @@ class Completer:
         return Probes(self._probes.space, rotations, self._design.system.n_outcomes).span
 
     def _rotations(self, angles: Array) -> list[Rotation]:
-        return [Rotation.from_angles(own, self._qubits) for own in angles]
+        return [self._design.system.rotation(own, "rotate") for own in angles]
 
     def _noise(self, operator: Array, extra: Array) -> float:
         """How much the estimate magnifies the populations' noise, for a fixed total of shots."""

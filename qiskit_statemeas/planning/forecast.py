@@ -137,19 +137,20 @@ class Forecaster:
                 self._bar.update()
             self.responses[analysis.family.name] = analysis.family
             plain.append(both[0])
-            calibrated += [both] * calibrate
+            if calibrate:
+                calibrated.append(both)
             if _is_enough(np.array(plain) - floors, most, rough):
                 break
-        self.failures += [] if rough else map(str, errors)
+        if not rough:
+            self.failures += map(str, errors)
         factor = np.ones(len(questions))
         if calibrated:
             before, after = np.sum(calibrated, axis=0) + 1e-300
             factor = after / before
         spread = np.std(plain, axis=0, ddof=1) if len(plain) > 3 else np.nan * factor
         most_wide = [np.ptp(question.spectrum) for question in questions]
-        return Widths(
-            np.minimum(factor * np.mean(plain, axis=0), most_wide), factor * spread, factor
-        )
+        mean = np.minimum(factor * np.mean(plain, axis=0), most_wide)
+        return Widths(mean, factor * spread, factor)
 
     def _analysis(self, shots: int, number: int) -> Modelled:
         design, rng = self._layout.design, stream(self._options.seed, "plan", shots, number)

@@ -13,6 +13,7 @@ from ..inference.sampling import draw_counts, stream
 from ..model.arrays import Array, finite_array, little_endian_kron
 from ..model.design import Design
 from ..model.errors import InputError
+from ..model.systems import Qubits
 from ..simulation.photons import draw_photon_counts, pumping_rate
 
 _MAX_MEAN_COUNT = 1e5
@@ -103,17 +104,18 @@ def photon_readout(
 
 def bit_readout(design: Design, bit_errors: Any) -> Readout:
     """Qubits that are misread independently. A detector gives its number of ones."""
-    if design.detectors is None or design.qubits is None:
+    system = design.system
+    if not isinstance(system, Qubits):
         raise InputError("`bit_errors` is for qubits on `detectors`. Give `readout_matrix`.")
     errors = finite_array(bit_errors, "`bit_errors`")
-    if errors.shape not in ((), (2,), (design.qubits, 2)) or not (abs(errors - 0.5) <= 0.5).all():
+    if errors.shape not in ((), (2,), (system.qubits, 2)) or not (abs(errors - 0.5) <= 0.5).all():
         raise InputError(
             "`bit_errors` must be a probability, the pair of those of misreading 0 and 1, or "
-            f"one pair for each of the {design.qubits} qubits, got {bit_errors!r}."
+            f"one pair for each of the {system.qubits} qubits, got {bit_errors!r}."
         )
-    errors = np.broadcast_to(errors, (design.qubits, 2))
+    errors = np.broadcast_to(errors, (system.qubits, 2))
     tables = []
-    for group in design.detectors:
+    for group in system.detectors:
         if np.ptp(errors[list(group)], axis=0).any():
             raise InputError(f"the qubits {list(group)} share a detector, and so their errors.")
         up, down = errors[group[0]]

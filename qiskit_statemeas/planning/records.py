@@ -1,55 +1,16 @@
-"""A plan, as frozen records. Field names are the keys of its JSON."""
+"""A plan, as a frozen record. Field names are the keys of its JSON."""
 
 import json
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from ..inference.findings import Caveat, Range
+from ..inference.findings import Caveat
+from ..report.wording import counted
+from .parts import QuantityPlan, StatePlan
+from .summary import notes, table
 
-
-@dataclass(frozen=True, kw_only=True)
-class QuantityPlan:
-    """What the experiment will tell of one quantity. What was not computed is None.
-
-    Attributes:
-        identifiable: Whether the settings and the readout determine it for every state.
-        extra_rotations: A small set of further probe rotations that would determine it, in
-            radians: each is ``(theta, phi)`` for all qubits, or one pair per qubit. Empty if
-            none is needed, and None if none can help.
-        collective_suffices: Whether the settings and further collective rotations can
-            determine it. None for a system that is not made of qubits.
-        value: In the expected state.
-        bounds: At the expected state: what is left of the interval after endless shots.
-        width: The mean width of ``interval`` with the plan's `shots`.
-        width_spread: The standard deviation of that width from one experiment to the next.
-        wanted_width: The width that was asked for.
-        reachable: False if no number of shots gives it, because the bounds are as wide.
-        shots_needed: Shots a run for which the mean width is the wanted one.
-    """
-
-    identifiable: bool
-    extra_rotations: list[Any] | None
-    collective_suffices: bool | None
-    value: float | None = None
-    bounds: Range | None = None
-    width: float | None = None
-    width_spread: float | None = None
-    wanted_width: float | None = None
-    reachable: bool | None = None
-    shots_needed: int | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class StatePlan:
-    """One unknown state.
-
-    Attributes:
-        expected: The state that the forecast assumes, in words.
-        quantities: ``fidelity`` and the observables, by name.
-    """
-
-    expected: str | None
-    quantities: dict[str, QuantityPlan]
+# Pickles look for all three here.
+__all__ = ["Plan", "QuantityPlan", "StatePlan"]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -77,6 +38,9 @@ class Plan:
         return {"format": 1, **json.loads(json.dumps(asdict(self)))}
 
     def __repr__(self) -> str:
-        from .summary import summary
-
-        return summary(self)
+        heading = f"Plan for {counted(self.n_runs, 'run')}"
+        if self.shots is not None:
+            heading += f" of {counted(self.shots, 'shot')}"
+        quantities = table(self.states, self.confidence_level)
+        remarks = notes(self.states, self.readout, self.warnings)
+        return f"{heading}\n\n{quantities}\n\n{remarks}".rstrip()

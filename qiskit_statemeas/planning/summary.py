@@ -1,62 +1,56 @@
-"""A plan as text."""
+"""The parts of a plan as text."""
 
 from textwrap import fill
 from typing import Any
 
 import numpy as np
 
+from ..inference.findings import Caveat
 from ..report.wording import MISSING, Rounding, counted, percent, plain
-from .records import Plan, QuantityPlan
+from .parts import QuantityPlan, StatePlan
 
-_LINE, _TOPIC = 100, 10
+_LINE_WIDTH = 100
+_INDENT = " " * 10
 _MAX_LISTED = 30
 
 
-def summary(plan: Plan) -> str:
-    """A table of the quantities, what would determine the others, and the assumptions."""
-    shots = "" if plan.shots is None else f" of {counted(plan.shots, 'shot')}"
-    notes = [
-        ("add", _advice(f"{plain(name)} of {plain(state)}", quantity))
-        for state, own in plan.states.items()
-        for name, quantity in own.quantities.items()
-        if not quantity.identifiable
-    ]
-    notes += [
-        ("expected", f"{plain(state)}: {own.expected}")
-        for state, own in plan.states.items()
-        if own.expected
-    ]
-    notes += [("readout", plan.readout)] if plan.readout else []
-    notes += [("warning", plain(warning.message)) for warning in plan.warnings]
-    lines = [
-        fill(
-            text,
-            _LINE,
-            initial_indent=topic.ljust(_TOPIC),
-            subsequent_indent=" " * _TOPIC,
-            break_long_words=False,
-        )
-        for topic, text in notes
-    ]
-    blocks = [[f"Plan for {counted(plan.n_runs, 'run')}{shots}"], _table(plan), lines]
-    return "\n\n".join("\n".join(block) for block in blocks if block).replace("\xa0", " ")
-
-
-def _table(plan: Plan) -> list[str]:
-    width = f"{percent(plan.confidence_level)} width"
-    headings = ["determined", "expected", width, "wanted", "shots a run"]
-    cells = {
-        state: {name: _cells(quantity) for name, quantity in own.quantities.items()}
-        for state, own in plan.states.items()
-    }
-    everything = [row for rows in cells.values() for row in rows.values()]
-    kept = [i for i in range(len(headings)) if any(row[i] != MISSING for row in everything)]
+def table(states: dict[str, StatePlan], confidence_level: float) -> str:
+    """A row for each quantity, without the columns that have no figure."""
+    headings = ["determined", "expected", f"{percent(confidence_level)} width", "wanted"]
+    headings.append("shots a run")
     rows = []
-    for state, own in cells.items():
-        rows += [[f"state {plain(state, 40)}", *(headings[i] for i in kept)]] * bool(own)
-        rows += [[f"  {plain(name, 40)}", *(row[i] for i in kept)] for name, row in own.items()]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    for state, own in states.items():
+        if own.quantities:
+            rows.append([f"state {plain(state, 40)}", *headings])
+        rows += [[f"  {plain(name, 40)}", *_cells(q)] for name, q in own.quantities.items()]
+    columns = [column for column in zip(*rows, strict=True) if set(column) - {MISSING, *headings}]
+    widths = [max(map(len, column)) for column in columns]
+    lines = ["  ".join(map(str.ljust, row, widths)) for row in zip(*columns, strict=True)]
+    return "\n".join(line.rstrip() for line in lines)
+
+
+def notes(states: dict[str, StatePlan], readout: str | None, warnings: list[Caveat]) -> str:
+    """What would determine the open quantities, what the plan assumes, and its warnings."""
+    advice, assumed = [], []
+    for state, own in states.items():
+        for name, quantity in own.quantities.items():
+            if not quantity.identifiable:
+                advice.append(_note("add", _advice(f"{plain(name)} of {plain(state)}", quantity)))
+        if own.expected:
+            assumed.append(_note("expected", f"{plain(state)}: {own.expected}"))
+    if readout:
+        assumed.append(_note("readout", readout))
+    warned = [_note("warning", plain(warning.message)) for warning in warnings]
+    return "\n".join([*advice, *assumed, *warned])
+
+
+def _note(topic: str, text: str) -> str:
+    """Wrapped beside its topic. Lines do not break at a no-break space."""
+    topic = topic.ljust(len(_INDENT))
+    wrapped = fill(
+        text, _LINE_WIDTH, initial_indent=topic, subsequent_indent=_INDENT, break_long_words=False
+    )
+    return wrapped.replace("\xa0", " ")
 
 
 def _cells(quantity: QuantityPlan) -> list[str]:
