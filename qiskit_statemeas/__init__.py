@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .files.manifest import read_dataset
     from .files.sources import read_array
     from .planning.records import Plan
-    from .planning.request import plan
+    from .plans import plan
     from .simulation import FluorescenceBackend
 
 __version__ = version("qiskit-statemeas")
@@ -26,7 +26,7 @@ _LAZY = {
     "JointTomographyAnalysis": "experiment",
     "Plan": "planning.records",
     "dataset_from_qiskit": "experiment",
-    "plan": "planning.request",
+    "plan": "plans",
     "read_array": "files.sources",
     "read_dataset": "files.manifest",
 }
