@@ -28,6 +28,13 @@ def analyze(
         observables: Replace the dataset's observables.
 
     Keyword Args:
+        method: What gives each ``value`` and ``interval``: the joint fit (``"likelihood"``), the
+            ``"direct"`` estimate, or ``"auto"`` (default), which chooses by design and shots.
+        measures: Further quantities of every state, out of ``"population"``, ``"contrast"``,
+            ``"phase"``, ``"phase_free_fidelity"``, ``"purity"``, ``"concurrence"`` and
+            ``"negativity"``.
+        combinations: Weighted sums of fidelities and observables over states, as
+            ``{name: {state: {quantity: weight}}}``. They come back in ``Result.combinations``.
         bins: Bins per detector, one number or a list. By default chosen from the data.
         binning: ``"optimal"`` (default) or the paper's ``"greedy"``.
         training_fraction: The share of reference shots set aside to choose edges; 0.1.
@@ -46,8 +53,12 @@ def analyze(
         n_resamples: Bootstrap resamples. By default 1000, and fewer for large problems.
             0 drops the bootstrap's outputs and the p-value, and keeps ``interval``.
         resampling: ``"parametric"`` (default) or ``"nonparametric"``.
-        preparation_error: The largest probability that a qubit of the initial state is
-            flipped. Gives each quantity a ``systematic`` range.
+        initial_excitation: The known probability that a qubit starts flipped: one number, or one
+            per qubit. It corrects the values.
+        leakage: Gives each qubit a third level that rotations leave alone. It reads as ``"0"``
+            or ``"1"``, or has its ``"own"`` signal, which references such as ``"02"`` show.
+        preparation_error: How far that probability may be off, in either direction.
+            Gives each quantity a ``systematic`` range.
         pulse_area_error: The largest relative error of the rotation angles. Likewise.
         seed: Of all random choices; 0. One seed gives one result whatever `n_jobs` is.
         n_jobs: joblib workers for the resamples; -1 uses all cores. By default one, or what

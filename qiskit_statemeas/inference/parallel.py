@@ -54,7 +54,7 @@ def run_chunks(
     tasks = (delayed(_run_chunk)(work, index, size) for index, size in enumerate(sizes))
     try:
         with progress_bar(sum(sizes), description, "fit", progress) as bar:
-            for index, outcome in enumerate(Parallel(n_jobs, return_as="generator")(tasks)):
+            for index, outcome in enumerate(_workers(n_jobs)(tasks)):
                 outcomes.append(outcome)
                 bar.update(sizes[index])
     except Exception as error:
@@ -66,6 +66,14 @@ def run_chunks(
             "perhaps for lack of memory. Run again with a lower `n_jobs`."
         ) from error
     return outcomes
+
+
+def _workers(n_jobs: int | None) -> Parallel:
+    try:
+        return Parallel(n_jobs, return_as="generator")
+    except ValueError:
+        # Some of joblib's backends hand over all outcomes at once, at the end.
+        return Parallel(n_jobs)
 
 
 def _run_chunk(work: Callable[[int, int], Outcome], index: int, size: int) -> Outcome:

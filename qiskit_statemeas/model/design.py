@@ -34,6 +34,8 @@ class Setting:
     rotate_deg: Any = None
     unitary: Any = None
     name: str | None = None
+    basis: str | None = None
+    drawn: str | None = None
 
     @property
     def state(self) -> str | None:

@@ -1,0 +1,32 @@
+"""Everything an analysis finds, as frozen records. Field names are the keys of the JSON.
+
+Stored results name this module, so every record stays importable from here.
+
+May import: `model`.
+"""
+
+from .fit import BootstrapSummary, FitSummary, RunSummary
+from .quantities import Quantity, Range
+from .readout import BinningSummary, DetectorErrors, RawHistogram, ResponseEstimate
+from .states import Fringe, Populations, StateEstimate, Target
+from .whole import Assumption, Caveat, Findings, Provenance
+
+__all__ = [
+    "Assumption",
+    "BinningSummary",
+    "BootstrapSummary",
+    "Caveat",
+    "DetectorErrors",
+    "Findings",
+    "FitSummary",
+    "Fringe",
+    "Populations",
+    "Provenance",
+    "Quantity",
+    "Range",
+    "RawHistogram",
+    "ResponseEstimate",
+    "RunSummary",
+    "StateEstimate",
+    "Target",
+]

@@ -1,0 +1,86 @@
+"""What is found of the detectors: their readings, bins, response and error rates."""
+
+from dataclasses import dataclass
+
+from ...model.arrays import Array
+from .quantities import Quantity
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BinningSummary:
+    """How readings became bins.
+
+    Attributes:
+        method: "optimal", "greedy", "given" (by `edges`) or "discrete" (data such as bits).
+        information_kept: Per detector, the share of the training shots' mutual information
+            between outcome and reading that the bins keep. None if nothing was learned.
+        training_shots: The number of reference shots set aside.
+        iq_origins: For IQ points z, the edges divide Re((z - origin) * conj(axis)).
+        iq_axes: See `iq_origins`. Both are complex, with one entry per detector.
+    """
+
+    method: str
+    information_kept: list[float] | None
+    training_shots: int
+    iq_origins: Array | None = None
+    iq_axes: Array | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ResponseEstimate:
+    """The detector's response.
+
+    Attributes:
+        model: "free", "independent", "fluorescence", "ideal" or "known".
+        matrix: The paper's Q, (outcomes, bins), with rows that sum to one. In both indices
+            detector 0 is the least significant digit. None where no state is fitted.
+        reason: Why this model was used.
+        parameters: For "fluorescence", per detector: `background`, `counts_per_ion`,
+            `bright_to_dark`, `dark_to_bright` and `bright_state`.
+        detector_matrices: Each detector's own (outcomes, bins) response, in place of `matrix`.
+        outcomes: The labels of each detector's hidden outcomes.
+    """
+
+    model: str
+    matrix: Array | None
+    reason: str
+    parameters: list[dict[str, float]] | None = None
+    detector_matrices: list[Array] | None = None
+    outcomes: list[list[str]] | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DetectorErrors:
+    """How often one detector misreads, when each bin is assigned to its likeliest outcome.
+
+    The rates come from the references alone.
+
+    Attributes:
+        assignment: The hidden outcome that each of its bins is taken for.
+        error_rates: For each hidden outcome, the probability that it is taken for another.
+        assignment_fidelity: One minus the mean of the error rates.
+    """
+
+    assignment: list[int]
+    error_rates: list[Quantity]
+    assignment_fidelity: Quantity
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RawHistogram:
+    """All runs' readings on one fine grid, for figures. Training shots are included.
+
+    Attributes:
+        kind: "values" (one detector, along the axis that `edges` divide), "pair" (two
+            detectors) or "iq" (one detector's plane).
+        detectors: Which detectors it shows.
+        grid: The cell boundaries along each axis.
+        counts: Shots by run and cell.
+        outside: Shots by run that lie beyond the grid.
+    """
+
+    kind: str
+    detectors: list[int]
+    grid: list[Array]
+    counts: Array
+    outside: Array

@@ -1,0 +1,78 @@
+"""The findings as a whole, with their warnings and assumptions."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .fit import BootstrapSummary, FitSummary, RunSummary
+from .quantities import Quantity
+from .readout import BinningSummary, DetectorErrors, RawHistogram, ResponseEstimate
+from .states import StateEstimate
+
+
+@dataclass(frozen=True, kw_only=True)
+class Caveat:
+    """A warning.
+
+    Attributes:
+        code: A fixed word, for programs.
+        message: What was found and what to do, for people.
+        state: The state that it concerns, if only one.
+        quantity: The quantity of that state, or without a state the combination, if only one.
+    """
+
+    code: str
+    message: str
+    state: str | None = None
+    quantity: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Assumption:
+    """Something that the analysis trusted and could not test.
+
+    Attributes:
+        code: "initial-state", "rotations", "no-crosstalk", "no-leakage" or "steady-readout".
+        message: What was trusted, how much rests on it, and the option that accounts for it.
+        summary: The same in a few words.
+    """
+
+    code: str
+    message: str
+    summary: str | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Provenance:
+    """What reproduces the analysis.
+
+    Attributes:
+        options: Every option, with the defaults filled in.
+        versions: Of this package and the libraries behind its numbers.
+        data_sha256: A hash of the settings and the readings.
+    """
+
+    options: dict[str, Any]
+    versions: dict[str, str]
+    data_sha256: str
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Findings:
+    """The content of a `Result`, which describes the fields."""
+
+    states: dict[str, StateEstimate]
+    edges: list[list[float]]
+    response: ResponseEstimate
+    fit: FitSummary
+    warnings: list[Caveat]
+    qubits: int | None
+    detectors: list[list[int]] | None
+    confidence_level: float
+    binning: BinningSummary
+    bootstrap: BootstrapSummary | None
+    runs: list[RunSummary]
+    histograms: list[RawHistogram]
+    provenance: Provenance
+    assumptions: list[Assumption] | None = None
+    combinations: dict[str, Quantity] | None = None
+    readout: list[DetectorErrors] | None = None
