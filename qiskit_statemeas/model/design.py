@@ -79,8 +79,6 @@ class Design:
                     reject_unknown([setting.state], states, "state")
 
         probed = [setting.state for setting in self.settings if setting.state is not None]
-        if not probed:
-            raise InputError("there are no probe runs: no run prepares a named, unknown state.")
         self.targets: dict[str, State | None] = dict.fromkeys(states or probed)
         for name in self.targets:
             if name not in probed:
@@ -118,6 +116,10 @@ class Design:
     def detectors(self) -> tuple[tuple[int, ...], ...] | None:
         return self.system.detectors
 
+    @property
+    def povm(self) -> Array | None:
+        return self.system.povm
+
     def reference_populations(self) -> Array:
         """(references, outcomes), in the order of the runs."""
         rows = [
@@ -140,6 +142,11 @@ class Design:
         return {name: target, **self.observables}
 
     def _ask(self, target: Any, observables: Mapping[str, Any] | None) -> None:
+        if not self.targets and (target is not None or observables):
+            raise InputError(
+                "there are no probe runs, so a target or an observable has no state to refer to. "
+                "A probe prepares a named, unknown state; a bitstring makes a reference."
+            )
         if target is not None:
             self.targets = {**self.targets, **self._read_targets(target)}
         if observables is not None:

@@ -4,6 +4,7 @@ from .errors import InputError
 
 MAX_DENSE_DIMENSION = 64
 MAX_IONS = 24
+MAX_QUBITS = 1000
 # Entries in any one array of the fit; eight bytes each.
 MAX_ENTRIES = 40_000_000
 
@@ -11,6 +12,12 @@ _WAY_OUT = (
     f"Up to {MAX_IONS} qubits work with one detector for all, collective rotations, and targets "
     "and observables that are symmetric under permutations. Otherwise measure fewer qubits."
 )
+
+
+def require_qubits_allowed(qubits: int) -> None:
+    """Refuse more qubits than any analysis takes."""
+    if qubits > MAX_QUBITS:
+        raise InputError(f"{qubits:,} qubits are too many; the limit is {MAX_QUBITS:,}.")
 
 
 def require_qubits_fit(qubits: int) -> None:

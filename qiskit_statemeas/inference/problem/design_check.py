@@ -4,6 +4,7 @@ from math import prod
 
 from ...model.design import Design
 from ...model.errors import InputError
+from ...model.limits import require_qubits_fit
 from ...model.responses import check_references
 from ...model.spaces import choose_space
 from ...model.systems import System
@@ -22,6 +23,7 @@ def check_design(design: Design, options: Options, gives_bits: bool = False) -> 
 
 def checked_layout(design: Design, options: Options, gives_bits: bool = False) -> Layout:
     """The design's distinct settings, in a state space that holds them."""
+    require_qubits_fit(design.qubits or 0)
     layout = Layout(design, choose_space(design, options.state_space))
     for probes in layout.probes:
         probes.map  # noqa: B018  Building it refuses settings that would take too much memory.
