@@ -33,12 +33,17 @@ class Assumption:
     Attributes:
         code: "initial-state", "rotations", "no-crosstalk", "no-leakage" or "steady-readout".
         message: What was trusted, how much rests on it, and the option that accounts for it.
-        summary: The same in a few words.
+        brief: The same in a few words.
+        option: The option that accounts for it, if there is one.
+        sensitivity: By state and quantity, how far the value moves for each 0.1% of initial
+            excitation, or at most for 1% of pulse area.
     """
 
     code: str
     message: str
-    summary: str | None = None
+    brief: str
+    option: str | None = None
+    sensitivity: dict[str, dict[str, float]] | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
