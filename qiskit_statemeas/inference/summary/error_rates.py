@@ -1,0 +1,130 @@
+"""Each detector's error rates and assignment fidelity, from the references alone.
+
+Every bin is assigned to the hidden outcome that is likeliest to give it. The share of a reference's
+shots that is assigned to one outcome is binomial, and linear in the response. So each rate is a
+weighted sum of binomial shares, whose exact intervals combine into its own.
+"""
+
+import numpy as np
+from scipy.special import betaincinv, ndtri
+
+from ...model.arrays import Array
+from ...model.populations import marginal
+from ...model.responses.base import MAX_CONDITION, MAX_SOUND_CONDITION, condition
+from ..findings import DetectorErrors, Quantity
+from ..uncertainty.estimates import Estimated
+
+
+def readout_errors(estimated: Estimated) -> list[DetectorErrors] | None:
+    """Of all detectors, or None if the references do not determine them."""
+    system, references = estimated.dataset.system, estimated.references
+    counts = estimated.counts[: len(references.populations)]
+    level = estimated.options.confidence_level
+    found = []
+    for detector in range(len(system.outcome_shape)):
+        populations = references.seen_by(detector)
+        table = marginal(counts, estimated.bins.shape, detector) if system.has_detectors else counts
+        if condition(populations) > MAX_SOUND_CONDITION and _is_tied_by_model(estimated):
+            found.append(_through_the_model(estimated, detector))
+        elif condition(populations) < MAX_CONDITION:
+            found.append(detector_errors(populations, table, level))
+        else:
+            return None
+    return found
+
+
+def detector_errors(populations: Array, counts: Array, confidence_level: float) -> DetectorErrors:
+    """From one detector's references: (settings, outcomes) populations, (settings, bins) counts."""
+    shots = counts.sum(axis=1)
+    response = _inverse(populations, shots) @ (counts / shots[:, None])
+    assignment = response.argmax(axis=0)
+    assigned = counts @ np.eye(len(response))[assignment]
+
+    # The rate of outcome k is weights[k] . (the share of each reference that is not taken for k).
+    missed = shots - assigned.T
+    smoothed = (missed + 1) / (shots + 2)
+    precisions = shots / (smoothed * (1 - smoothed))
+    weights = np.array([_inverse(populations, own)[k] for k, own in enumerate(precisions)])
+    rates = (weights * missed / shots).sum(axis=1)
+    below, above = _distances(missed, shots, confidence_level)
+    down = np.linalg.norm(weights * np.where(weights > 0, below, above), axis=1)
+    up = np.linalg.norm(weights * np.where(weights > 0, above, below), axis=1)
+
+    # The rates that one reference enters are correlated, which changes the error of their sum.
+    shares = (assigned + 1) / (shots[:, None] + len(rates))
+    squares = (weights.T**2 * shares).sum(axis=1)
+    together = (squares - (weights.T * shares).sum(axis=1) ** 2) @ (1 / shots)
+    apart = (weights.T**2 * shares * (1 - shares)).sum(axis=1) @ (1 / shots)
+    scale = np.sqrt(together / apart) / len(rates)
+    return DetectorErrors(
+        assignment=assignment.tolist(),
+        error_rates=[_probability(*own) for own in zip(rates, down, up, strict=True)],
+        assignment_fidelity=_probability(
+            1 - rates.mean(), scale * np.linalg.norm(up), scale * np.linalg.norm(down)
+        ),
+    )
+
+
+def _is_tied_by_model(estimated: Estimated) -> bool:
+    """Whether the fitted model has so few parameters that the references determine it well."""
+    family, references = estimated.family, estimated.references
+    is_loose = family.is_loose(estimated.dataset.system, references.populations)
+    return family.is_fitted and not is_loose and estimated.converged
+
+
+def _through_the_model(estimated: Estimated, detector: int) -> DetectorErrors:
+    """From the fitted response, with the errors that the references alone would leave it."""
+    response, parameters = estimated.model.response, estimated.fit.parameters
+    populations = estimated.references.populations
+    matrix, jacobian = response.matrix(parameters)[0], response.jacobian(parameters)[0]
+    shots = estimated.counts[: len(populations)].sum(axis=1, keepdims=True)
+    # Each group of parameters must keep its sum.
+    jacobian = jacobian - response.group_sums(jacobian) / np.repeat(response.groups, response.groups)
+    slopes = np.tensordot(populations, jacobian, 1)
+    slopes *= np.sqrt(shots / (populations @ matrix + 1 / shots))[..., None]
+    spread = np.linalg.pinv(slopes.reshape(-1, response.n_parameters), rcond=1e-10)
+
+    def of_detector(joint: Array) -> Array:
+        """(..., outcomes, bins), averaged over the other detectors' outcomes."""
+        shape = estimated.dataset.system.outcome_shape
+        by_bin = marginal(joint, estimated.bins.shape, detector).swapaxes(-1, -2)
+        return marginal(by_bin, shape, detector).swapaxes(-1, -2) * shape[detector] / len(matrix)
+
+    own = of_detector(matrix)
+    assignment = own.argmax(axis=0)
+    is_wrong = assignment != np.arange(len(own))[:, None]
+    rates = (own * is_wrong).sum(axis=1)
+    gradients = (of_detector(np.moveaxis(jacobian, -1, 0)) * is_wrong).sum(axis=2).T
+    reach = ndtri((1 + estimated.options.confidence_level) / 2) * gradients @ spread
+    distances, mean_distance = np.linalg.norm(reach, axis=1), np.linalg.norm(reach.mean(axis=0))
+    return DetectorErrors(
+        assignment=assignment.tolist(),
+        error_rates=[_probability(*own) for own in zip(rates, distances, distances, strict=True)],
+        assignment_fidelity=_probability(1 - rates.mean(), mean_distance, mean_distance),
+    )
+
+
+def _inverse(populations: Array, precisions: Array) -> Array:
+    """(outcomes, settings): the least-squares inverse, for rows of these precisions."""
+    roots = np.sqrt(precisions)
+    return np.linalg.pinv(populations * roots[:, None]) * roots
+
+
+def _distances(hits: Array, shots: Array, confidence_level: float) -> tuple[Array, Array]:
+    """From each binomial share down and up to the ends of its Clopper-Pearson interval."""
+    tail, misses = (1 - confidence_level) / 2, shots - hits
+    low = np.where(hits > 0, betaincinv(hits.clip(1), misses + 1, tail), 0)
+    high = np.where(misses > 0, betaincinv(hits + 1, misses.clip(1), 1 - tail), 1)
+    return hits / shots - low, high - hits / shots
+
+
+def _probability(estimate: float, down: float, up: float) -> Quantity:
+    """An estimate outside of [0, 1] is moved to its edge, and the interval with it."""
+    value = float(np.clip(estimate, 0, 1))
+    return Quantity(
+        value=value,
+        bounds=(value, value),
+        identifiable=True,
+        interval=(float(max(value - down, 0)), float(min(value + up, 1))),
+        spectrum=(0.0, 1.0),
+    )
