@@ -32,7 +32,7 @@ def test_a_bad_run_is_named_with_the_cause(run, message):
     ("runs", "options", "message"),
     [
         ([PROBE], {}, "no references"),
-        (REFERENCES, {}, "no probe runs"),
+        (REFERENCES, {"target": "0"}, "no probe runs"),
         ([REFERENCES[0], PROBE], {}, "rank 1, but there are 2 outcomes"),
         (None, {"bins": 1}, "fewer bins than outcomes"),
         (None, {"observables": {"up": [[0, 1], [0, 0]]}}, "observable 'up': not Hermitian"),

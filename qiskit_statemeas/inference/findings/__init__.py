@@ -7,7 +7,7 @@ May import: `model`.
 
 from .fit import BootstrapSummary, FitSummary, RunSummary
 from .quantities import Quantity, Range
-from .readout import BinningSummary, DetectorErrors, RawHistogram, ResponseEstimate
+from .readout import BinningSummary, DetectorErrors, PlaneBins, RawHistogram, ResponseEstimate
 from .states import Fringe, Populations, StateEstimate, Target
 from .whole import Assumption, Caveat, Findings, Provenance
 
@@ -20,6 +20,7 @@ __all__ = [
     "Findings",
     "FitSummary",
     "Fringe",
+    "PlaneBins",
     "Populations",
     "Provenance",
     "Quantity",

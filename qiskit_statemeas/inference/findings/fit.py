@@ -20,6 +20,8 @@ class FitSummary:
         response_gap: The stopping bound for the response.
         drift_p_value: Of the test that early shots, late shots and repeats agree, and that the
             detectors are equally bright in all runs.
+        misfit: The share of all shots that would have to change bins for the data to match the
+            fit, beyond what shot noise explains.
     """
 
     converged: bool
@@ -31,6 +33,7 @@ class FitSummary:
     state_gap: float
     response_gap: float
     drift_p_value: float | None
+    misfit: float | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -32,6 +32,8 @@ class Quantity:
         method: "likelihood" or "direct": what gave `value` and `interval`.
         uncorrected: What one threshold per level gives when the readout is taken as perfect.
         period: For an angle, 2 pi. Its bounds and interval may then reach past the spectrum.
+        scatter_factor: By how much `interval` was widened because repeats of a setting scatter
+            beyond shot noise; None if it was not.
     """
 
     value: float
@@ -51,3 +53,4 @@ class Quantity:
     method: str | None = None
     uncorrected: float | None = None
     period: float | None = None
+    scatter_factor: float | None = None

@@ -7,6 +7,23 @@ from .quantities import Quantity
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class PlaneBins:
+    """Bins in one detector's IQ plane.
+
+    A point falls in the bin whose `shares` best match the chances that it came from each cloud.
+
+    Attributes:
+        centres: The complex centre of each outcome's Gaussian cloud.
+        covariances: (clouds, 2, 2), in I and Q.
+        shares: (bins, clouds): where each bin's points come from.
+    """
+
+    centres: Array
+    covariances: Array
+    shares: Array
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class BinningSummary:
     """How readings became bins.
 
@@ -17,6 +34,8 @@ class BinningSummary:
         training_shots: The number of reference shots set aside.
         iq_origins: For IQ points z, the edges divide Re((z - origin) * conj(axis)).
         iq_axes: See `iq_origins`. Both are complex, with one entry per detector.
+        planes: For each detector with more than two outcomes, its bins in the IQ plane. Its
+            `edges` then only number them: 0.5, 1.5, ...
     """
 
     method: str
@@ -24,6 +43,7 @@ class BinningSummary:
     training_shots: int
     iq_origins: Array | None = None
     iq_axes: Array | None = None
+    planes: list[PlaneBins | None] | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -79,7 +79,9 @@ def _through_the_model(estimated: Estimated, detector: int) -> DetectorErrors:
     matrix, jacobian = response.matrix(parameters)[0], response.jacobian(parameters)[0]
     shots = estimated.counts[: len(populations)].sum(axis=1, keepdims=True)
     # Each group of parameters must keep its sum.
-    jacobian = jacobian - response.group_sums(jacobian) / np.repeat(response.groups, response.groups)
+    jacobian = jacobian - response.group_sums(jacobian) / np.repeat(
+        response.groups, response.groups
+    )
     slopes = np.tensordot(populations, jacobian, 1)
     slopes *= np.sqrt(shots / (populations @ matrix + 1 / shots))[..., None]
     spread = np.linalg.pinv(slopes.reshape(-1, response.n_parameters), rcond=1e-10)
