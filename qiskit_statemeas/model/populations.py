@@ -9,6 +9,31 @@ from .arrays import Array, little_endian_kron
 
 Detectors = Sequence[Sequence[int]]
 
+# The level of a qubit that has leaked.
+LEAKED = 2
+
+
+def is_leaked_label(text: object, qubits: int | None) -> bool:
+    """Whether `text` gives each qubit's level, as "02" does, with at least one qubit leaked."""
+    if not isinstance(text, str):
+        return False
+    return len(text) == qubits and "2" in text and set(text) <= set("012")
+
+
+def outcomes_of_levels(levels: Array, detectors: Detectors) -> Array:
+    """(rows, qubits) levels 0, 1 or 2 -> (rows, detectors) hidden outcomes.
+
+    A detector's outcomes are ordered by the number of leaked qubits, and then of ones. For two
+    qubits that is 00, 01, 11, 02, 12, 22.
+    """
+    columns = []
+    for group in detectors:
+        own = levels[:, list(group)]
+        ones, leaked = (own == 1).sum(axis=1), (own == LEAKED).sum(axis=1)
+        with_fewer_leaked = leaked * (len(group) + 1) - leaked * (leaked - 1) // 2
+        columns.append(with_fewer_leaked + ones)
+    return np.column_stack(columns)
+
 
 def outcome_of_basis_states(detectors: Detectors) -> Array:
     """The hidden outcome of each basis state."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...model.arrays import Array
 from ...model.design import Design
+from ...model.preparation import reference_populations
 from ...model.rotations import Rotation
 from ...model.spaces import StateSpace
 from .span import Probes
@@ -25,7 +26,7 @@ class Layout:
     def __init__(self, design: Design, space: StateSpace, references: Array | None = None) -> None:
         self.design, self.space = design, space
         self.state_names = sorted(design.targets)
-        references = design.reference_populations() if references is None else references
+        references = reference_populations(design) if references is None else references
         populations = dict(zip(design.probes_of(None), references, strict=True))
         keys = [
             (_REFERENCE, _rounded(populations[run]))

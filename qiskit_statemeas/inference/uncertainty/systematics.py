@@ -82,7 +82,9 @@ class _Search:
         """
         faults = self._nominal.faults
         is_pulse = np.arange(faults.size) < faults.n_pulses
-        pulses, flips = np.linspace(-1, 1, 5 if faults.n_pulses == 1 else 3), np.array([0.0, 1.0])
+        pulses = np.linspace(-1, 1, 5 if faults.n_pulses == 1 else 3)
+        flips = np.array(faults.flip_ends)
+        self._scores(np.zeros(faults.size))
         best_levels = []
         for axis, unit in enumerate(np.eye(faults.size)):
             levels = pulses if is_pulse[axis] else flips

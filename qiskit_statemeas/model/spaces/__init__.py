@@ -8,9 +8,10 @@ from ..errors import InputError
 from ..limits import require_dense_fits
 from .base import PopulationMap, StateSpace
 from .dense import DenseSpace
+from .leaky import LeakySpace
 from .spin import SpinSpace
 
-__all__ = ["SPACES", "DenseSpace", "PopulationMap", "StateSpace", "choose_space"]
+__all__ = ["SPACES", "DenseSpace", "LeakySpace", "PopulationMap", "StateSpace", "choose_space"]
 
 SPACES: dict[str, type[StateSpace]] = {space.name: space for space in (DenseSpace, SpinSpace)}
 
@@ -24,6 +25,8 @@ def choose_space(design: Design, asked: str) -> StateSpace:
         reason = obstacle or reason
     elif obstacle := space.obstacle(design):
         raise InputError(f'state_space = "{asked}" cannot be used: {obstacle}.')
+    if design.system.leakage is not None:
+        return LeakySpace.for_design(design)
     if space is DenseSpace:
         require_dense_fits(design.dimension, reason)
     return space.for_design(design)

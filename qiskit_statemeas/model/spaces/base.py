@@ -43,6 +43,8 @@ class StateSpace(ABC):
     reads_each_qubit = False
     #: Whether the space holds only what collective rotations can see, and then all of that.
     collective_only = False
+    #: If qubits may leak, the coordinates of the projector on the states in which none has.
+    unleaked: Array | None = None
 
     def __init__(self, sizes: Sequence[int], copies: Sequence[int] | None = None) -> None:
         """Each block stands for the sum of its `copies` in the density matrix."""

@@ -42,6 +42,8 @@ class SpinSpace(StateSpace):
 
     @classmethod
     def obstacle(cls, design: Design) -> str | None:
+        if design.system.leakage is not None:
+            return "it does not hold leaked qubits"
         if not design.system.has_one_shared_detector:
             return "the system is not a set of qubits on one shared detector"
         for run, setting in enumerate(design.settings):

@@ -7,10 +7,11 @@ from typing import Any
 
 from ..errors import InputError, whole_number
 from .base import System
+from .leaky import LeakyQubits
 from .povm import CustomPovm, PovmOnQubits
 from .qubits import Qubits, checked_detectors
 
-__all__ = ["Qubits", "System", "checked_detectors", "make_system"]
+__all__ = ["LeakyQubits", "Qubits", "System", "checked_detectors", "make_system"]
 
 
 def make_system(qubits: Any, detectors: Any, povm: Any) -> System:

@@ -21,6 +21,8 @@ class System(ABC):
     povm: Array | None = None
     #: Whether each detector has a hidden outcome of its own.
     has_detectors = False
+    #: How a leaked qubit reads, if qubits may leak: as "0", as "1", or with its "own" signal.
+    leakage: str | None = None
 
     @property
     def n_outcomes(self) -> int:
@@ -35,6 +37,10 @@ class System(ABC):
     @property
     def has_one_shared_detector(self) -> bool:
         return self.has_detectors and len(self.outcome_shape) == 1
+
+    def outcome_labels(self) -> list[list[str]]:
+        """What each detector's hidden outcomes are called."""
+        return [[str(outcome) for outcome in range(size)] for size in self.outcome_shape]
 
     @abstractmethod
     def rotation(self, angles: Any, key: str) -> Rotation:

@@ -80,6 +80,10 @@ class Qubits(QubitRegister):
             diagonal = np.abs(vector) ** 2
         return np.bincount(outcome_of_basis_states(self.detectors), diagonal).clip(0)
 
+    def product_populations(self, chances: Array) -> Array:
+        """Of independent qubits, from the (qubits, levels) chances of finding each level."""
+        return independent_qubit_populations(list(chances[:, :2]), self.detectors)
+
     def white_noise_populations(self) -> Array:
         return independent_qubit_populations([np.full(2, 0.5)] * self.qubits, self.detectors)
 
