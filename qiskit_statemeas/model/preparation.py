@@ -88,6 +88,11 @@ def pulse_obstacle(design: Design) -> str | None:
     return None
 
 
+def is_too_large_to_follow(design: Design) -> bool:
+    """Whether faults in the references would need a matrix of too many qubits."""
+    return (design.qubits or 0) > _MAX_MATRIX_QUBITS and _initial_bits(design) is None
+
+
 def refuse(obstacle: str | None) -> None:
     """Raise the obstacle, if there is one."""
     if obstacle is not None:
@@ -141,6 +146,6 @@ def _size_obstacle(design: Design, option: str) -> str | None:
             f"`{option}` is for qubits, and this system is not made of them. Analyse again "
             "with another `initial_state` or other unitaries, and compare."
         )
-    if design.qubits > _MAX_MATRIX_QUBITS and _initial_bits(design) is None:
+    if is_too_large_to_follow(design):
         return f"above {_MAX_MATRIX_QUBITS} qubits, `{option}` needs a basis state as `initial_state`."
     return None

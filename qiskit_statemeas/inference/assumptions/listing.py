@@ -1,0 +1,190 @@
+"""The five assumptions. Each says whether it applies to a design, and in which words."""
+
+from dataclasses import dataclass
+
+from ...model.design import Design
+from ...model.preparation import flip_obstacle, is_identity, prepared_levels, pulse_obstacle, reference_populations
+from ...model.responses import ResponseFamily
+from ...model.responses.base import MAX_CONDITION, condition
+from ..findings import Assumption
+from ..options import Options
+from ..problem.layout import rotation_key
+from .sensitivity import EXCITATION_STEP, PULSE_STEP, Sensitivities, by_state, in_words
+
+
+@dataclass(frozen=True, eq=False)
+class _Analysis:
+    design: Design
+    options: Options
+    family: ResponseFamily
+    sensitivities: Sensitivities
+
+
+def list_assumptions(
+    design: Design, options: Options, family: ResponseFamily, sensitivities: Sensitivities
+) -> list[Assumption]:
+    """What an analysis with this response model trusts, and its design cannot test."""
+    analysis = _Analysis(design, options, family, sensitivities)
+    candidates = (_initial_state, _rotations, _no_crosstalk, _no_leakage, _steady_readout)
+    return [found for candidate in candidates if (found := candidate(analysis))]
+
+
+def _initial_state(analysis: _Analysis) -> Assumption | None:
+    design, stated_error = analysis.design, analysis.options.preparation_error
+    if not analysis.family.is_fitted:
+        return None
+    if design.excitation is None:
+        trusted, step = "exactly as stated", f"{EXCITATION_STEP:.1%}"
+    else:
+        trusted = f"with the stated excitation of {_percentages(design)}"
+        step = f"further {EXCITATION_STEP:.1%}"
+    sentences = [
+        f"The references are taken to start from the initial state {trusted}. A fault in it "
+        "passes for a readout error, and the fit looks no worse."
+    ]
+    if design.system.leakage is not None:
+        sentences.append("No qubit of a reference is taken to have leaked, unless its label says so.")
+    option = None
+    if flip_obstacle(design, "initial_excitation"):
+        fault = "of each reference in other states"
+        advice = "To account for that, give the references' true, mixed states."
+    elif design.excitation is None:
+        fault, option = "of initial excitation", "initial_excitation"
+        advice = "`initial_excitation` corrects for it, and `preparation_error` for its uncertainty."
+    else:
+        fault, option = "of excitation", "preparation_error"
+        advice = "`preparation_error` says how far it may be off."
+    if stated_error:
+        advice += f" The systematic range allows for {100 * stated_error:.3g}%."
+    effect = in_words(analysis.sensitivities.excitation, signed=True)
+    if effect:
+        effect = f"{step} {fault} {effect}"
+        sentences.append(f"Each {effect}.")
+    return Assumption(
+        code="initial-state",
+        message=" ".join([*sentences, advice]),
+        brief=_brief("initial state", effect and f"each {effect}", option),
+        option=option,
+        sensitivity=by_state(analysis.sensitivities.excitation),
+    )
+
+
+def _rotations(analysis: _Analysis) -> Assumption | None:
+    design, stated_error = analysis.design, analysis.options.pulse_area_error
+    if not any(_has_a_pulse(design, run) for run in range(len(design.settings))):
+        return None
+    sentences = ["The rotations, and the pulses that prepare references, are taken to be exact."]
+    if design.system.leakage is not None:
+        sentences.append("They are taken to leave a leaked qubit alone, and to make none leak.")
+    effect = in_words(analysis.sensitivities.pulse_area, signed=False)
+    if effect:
+        sentences.append(f"An error of {PULSE_STEP:.0%} in the area of all pulses {effect}.")
+    option = None if pulse_obstacle(design) else "pulse_area_error"
+    if stated_error:
+        sentences.append(f"The systematic range allows for {100 * stated_error:.3g}%.")
+    elif option:
+        sentences.append("`pulse_area_error` gives the range that such errors allow.")
+    else:
+        sentences.append("To account for errors, analyse again with other unitaries and compare.")
+    return Assumption(
+        code="rotations",
+        message=" ".join(sentences),
+        brief=_brief("rotations", effect and f"{PULSE_STEP:.0%} of pulse area {effect}", option),
+        option=option,
+        sensitivity=by_state(analysis.sensitivities.pulse_area),
+    )
+
+
+def _no_crosstalk(analysis: _Analysis) -> Assumption | None:
+    design, family = analysis.design, analysis.family
+    if len(design.system.outcome_shape) < 2 or not (family.is_product or family.reads_outcomes):
+        return None
+    if family.is_fitted and _references_can_show_crosstalk(design):
+        return None
+    return Assumption(
+        code="no-crosstalk",
+        message="Each detector is taken to read its own qubits whatever the others are in, and "
+        "these references cannot show such crosstalk. References that prepare every combination "
+        'of outcomes test it, and with them response="free" accounts for it.',
+        brief="no crosstalk",
+        option="response",
+    )
+
+
+def _no_leakage(analysis: _Analysis) -> Assumption | None:
+    design = analysis.design
+    if design.system.leakage is not None:
+        return None
+    if design.system.has_detectors:
+        option = "leakage"
+        message = (
+            "Every qubit is taken to stay in its two levels. One that has leaked reads like a 0 "
+            "or a 1, and can raise the fidelity without spoiling the fit. `leakage` adds the "
+            "third level to the model."
+        )
+    else:
+        option = None
+        message = (
+            f"The system is taken to stay in its {design.dimension} levels. To allow for another, "
+            "make it part of the `povm`."
+        )
+    return Assumption(code="no-leakage", message=message, brief="no leakage", option=option)
+
+
+def _steady_readout(analysis: _Analysis) -> Assumption | None:
+    if not analysis.family.is_fitted:
+        message = (
+            "The given response is taken to be exact, and to hold in every run. Its own "
+            "uncertainty is not in the intervals. With references it can be fitted instead."
+        )
+        return Assumption(code="steady-readout", message=message, brief="the given response")
+    if _references_repeat_among_probes(analysis.design):
+        return None
+    return Assumption(
+        code="steady-readout",
+        message="The detectors are taken to respond in the probes as they did in the references. "
+        "A change between two runs can pass for a property of the state. Repeating the "
+        "references before and after the probes tests that.",
+        brief="steady readout",
+    )
+
+
+def _brief(subject: str, effect: str | None, option: str | None) -> str:
+    if effect is None:
+        return subject
+    return f"{subject} ({effect}; see {option})" if option else f"{subject} ({effect})"
+
+
+def _percentages(design: Design) -> str:
+    assert design.excitation is not None
+    low, high = 100 * design.excitation.min(), 100 * design.excitation.max()
+    return f"{low:.3g}%" if low == high else f"{low:.3g}% to {high:.3g}%"
+
+
+def _has_a_pulse(design: Design, run: int) -> bool:
+    setting = design.settings[run]
+    is_label = setting.state is None and isinstance(setting.prepare, str)
+    return (is_label and set(setting.prepare) != {"0"}) or not is_identity(design.rotations[run])
+
+
+def _references_can_show_crosstalk(design: Design) -> bool:
+    """Whether they prepare the outcomes of all detectors in every combination."""
+    n_outcomes = design.system.n_outcomes
+    if len(design.probes_of(None)) < n_outcomes:
+        return False
+    return condition(reference_populations(design)) < MAX_CONDITION
+
+
+def _references_repeat_among_probes(design: Design) -> bool:
+    """Whether some reference is listed twice with a probe in between."""
+    probes_before, first_seen = 0, {}
+    for run, setting in enumerate(design.settings):
+        if setting.state is not None:
+            probes_before += 1
+            continue
+        levels = prepared_levels(design, run)
+        prepared = repr(setting.prepare) if levels is None else levels.tobytes()
+        key = (prepared, rotation_key(design.rotations[run]))
+        if first_seen.setdefault(key, probes_before) < probes_before:
+            return True
+    return False

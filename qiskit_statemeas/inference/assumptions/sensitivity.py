@@ -1,0 +1,57 @@
+"""How far the values move for a small fault, and how that is put in words."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+EXCITATION_STEP = 0.001
+PULSE_STEP = 0.01
+
+# By the names of the state and the quantity.
+Shifts = dict[tuple[str, str], float]
+
+# The fits are not accurate enough to tell a smaller shift from none.
+_SMALLEST_SHIFT = 1e-4
+
+
+@dataclass(frozen=True)
+class Sensitivities:
+    """A quantity is left out if its shift could not be found.
+
+    Attributes:
+        excitation: How far `EXCITATION_STEP` of undeclared excitation on each qubit has raised
+            the value: the value now, less the value with that much more declared.
+        pulse_area: How far the value moves at most if all angles are off by `PULSE_STEP`.
+    """
+
+    excitation: Shifts = field(default_factory=dict)
+    pulse_area: Shifts = field(default_factory=dict)
+
+
+def by_state(shifts: Shifts) -> dict[str, dict[str, float]] | None:
+    """The form in which a result holds them."""
+    nested: dict[str, dict[str, float]] = {}
+    for (state, name), shift in shifts.items():
+        nested.setdefault(state, {})[name] = float(shift)
+    return nested or None
+
+
+def in_words(shifts: Shifts, signed: bool) -> str | None:
+    """Such as "raises the fidelity by 0.0027", for the fidelity that moves most.
+
+    Without a fidelity it is the quantity that moves most, and without any, None.
+    """
+    if not shifts:
+        return None
+    fidelities = [key for key in shifts if key[1] == "fidelity"]
+    state, name = max(fidelities or shifts, key=lambda key: abs(shifts[key]))
+    shift = shifts[state, name]
+    quantity = "the fidelity" if fidelities else name
+    if len({own for own, _ in shifts}) > 1:
+        quantity += f" of {state!r}"
+    if abs(shift) < _SMALLEST_SHIFT:
+        return f"moves {quantity} by less than {_SMALLEST_SHIFT:g}"
+    size = np.format_float_positional(abs(shift), precision=2, fractional=False, trim="-")
+    if not signed:
+        return f"moves {quantity} by up to {size}"
+    return f"{'raises' if shift > 0 else 'lowers'} {quantity} by {size}"
