@@ -9,7 +9,8 @@ import numpy as np
 
 from .arrays import Array, finite_array
 from .errors import InputError, located, reject_unknown
-from .operators import Operator, Projector, State, as_observable, as_state, is_bitstring
+from .operators import Matrix, Operator, Projector, State, as_observable, as_state, is_bitstring
+from .populations import is_leaked_label
 from .rotations import Rotation
 from .systems import make_system
 
@@ -47,6 +48,11 @@ class Setting:
 class Design:
     """Checked settings on one system. `Dataset` describes the arguments."""
 
+    #: The names given in `states`, which no option turns into references.
+    listed_states: tuple[str, ...] = ()
+    #: Each qubit's chance of starting flipped, once `with_imperfections` has declared one.
+    excitation: Array | None = None
+
     def __init__(
         self,
         settings: Sequence[Setting],
@@ -75,10 +81,13 @@ class Design:
             with located(self.label(index)):
                 self.rotations.append(self._rotation(setting))
                 self.known_states.append(self._known_state(setting))
-                if states is not None and setting.state is not None:
+                # Only the analysis knows whether "02" is a reference or a slip.
+                may_be_reference = is_leaked_label(setting.state, self.qubits)
+                if states is not None and setting.state is not None and not may_be_reference:
                     reject_unknown([setting.state], states, "state")
 
         probed = [setting.state for setting in self.settings if setting.state is not None]
+        self.listed_states = tuple(states or ())
         self.targets: dict[str, State | None] = dict.fromkeys(states or probed)
         for name in self.targets:
             if name not in probed:
@@ -120,15 +129,6 @@ class Design:
     def povm(self) -> Array | None:
         return self.system.povm
 
-    def reference_populations(self) -> Array:
-        """(references, outcomes), in the order of the runs."""
-        rows = [
-            self.system.populations(state, rotation)
-            for state, rotation in zip(self.known_states, self.rotations, strict=True)
-            if state is not None
-        ]
-        return np.array(rows).reshape(len(rows), self.system.n_outcomes)
-
     def probes_of(self, state: str | None) -> list[int]:
         """Indices of the runs that probe `state`, or of the references for None."""
         return [index for index, setting in enumerate(self.settings) if setting.state == state]
@@ -138,7 +138,7 @@ class Design:
         target = self.targets[state]
         if target is None:
             return dict(self.observables)
-        name = "fidelity" if isinstance(target, Projector) else "target_overlap"
+        name = "target_overlap" if isinstance(target, Matrix) else "fidelity"
         return {name: target, **self.observables}
 
     def _ask(self, target: Any, observables: Mapping[str, Any] | None) -> None:

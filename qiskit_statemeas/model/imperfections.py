@@ -29,15 +29,14 @@ class _LeakedReference(Setting):
 
 
 def with_imperfections(
-    design: AnyDesign, initial_excitation: float | Sequence[float] | None, leakage: str | None
+    design: AnyDesign, initial_excitation: float | Sequence[float], leakage: str | None
 ) -> AnyDesign:
     """A copy of the design as these two options describe it."""
     design = copy(design)
     if leakage is not None:
         _declare_leakage(design, leakage)
     _refuse_undeclared_levels(design)
-    if initial_excitation is not None:
-        design.excitation = _checked_excitation(design, np.array(initial_excitation, dtype=float))
+    design.excitation = _checked_excitation(design, np.array(initial_excitation, dtype=float))
     return design
 
 
@@ -99,7 +98,7 @@ def _read_leaked_references(design: Design) -> None:
             )
     design.settings = tuple(settings)
     probed = {setting.state for setting in settings}
-    if design.targets and not probed & set(design.targets):
+    if not probed & set(design.targets) and (design.observables or any(design.targets.values())):
         raise InputError(
             f"there are no probe runs: with `leakage`, {', '.join(map(repr, design.targets))} "
             "prepare the third level as references. List the names of states in `states`."

@@ -147,5 +147,7 @@ def _size_obstacle(design: Design, option: str) -> str | None:
             "with another `initial_state` or other unitaries, and compare."
         )
     if is_too_large_to_follow(design):
-        return f"above {_MAX_MATRIX_QUBITS} qubits, `{option}` needs a basis state as `initial_state`."
+        return (
+            f"above {_MAX_MATRIX_QUBITS} qubits, `{option}` needs a bitstring as `initial_state`."
+        )
     return None

@@ -3,7 +3,13 @@
 from dataclasses import dataclass
 
 from ...model.design import Design
-from ...model.preparation import flip_obstacle, is_identity, prepared_levels, pulse_obstacle, reference_populations
+from ...model.preparation import (
+    flip_obstacle,
+    is_identity,
+    prepared_levels,
+    pulse_obstacle,
+    reference_populations,
+)
 from ...model.responses import ResponseFamily
 from ...model.responses.base import MAX_CONDITION, condition
 from ..findings import Assumption
@@ -43,14 +49,18 @@ def _initial_state(analysis: _Analysis) -> Assumption | None:
         "passes for a readout error, and the fit looks no worse."
     ]
     if design.system.leakage is not None:
-        sentences.append("No qubit of a reference is taken to have leaked, unless its label says so.")
+        sentences.append(
+            "No qubit of a reference is taken to have leaked, unless its label says so."
+        )
     option = None
     if flip_obstacle(design, "initial_excitation"):
         fault = "of each reference in other states"
         advice = "To account for that, give the references' true, mixed states."
     elif design.excitation is None:
         fault, option = "of initial excitation", "initial_excitation"
-        advice = "`initial_excitation` corrects for it, and `preparation_error` for its uncertainty."
+        advice = (
+            "`initial_excitation` corrects for it, and `preparation_error` for its uncertainty."
+        )
     else:
         fault, option = "of excitation", "preparation_error"
         advice = "`preparation_error` says how far it may be off."

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ...model.dataset import Dataset
+from ...model.imperfections import with_imperfections
 from ...model.responses import References, ResponseFamily, choose_family
 from ..options import Options
 from .design_check import check_bins, checked_layout
@@ -25,6 +26,7 @@ class Problem:
 
 def pose(dataset: Dataset, options: Options, layout: Layout | None = None) -> Problem:
     """Check the design and choose the models. Datasets of one design can share its `layout`."""
+    dataset = with_imperfections(dataset, options.initial_excitation, options.leakage)
     layout = layout or checked_layout(dataset, options)
     faults = Faults(layout, options)
     readings = [

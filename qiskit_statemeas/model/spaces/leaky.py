@@ -36,10 +36,10 @@ class LeakySpace(StateSpace):
                 "`leakage` out and measure it separately."
             )
         self._system = system
-        self._leaked_sets = [
+        self.leaked_sets = [
             leaked for count in range(qubits + 1) for leaked in combinations(range(qubits), count)
         ]
-        super().__init__([2 ** (qubits - len(leaked)) for leaked in self._leaked_sets])
+        super().__init__([2 ** (qubits - len(leaked)) for leaked in self.leaked_sets])
         self.unleaked = self.embedded(np.eye(system.dimension))
 
     @classmethod
@@ -61,7 +61,7 @@ class LeakySpace(StateSpace):
             "Use fewer settings.",
         )
         blocks = []
-        for leaked in self._leaked_sets:
+        for leaked in self.leaked_sets:
             rows = np.array([_on_the_others(rotation, leaked) for rotation in rotations])
             projectors = to_coordinates(rows.conj()[..., :, None] * rows[..., None, :])
             blocks.append(self._system.membership_when_leaked(leaked).T @ projectors)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array, to_coordinates
 from ..errors import InputError, whole_number
-from ..limits import require_qubits_fit
+from ..limits import require_qubits_allowed
 from ..operators import Matrix, Projector, State
 from ..populations import (
     independent_qubit_populations,
@@ -103,7 +103,7 @@ def checked_detectors(detectors: Any, qubits: int | None) -> tuple[tuple[int, ..
     groups = () if detectors is None else _groups(detectors)
     listed = sorted(qubit for group in groups for qubit in group)
     qubits = qubits or len(listed)
-    require_qubits_fit(qubits)
+    require_qubits_allowed(qubits)
     if detectors is None:
         return tuple((qubit,) for qubit in range(qubits))
     if listed != list(range(qubits)):
