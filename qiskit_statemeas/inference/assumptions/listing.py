@@ -187,7 +187,8 @@ def _references_can_show_crosstalk(design: Design) -> bool:
 
 def _references_repeat_among_probes(design: Design) -> bool:
     """Whether some reference is listed twice with a probe in between."""
-    probes_before, first_seen = 0, {}
+    probes_before = 0
+    first_seen: dict[object, int] = {}
     for run, setting in enumerate(design.settings):
         if setting.state is not None:
             probes_before += 1
