@@ -4,41 +4,57 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
+import numpy as np
+
 from .design import Design, Setting
 from .errors import InputError, located, reject_unknown
 from .readings import Readings, readings_from_counts, readings_from_histogram, readings_from_shots
+from .readings.markers import refuse_markers, refuse_negative_counts
+from .readings.tables import readings_from_bitstrings, whole_if_nearly
 
-# Whole numbers that are negative more often than this are signed readings, not photon counts.
-_NEGATIVE_SHARE = 0.2
+
+@dataclass(frozen=True)
+class Note:
+    """What was noticed while the data were read. The result gives it as a warning."""
+
+    code: str
+    message: str
+    state: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Run(Setting):
     """Repeated shots of one preparation and one rotation.
 
-    Give at most one of `rotate`, `rotate_deg` and `unitary`, and exactly one of `shots`,
-    `histogram` and `counts`. A run is checked when it joins a :class:`Dataset`.
+    Give at most one of `basis`, `rotate`, `rotate_deg` and `unitary`, and exactly one of
+    `shots`, `histogram` and `counts`. A run is checked when it joins a :class:`Dataset`.
 
     Args:
         prepare: The name of an unknown state makes a probe. A bitstring (qubit 0 rightmost)
             makes a reference: the initial state with those qubits flipped. ``None`` is the
             initial state itself, and a vector or density matrix is any other known state.
+        basis: A Pauli label such as ``"XZ"``, qubit 0 rightmost, or one letter for all qubits.
+            Outcome 0 is the +1 eigenvalue.
         rotate: ``(theta, phi)`` of Qiskit's ``RGate`` in radians, on all qubits, or one pair
-            per qubit, qubit 0 first.
+            per qubit, qubit 0 first. An angle may be text such as ``"pi/2"``, and a rounded
+            multiple of pi such as 1.571 is taken as the exact one.
         rotate_deg: The same in degrees.
         unitary: A matrix on the whole system, a 2 x 2 matrix for all qubits, or one per qubit.
         name: How messages and figures call the run.
         shots: A row per shot in the order taken, and a column per detector. IQ points are
-            complex numbers, or pairs of columns I, Q.
+            complex numbers, or pairs of columns I, Q. Or a bitstring per shot.
         histogram: Rows of the detectors' values followed by the number of shots, or a dict
             from value (a tuple for several detectors) to number of shots.
-        counts: A dict from bitstring to number of shots, as Qiskit gives it.
+        counts: A dict from bitstring to number of shots, as Qiskit gives it, or a vector of
+            2^n numbers by the bitstring's value.
+        total: The number of shots, if `counts` or `histogram` holds their probabilities.
     """
 
     _: KW_ONLY
     shots: Any = None
     histogram: Any = None
-    counts: Mapping[Any, Any] | None = None
+    counts: Any = None
+    total: int | None = None
 
 
 class Dataset(Design):
@@ -58,10 +74,13 @@ class Dataset(Design):
             a density matrix, or a dict of amplitudes by bitstring; amplitudes are normalised.
         observables: By name: Hermitian matrices, Pauli sums such as ``{"ZZ": 1}``, or
             ``{"projector": amplitudes}``.
+        notes: What a reader of files or of Qiskit results noticed. Each becomes a warning.
 
     Raises:
         InputError: A run or an argument cannot be used.
     """
+
+    notes: tuple[Note, ...] = ()
 
     def __init__(
         self,
@@ -74,8 +93,10 @@ class Dataset(Design):
         initial_state: Any = None,
         states: Mapping[str, Any] | None = None,
         observables: Mapping[str, Any] | None = None,
+        notes: Sequence[Note] = (),
     ) -> None:
         self.runs = tuple(runs)
+        self.notes = tuple(notes)
         super().__init__(
             self.runs,
             qubits=qubits,
@@ -94,29 +115,16 @@ class Dataset(Design):
                 self._require_like_first(self.readings[-1])
         self.signal = "iq" if self.readings[0].is_iq else "scalar"
         self.n_detectors = self.readings[0].values.shape[1]
+        self.readings = whole_if_nearly(self.readings)
+        refuse_markers(self.readings, self.label)
         if self.signal == "scalar" and signal != "voltage":
-            self._refuse_negative_counts()
+            refuse_negative_counts(self.readings, self.label)
 
     def __repr__(self) -> str:
         shots = sum(readings.n_shots for readings in self.readings)
         return (
             f"<Dataset of {len(self.runs)} runs and {shots:,} shots, "
             f"dimension {self.dimension}, states {list(self.targets)}>"
-        )
-
-    def _refuse_negative_counts(self) -> None:
-        """Among photon counts a negative value marks a lost shot, and must not pass for dark."""
-        negative = [r.weights[(r.values < 0).any(axis=1)].sum() for r in self.readings]
-        if not 0 < sum(negative) < _NEGATIVE_SHARE * sum(r.n_shots for r in self.readings):
-            return
-        if any((r.values % 1).any() for r in self.readings):
-            return
-        if all((abs(r.values) == 1).all() for r in self.readings):
-            return
-        run = next(index for index, shots in enumerate(negative) if shots)
-        raise InputError(
-            f"{self.label(run)}: found the negative count {self.readings[run].values.min():g}. "
-            'Remove such shots or, if the values are digitised voltages, set signal = "voltage".'
         )
 
     def _read(self, run: Run, signal: str | None) -> Readings:
@@ -130,11 +138,17 @@ class Dataset(Design):
         if run.counts is not None:
             if signal == "iq":
                 raise InputError('`counts` are bits, but signal is "iq".')
-            return readings_from_counts(run.counts, self.system)
+            return readings_from_counts(run.counts, self.system, run.total)
         n_detectors = len(self.system.outcome_shape) if self.system.has_detectors else None
-        if run.shots is not None:
-            return readings_from_shots(run.shots, n_detectors, signal)
-        return readings_from_histogram(run.histogram, n_detectors, signal)
+        if run.histogram is not None:
+            return readings_from_histogram(run.histogram, n_detectors, signal, run.total)
+        if run.total is not None:
+            raise InputError(
+                "`total` is for probabilities in `counts` or `histogram`, not `shots`."
+            )
+        if signal != "iq" and _is_list_of_text(run.shots):
+            return readings_from_bitstrings(run.shots, self.system)
+        return readings_from_shots(run.shots, n_detectors, signal)
 
     def _require_like_first(self, readings: Readings) -> None:
         first = self.readings[0]
@@ -142,3 +156,8 @@ class Dataset(Design):
             raise InputError(
                 f"it has {readings.describe()}, but {self.label(0)} has {first.describe()}."
             )
+
+
+def _is_list_of_text(shots: Any) -> bool:
+    is_list = isinstance(shots, list | tuple) or (isinstance(shots, np.ndarray) and shots.ndim == 1)
+    return is_list and len(shots) > 0 and all(isinstance(shot, str) for shot in shots)

@@ -89,7 +89,7 @@ def test_povm_initial_state_unitaries_mixed_target_and_known_response(manifest, 
           { prepare = "s", counts = { "0" = 3, "1" = 4 } },
         ]""")
     dataset, close = read_dataset(path), lambda a, b: np.testing.assert_allclose(a, b, atol=1e-12)
-    close(dataset.povm, povm)
+    close(dataset.system.povm, povm)
     close(dataset.known_states[0].matrix(), np.diag([0.9, 0.1, 0]))
     close(dataset.known_states[1].matrix()[1, 2], -0.5j)
     close(dataset.rotations[0].matrix(), [[0, 1j, 0], [0, 0, 1], [1, 0, 0]])

@@ -1,0 +1,167 @@
+"""From a run's rotation as it was typed to its angles in radians."""
+
+import re
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array, finite_array
+from .errors import InputError, located
+from .expressions import parse_number
+
+ROTATION_KEYS = ("rotate", "rotate_deg", "unitary", "basis")
+# The (theta, phi) in degrees after which outcome 0 is the +1 eigenvalue.
+_BASIS_PULSES = {"X": (-90, 90), "Y": (90, 0), "Z": (0, 0)}
+_DEGREE_SIGN = re.compile(r"(°|deg|degrees)\s*$")
+# Rounded angles are restored to multiples of pi/n for n up to this.
+_FINEST_DIVISION = 400
+# ... if so good a match would be this rare among angles that are exact as typed.
+_RARE = 0.06
+
+
+def pulse_angles(
+    settings: Sequence[Any], qubits: int | None, label: Callable[[int], str]
+) -> list[Array | None]:
+    """Each setting's (theta, phi) in radians, or a pair per qubit. None if it gives no angles.
+
+    Rounded multiples of pi, such as 1.571, are restored. Taken literally they would measure along
+    slightly different axes, and those no longer determine what the true ones do.
+    """
+    angles: list[Array | None] = []
+    for index, setting in enumerate(settings):
+        with located(label(index)):
+            angles.append(_as_typed(setting, qubits))
+    in_degrees = [setting.rotate is None for setting in settings]
+    for half_turn, degrees in ((np.pi, False), (180.0, True)):
+        own = [
+            pairs
+            for pairs, unit in zip(angles, in_degrees, strict=True)
+            if pairs is not None and unit == degrees and pairs.shape[-1:] == (2,)
+        ]
+        for theta_or_phi in (0, 1):
+            _restore_rounded([pairs[..., theta_or_phi] for pairs in own], half_turn)
+    return [
+        np.radians(pairs) if pairs is not None and degrees else pairs
+        for pairs, degrees in zip(angles, in_degrees, strict=True)
+    ]
+
+
+def parse_angle(angle: Any, *, degrees: bool) -> Any:
+    """Text such as "-3*pi/4" or "45°" as a number in the wanted unit. Lists go entry by entry."""
+    if isinstance(angle, list | tuple) or (isinstance(angle, np.ndarray) and angle.ndim):
+        return [parse_angle(entry, degrees=degrees) for entry in angle]
+    if not isinstance(angle, str):
+        return angle
+    text, marked_as_degrees = _DEGREE_SIGN.subn("", angle)
+    number = parse_number(text)
+    if number.imag:
+        raise InputError(f"the angle {angle!r} is not real.")
+    if (degrees or marked_as_degrees) and re.search("pi|π", text, re.IGNORECASE):
+        raise InputError(f"{angle!r} is in radians, not degrees. Give it under `rotate`.")
+    return float(np.radians(number.real)) if marked_as_degrees and not degrees else number.real
+
+
+def _as_typed(setting: Any, qubits: int | None) -> Array | None:
+    """In radians for `rotate`, and in degrees for `rotate_deg` and `basis`."""
+    given = [key for key in ROTATION_KEYS if getattr(setting, key, None) is not None]
+    if len(given) > 1:
+        raise InputError(f"give only one of `{'` and `'.join(given)}`.")
+    if not given or given == ["unitary"]:
+        return None
+    (key,) = given
+    if qubits is None:
+        raise InputError(f"`{key}` is for qubits. Give this system a `unitary`.")
+    if key == "basis":
+        return _basis_pulses(setting.basis, qubits)
+    typed = getattr(setting, key)
+    if not (isinstance(typed, np.ndarray) and typed.dtype.kind in "iuf"):
+        typed = parse_angle(typed, degrees=key == "rotate_deg")
+    angles = finite_array(typed, f"`{key}`")
+    if key == "rotate":
+        _refuse_degrees(angles)
+    else:
+        _refuse_radians(angles)
+    return angles
+
+
+def _basis_pulses(basis: Any, qubits: int) -> Array:
+    letters = basis.upper() if isinstance(basis, str) else ""
+    if len(letters) not in (1, qubits) or not set(letters) <= set(_BASIS_PULSES):
+        hint = " A qubit that is read without a pulse has Z." if "I" in letters else ""
+        raise InputError(
+            f"`basis` must be X, Y or Z for each of the {qubits} qubits, qubit 0 rightmost, or "
+            f"one letter for all, got {basis!r:.60}.{hint}"
+        )
+    pulses = np.array([_BASIS_PULSES[letter] for letter in reversed(letters)], dtype=float)
+    return pulses[0] if len(letters) == 1 else pulses
+
+
+def _refuse_degrees(radians: Array) -> None:
+    """Beyond two turns, a simple fraction of 360 is no angle in radians."""
+    for angle in np.unique(radians[(abs(radians) >= 15) & (abs(radians) <= 1440)]):
+        multiples = angle * np.arange(1, 26)
+        is_fraction = (abs(multiples - multiples.round()) < 1e-9).any()
+        is_typed_pi = abs(angle - np.pi / 4 * round(angle / np.pi * 4)) < 0.005 and angle % 1
+        if is_fraction and not is_typed_pi:
+            raise InputError(
+                f"`rotate` is in radians, but {angle:g} looks like degrees. Give degrees as "
+                "`rotate_deg`. If it is in radians, take whole turns of 2 pi off it."
+            )
+
+
+def _refuse_radians(degrees: Array) -> None:
+    """Such as 1.571: as degrees it is next to no pulse, and hardly a multiple of pi by chance."""
+    for angle in np.unique(degrees[(abs(degrees) > 0.7) & (abs(degrees) < 6.3)]):
+        if abs(angle - np.pi / 4 * round(angle / np.pi * 4)) < 0.0017:
+            raise InputError(
+                f"`rotate_deg` is in degrees, but {angle:g} looks like radians. "
+                "Give radians as `rotate`."
+            )
+
+
+def _restore_rounded(angles: list[Array], half_turn: float) -> None:
+    """Replace, in place, rounded fractions of half a turn by the exact ones."""
+    typed = np.unique(np.concatenate([np.zeros(1), *map(np.ravel, angles)]))
+    typed = typed[(abs(typed) > 1e-9) & (abs(typed) < 1e6)]
+    if not 0 < len(typed) <= 2 * _FINEST_DIVISION:
+        return
+    in_radians = half_turn == np.pi
+    # A degree or two with decimals is more likely meant as it stands.
+    if not in_radians and np.count_nonzero(typed * 8 % 1) < 3:
+        return
+    exact = _common_fractions(typed, half_turn)
+    if exact is None and in_radians:
+        alone = [_common_fractions(typed[[at]], half_turn) for at in range(len(typed))]
+        exact = np.array([t if a is None else a[0] for t, a in zip(typed, alone, strict=True)])
+    if exact is None:
+        return
+    changed = abs(exact - typed) > 1e-12 * half_turn
+    typed, exact = typed[changed], exact[changed]
+    for own in angles if changed.any() else []:
+        position = np.searchsorted(typed, own).clip(max=len(typed) - 1)
+        own[...] = np.where(typed[position] == own, exact[position], own)
+
+
+def _common_fractions(typed: Array, half_turn: float) -> Array | None:
+    """The multiples of the coarsest half_turn/n that give all of `typed` when rounded or cut."""
+    last_digit = np.array([_last_digit(angle) for angle in typed])
+    divisions = np.arange(1, _FINEST_DIVISION + 1)
+    steps = half_turn / divisions[:, None]
+    chance = divisions * np.prod((last_digit / steps).clip(max=1), axis=1)
+    exact = steps * (typed / steps).round()
+    excess = (abs(exact) - abs(typed)) / last_digit
+    # Digits are cut rather than rounded only where there are several, as in 3.141.
+    largest = np.where(last_digit < 0.01, 1, 0.5)
+    matches = ((excess >= -0.5) & (excess <= largest) & (exact != 0)).all(axis=1)
+    found = np.flatnonzero(matches & (chance <= _RARE))
+    return exact[found[0]] if len(found) else None
+
+
+def _last_digit(angle: float) -> float:
+    """The unit of the last digit that was typed or stored, and at most 0.01."""
+    _, digits, exponent = Decimal(repr(float(angle))).as_tuple()
+    may_be_single_precision = len(digits) <= 9 or float(np.float32(angle)) == angle
+    finest = 3e-7 if may_be_single_precision else 1e-14
+    return max(10.0 ** min(int(exponent), -2), finest * abs(angle))
