@@ -10,9 +10,13 @@ from ..model.errors import InputError
 
 
 def write_text(text: str, path: str | PathLike[str]) -> None:
-    """Write UTF-8 text. If that fails, a file that was there stays as it was."""
+    """Write UTF-8 text, as `write_bytes` does."""
+    write_bytes(text.encode("utf-8", "backslashreplace"), path)
+
+
+def write_bytes(content: bytes, path: str | PathLike[str]) -> None:
+    """Write a file. If that fails, a file that was there stays as it was."""
     require_writable(path)
-    content = text.encode("utf-8", "backslashreplace")
     if _is_stream(Path(path)):
         with open(path, "ab") as stream:
             stream.write(content)
@@ -29,6 +33,25 @@ def write_text(text: str, path: str | PathLike[str]) -> None:
         os.replace(draft, target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def make_folder(path: str | PathLike[str]) -> None:
+    """Make a folder and those above it, unless they are there."""
+    require_folder_writable(path)
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {os.fspath(path)}: {error.strerror}.") from None
+
+
+def require_folder_writable(path: str | PathLike[str]) -> None:
+    """Raise InputError if this folder could not be made or written to. Leaves nothing behind."""
+    target = Path(os.path.realpath(path))
+    nearest = next(folder for folder in (target, *target.parents) if os.path.exists(folder))
+    if not nearest.is_dir():
+        raise InputError(f"cannot make the folder {os.fspath(path)}: {nearest} is a file.")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise InputError(f"cannot write to the folder {os.fspath(path)}: {nearest} is read-only.")
 
 
 def require_writable(path: str | PathLike[str]) -> None:

@@ -65,9 +65,11 @@ def parse_angle(angle: Any, *, degrees: bool) -> Any:
 
 def _as_typed(setting: Any, qubits: int | None) -> Array | None:
     """In radians for `rotate`, and in degrees for `rotate_deg` and `basis`."""
-    given = [key for key in ROTATION_KEYS if getattr(setting, key, None) is not None]
+    given = [key for key in ROTATION_KEYS if getattr(setting, key) is not None]
     if len(given) > 1:
         raise InputError(f"give only one of `{'` and `'.join(given)}`.")
+    if not given and setting.drawn is not None:
+        return _drawn_pulses(setting.drawn, qubits)
     if not given or given == ["unitary"]:
         return None
     (key,) = given
@@ -96,6 +98,16 @@ def _basis_pulses(basis: Any, qubits: int) -> Array:
         )
     pulses = np.array([_BASIS_PULSES[letter] for letter in reversed(letters)], dtype=float)
     return pulses[0] if len(letters) == 1 else pulses
+
+
+def _drawn_pulses(drawn: Any, qubits: int | None) -> Array:
+    """A drawn stabiliser is measured in its own basis, with Z where it has I."""
+    is_label = isinstance(drawn, str) and re.fullmatch(f"[+-]?[IXYZ]{{{qubits}}}", drawn)
+    if qubits is None or not is_label:
+        raise InputError(
+            f'`drawn` must have a Pauli for each qubit, as "-XIZ" does, got {drawn!r:.60}.'
+        )
+    return _basis_pulses(drawn.lstrip("+-").replace("I", "Z"), qubits)
 
 
 def _refuse_degrees(radians: Array) -> None:

@@ -40,6 +40,8 @@ class Run(Setting):
             multiple of pi such as 1.571 is taken as the exact one.
         rotate_deg: The same in degrees.
         unitary: A matrix on the whole system, a 2 x 2 matrix for all qubits, or one per qubit.
+        drawn: If the setting was drawn at random from the target's stabilisers, that stabiliser,
+            such as ``"-XIZ"``. It implies its basis.
         name: How messages and figures call the run.
         shots: A row per shot in the order taken, and a column per detector. IQ points are
             complex numbers, or pairs of columns I, Q. Or a bitstring per shot.

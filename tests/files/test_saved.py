@@ -103,7 +103,9 @@ def test_file_is_strict_json_and_equals_to_dict(result, tmp_path):
     content = json.loads((tmp_path / "r.json").read_text(), parse_constant=pytest.fail)
     assert content == result.to_dict()
     assert content["format"] == 1
-    assert content["warnings"] == [{"code": "drift", "message": "two\nlines"}]
+    assert content["warnings"] == [
+        {"code": "drift", "message": "two\nlines", "state": None, "quantity": None}
+    ]
     state = content["states"]["NaN"]
     assert state["density_matrix"] == {
         "real": [[0.7, 0.1], [0.1, 0.3]],

@@ -1,13 +1,11 @@
 """Rotations and numbers as people type them."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qiskit_statemeas import InputError
+from qiskit_statemeas import InputError, Run
 from qiskit_statemeas.model.angles import parse_angle, pulse_angles
 from qiskit_statemeas.model.expressions import parse_number
 from qiskit_statemeas.model.rotations import Rotation
@@ -16,7 +14,7 @@ PI = np.pi
 
 
 def radians(key, rotations, qubits=2):
-    runs = [SimpleNamespace(**{"rotate": None, key: rotation}) for rotation in rotations]
+    runs = [Run("s", **{key: rotation}) for rotation in rotations]
     return np.array(pulse_angles(runs, qubits, lambda index: f"run {index + 1}"))
 
 
@@ -63,6 +61,7 @@ def test_any_text_gives_an_angle_or_an_input_error(text, degrees):
 def test_a_basis_measures_its_paulis_with_qubit_0_rightmost():
     (angles,) = radians("basis", ["XYZ"], qubits=3)
     assert Rotation.from_angles(angles, 3).axes() == pytest.approx(np.eye(3)[::-1])
+    assert radians("drawn", ["-XYI"], qubits=3).tolist() == [angles.tolist()]
 
 
 def test_text_in_either_unit():
