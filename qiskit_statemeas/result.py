@@ -35,6 +35,9 @@ class Result(Findings):
         runs: Each run's binned counts against the fit.
         histograms: The raw readings on a fine grid, for figures.
         provenance: Options, versions and a hash of the data.
+        assumptions: What the analysis trusted and could not test.
+        combinations: Each weighted sum over states, by name.
+        readout: Each detector's error rates, or None if the references do not determine them.
     """
 
     def to_dict(self) -> dict[str, Any]:

@@ -20,13 +20,13 @@ def summary(result: Findings) -> str:
         for topic, text in facts(result)
     ]
     blocks = [opening, *_tables(quantity_table(result)), notes]
-    return "\n\n".join("\n".join(lines) for lines in blocks)
+    return "\n\n".join("\n".join(lines) for lines in blocks if lines)
 
 
 def _tables(table: QuantityTable) -> list[list[str]]:
     """One table if it fits the line; otherwise the bootstrap's columns go below."""
     whole = _lines(table)
-    if max(map(_width, whole)) <= _LINE:
+    if max(map(_width, whole), default=0) <= _LINE:
         return [whole]
     return [_lines(part) for part in table.split()]
 
