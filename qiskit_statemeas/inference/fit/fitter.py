@@ -46,8 +46,9 @@ class Fitter:
         effects = model.n_settings * model.response.shape[0] * model.space.n_coordinates
         return (
             model.newton_size <= _MAX_NEWTON_SIZE
-            and self._jacobian_entries <= _MAX_JACOBIAN_ENTRIES
-            and effects <= MAX_ENTRIES // 10
+            and self._jacobian_entries <= self._n_systems * _MAX_JACOBIAN_ENTRIES
+            and self._jacobian_entries <= MAX_ENTRIES // 2
+            and effects <= min(self._n_systems, 5) * MAX_ENTRIES // 10
         )
 
     @property
@@ -55,7 +56,9 @@ class Fitter:
         """How many tables are fitted at once."""
         if not self.uses_newton:
             return 1
-        return max(1, _BATCH_ENTRIES // (self._jacobian_entries + self.model.newton_size**2))
+        entries = self._jacobian_entries + self._n_systems * self.model.newton_size**2
+        # Each system costs Python's overhead once a batch, so many of them need larger batches.
+        return max(1, min(self._n_systems, 8) * _BATCH_ENTRIES // entries)
 
     @property
     def cost(self) -> float:
@@ -64,8 +67,10 @@ class Fitter:
         cubes = len(model.probes) * sum(block**3 for block in model.space.sizes)
         outcomes, bins = model.response.shape
         if self.uses_newton:
-            work = self._jacobian_entries * (size + 100) + size * (60 * cubes + size**2)
-            return 3e-4 + 1.5e-4 * (len(model.space.sizes) - 1) ** 3 + 5e-10 * work
+            work = self._jacobian_entries * (size + 100) + size * 60 * cubes
+            work += self._n_systems * size**3
+            overhead = 3e-4 + 1.5e-4 * (len(model.space.sizes) - 1) ** 3
+            return self._n_systems * overhead + 5e-10 * work
         return 0.2 + 2e-7 * model.n_settings * bins * (100 + outcomes) + 1e-5 * cubes
 
     def exact(self) -> "Fitter":
@@ -110,6 +115,11 @@ class Fitter:
         scores = self.model.log_likelihood(tables, fits) + 1e-3 * fits.converged
         scores[0] += 1e-4
         return fits[np.argsort(-scores, kind="stable")]
+
+    @property
+    def _n_systems(self) -> int:
+        """How many systems of equations a Newton step solves."""
+        return len(self.model.probes) if self.model.solves_by_state else 1
 
     @property
     def _jacobian_entries(self) -> int:

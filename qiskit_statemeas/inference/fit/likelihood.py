@@ -17,6 +17,7 @@ from ..problem.span import Probes
 
 # Keeps logarithms finite where rounding makes a probability vanish.
 TINY = 1e-30
+_MAX_JOINT_COORDINATES = 64
 
 
 class Batched:
@@ -196,12 +197,21 @@ class JointModel:
         states_done = state_gap <= stopping.state_threshold
         return states_done & (response_gap <= stopping.response_threshold)
 
-    @cached_property
+    @property
+    def solves_by_state(self) -> bool:
+        """Whether a Newton step treats the states one by one, which pays when they are many."""
+        return len(self.probes) > 1 and sum(self._seen_coordinates) > _MAX_JOINT_COORDINATES
+
+    @property
     def newton_size(self) -> int:
-        """The order of the matrix in a Newton step, as far as it is known without any work."""
-        outcomes = self.response.shape[0]
-        seen = sum(min(self.space.n_coordinates, len(own) * outcomes) for own in self.probes)
+        """The order of the largest matrix in a Newton step, as far as it is known without work."""
+        seen = max(self._seen_coordinates) if self.solves_by_state else sum(self._seen_coordinates)
         return seen + self.response.n_parameters
+
+    @cached_property
+    def _seen_coordinates(self) -> list[int]:
+        outcomes = self.response.shape[0]
+        return [min(self.space.n_coordinates, len(own) * outcomes) for own in self.probes]
 
 
 def log_likelihood_ratios(counts: Array, probabilities: Array) -> Array:

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dpotrs
 
 from ...model.arrays import Array
 from .cone import Cone, Point
+from .equations import DenseEquations, Jacobian, StatewiseEquations
 from .likelihood import Estimate, Hold, JointModel
 
 # Past this many coordinates it pays to solve only within the span of the measured operators.
@@ -43,53 +43,47 @@ class NewtonSystem:
         self._model, self._cone, self._point = model, cone, point
         self._normals: list[Array] = []
         self._bases: list[Array | None] = []
-        parts = [self._state_part(index, hold) for index in range(cone.n_states)]
         batch, n_settings, n_bins = excess.shape
         n_cells = n_settings * n_bins
-        widths = [effects.shape[-1] for effects, _ in parts]
-        self._firsts = np.cumsum([0, *widths])
-        size = self._firsts[-1] + model.response.n_parameters
-        jacobian = np.zeros((batch, n_cells + 1, size))
-        cells = jacobian[:, :-1].reshape(batch, n_settings, n_bins, size)
-        for index, (effects, held) in enumerate(parts):
-            columns = slice(self._firsts[index], self._firsts[index + 1])
-            cells[:, model.probe_slices[index], :, columns] = (
-                at.matrix.swapaxes(1, 2)[:, None] @ effects
-            )
-            if held is not None:
-                jacobian[:, -1, columns] = held
-        if model.response.n_parameters:
-            changes = self._response_part(at.parameters)
-            by_parameter = at.populations @ changes.reshape(batch, at.matrix.shape[1], -1)
-            cells[..., self._firsts[-1] :] = by_parameter.reshape(batch, n_settings, n_bins, -1)
-
+        jacobian = self._jacobian(at, hold)
+        self._firsts = [columns.start for columns in jacobian.columns]
         slopes, weights = np.zeros((2, batch, n_cells + 1))
         slopes[:, :-1], weights[:, :-1] = excess.reshape(batch, -1), curvature.reshape(batch, -1)
         if hold is not None:
             slopes[:, -1], weights[:, -1] = hold.force(at.states), hold.stiffness
-        self.force = self._expanded((slopes[:, None] @ jacobian)[:, 0])
-        jacobian *= np.sqrt(weights)[..., None]
-        self._jacobian = jacobian
-        normal = jacobian.swapaxes(1, 2) @ jacobian
-        diagonal = normal.reshape(batch, -1)[:, :: size + 1]
-        # The relative part outweighs rounding, which could otherwise break positivity.
-        diagonal += 1 + 1e-13 * diagonal
-        self._factor = np.linalg.cholesky(normal)
+        kind = StatewiseEquations if model.solves_by_state else DenseEquations
+        self._equations: StatewiseEquations | DenseEquations = kind(jacobian, slopes, weights)
+        self.force = self._expanded(self._equations.force)
 
     def solve(self, force: Array) -> Array:
         """The step for a force; both are vectors of the cone."""
         force = self._tangent(force)
         inside = self._reduced(force)
-        step = _cholesky_solve(self._factor, inside)
+        step = self._equations.solve(inside)
         if all(basis is None for basis in self._bases):
             return self._tangent(step)
         return self._tangent(force - self._expanded(inside) + self._expanded(step))
 
     def curvature_along(self, step: Array) -> Array:
         """|J step|^2."""
-        return ((self._jacobian @ self._reduced(step)[..., None]) ** 2).sum(axis=(1, 2))
+        return self._equations.curvature_along(self._reduced(step))
 
-    def _state_part(self, index: int, hold: Hold | None) -> tuple[Array, Array | None]:
+    def _jacobian(self, at: Evaluation, hold: Hold | None) -> Jacobian:
+        model, (batch, n_settings, n_bins) = self._model, at.probabilities.shape
+        states, held = [], []
+        for index in range(len(model.probes)):
+            effects, own_held = self._state_part(index, hold)
+            by_bin = at.matrix.swapaxes(1, 2)[:, None] @ effects
+            states.append(by_bin.reshape(batch, -1, by_bin.shape[-1]))
+            held.append(own_held)
+        response = np.zeros((batch, n_settings * n_bins, 0))
+        if model.response.n_parameters:
+            changes = self._response_part(at.parameters).reshape(batch, at.matrix.shape[1], -1)
+            response = (at.populations @ changes).reshape(batch, n_settings * n_bins, -1)
+        cells = [slice(rows.start * n_bins, rows.stop * n_bins) for rows in model.probe_slices]
+        return Jacobian(states, cells, response, None if hold is None else np.hstack(held))
+
+    def _state_part(self, index: int, hold: Hold | None) -> tuple[Array, Array]:
         """One state's (batch, settings, outcomes, width) effects, and the hold's operator."""
         probes, space = self._model.probes[index], self._model.space
         n_settings, n_outcomes, size = probes.effects.shape
@@ -108,7 +102,7 @@ class NewtonSystem:
             rows = triangle.swapaxes(1, 2)
         self._normals.append(normal)
         self._bases.append(basis)
-        held = None
+        held = rows[:, :0]
         if hold is not None:
             rows, held = rows[:, :-1], rows[:, -1]
         if in_span:
@@ -159,9 +153,3 @@ class NewtonSystem:
             for own, basis in zip(states, self._bases, strict=True)
         ]
         return np.concatenate([*parts, parameters], axis=1)
-
-
-def _cholesky_solve(factors: Array, vectors: Array) -> Array:
-    # NumPy has no batched triangular solve. The transposes are in LAPACK's own memory order.
-    pairs = zip(factors.swapaxes(1, 2), vectors, strict=True)
-    return np.array([dpotrs(factor, vector)[0] for factor, vector in pairs])

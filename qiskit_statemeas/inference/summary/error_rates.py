@@ -98,7 +98,8 @@ def _through_the_model(estimated: Estimated, detector: int) -> DetectorErrors:
     rates = (own * is_wrong).sum(axis=1)
     gradients = (of_detector(np.moveaxis(jacobian, -1, 0)) * is_wrong).sum(axis=2).T
     reach = ndtri((1 + estimated.options.confidence_level) / 2) * gradients @ spread
-    distances, mean_distance = np.linalg.norm(reach, axis=1), np.linalg.norm(reach.mean(axis=0))
+    distances = np.linalg.norm(reach, axis=1)
+    mean_distance = float(np.linalg.norm(reach.mean(axis=0)))
     return DetectorErrors(
         assignment=assignment.tolist(),
         error_rates=[_probability(*own) for own in zip(rates, distances, distances, strict=True)],
