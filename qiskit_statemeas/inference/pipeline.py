@@ -3,6 +3,8 @@
 from dataclasses import replace
 
 from ..model.dataset import Dataset
+from ..model.imperfections import with_imperfections
+from .assumptions import fitted_sensitivities, list_assumptions
 from .binning.bins import bin_readings
 from .checks import run_checks
 from .findings import Findings
@@ -10,7 +12,7 @@ from .fit.steps import build_model, fit_jointly
 from .options import Options
 from .parallel import one_blas_thread
 from .problem.posing import pose
-from .summary.error_rates import readout_errors
+from .summary.error_rates import add_readout_errors
 from .summary.records import summarise
 from .uncertainty.bootstrap import resample
 from .uncertainty.estimation import bound_and_profile
@@ -20,6 +22,7 @@ from .uncertainty.systematics import add_systematics
 def run_analysis(dataset: Dataset, options: Options) -> Findings:
     """Bin, fit, bound, resample and check."""
     with one_blas_thread():
+        dataset = with_imperfections(dataset, options.initial_excitation, options.leakage)
         problem = pose(dataset, options)
         binned = bin_readings(problem)
         modelled = build_model(binned)
@@ -28,5 +31,8 @@ def run_analysis(dataset: Dataset, options: Options) -> Findings:
         estimated = resample(estimated)
         estimated = add_systematics(estimated)
         findings = summarise(estimated)
-        findings = replace(findings, readout=readout_errors(estimated))
+        findings = add_readout_errors(findings, estimated)
+        sensitivities = fitted_sensitivities(estimated)
+        assumptions = list_assumptions(dataset, options, estimated.family, sensitivities)
+        findings = replace(findings, assumptions=assumptions)
         return run_checks(findings, estimated)

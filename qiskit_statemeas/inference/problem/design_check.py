@@ -4,6 +4,7 @@ from math import prod
 
 from ...model.design import Design
 from ...model.errors import InputError
+from ...model.imperfections import with_imperfections
 from ...model.limits import require_qubits_fit
 from ...model.responses import check_references
 from ...model.spaces import choose_space
@@ -18,6 +19,7 @@ def check_design(design: Design, options: Options, gives_bits: bool = False) -> 
 
     `gives_bits` says that the readings will be bits, which rules out some response models.
     """
+    design = with_imperfections(design, options.initial_excitation, options.leakage)
     Faults(checked_layout(design, options, gives_bits), options)
 
 

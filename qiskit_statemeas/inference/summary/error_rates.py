@@ -5,18 +5,20 @@ shots that is assigned to one outcome is binomial, and linear in the response. S
 weighted sum of binomial shares, whose exact intervals combine into its own.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import betaincinv, ndtri
 
 from ...model.arrays import Array
 from ...model.populations import marginal
 from ...model.responses.base import MAX_CONDITION, MAX_SOUND_CONDITION, condition
-from ..findings import DetectorErrors, Quantity
+from ..findings import DetectorErrors, Findings, Quantity
 from ..uncertainty.estimates import Estimated
 
 
-def readout_errors(estimated: Estimated) -> list[DetectorErrors] | None:
-    """Of all detectors, or None if the references do not determine them."""
+def add_readout_errors(findings: Findings, estimated: Estimated) -> Findings:
+    """With the rates of all detectors, if the references determine them."""
     system, references = estimated.dataset.system, estimated.references
     counts = estimated.counts[: len(references.populations)]
     level = estimated.options.confidence_level
@@ -29,8 +31,8 @@ def readout_errors(estimated: Estimated) -> list[DetectorErrors] | None:
         elif condition(populations) < MAX_CONDITION:
             found.append(detector_errors(populations, table, level))
         else:
-            return None
-    return found
+            return findings
+    return replace(findings, readout=found)
 
 
 def detector_errors(populations: Array, counts: Array, confidence_level: float) -> DetectorErrors:
