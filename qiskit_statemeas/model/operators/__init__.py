@@ -1,0 +1,45 @@
+"""Targets and observables, each kept in a compact form, so that none needs a matrix of 2^n rows.
+
+May import: the arrays, errors and expressions of `model`.
+"""
+
+from .kinds import PAULIS, TOLERANCE, Matrix, PauliSum, ProductState, Projector, basis_indices
+from .reading import (
+    Operator,
+    PureState,
+    State,
+    as_known_state,
+    as_observable,
+    as_state,
+    hermitian_matrix,
+    is_bitstring,
+    is_state_table,
+    read_circuits_with,
+)
+from .recognition import product_of, stabilizers_of
+from .stabilizers import Pauli, Stabilizers, eliminate
+
+__all__ = [
+    "PAULIS",
+    "TOLERANCE",
+    "Matrix",
+    "Operator",
+    "Pauli",
+    "PauliSum",
+    "ProductState",
+    "Projector",
+    "PureState",
+    "Stabilizers",
+    "State",
+    "as_known_state",
+    "as_observable",
+    "as_state",
+    "basis_indices",
+    "eliminate",
+    "hermitian_matrix",
+    "is_bitstring",
+    "is_state_table",
+    "product_of",
+    "read_circuits_with",
+    "stabilizers_of",
+]
