@@ -7,7 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from .arrays import Array, finite_array
+from .angles import pulse_angles
+from .arrays import Array
 from .errors import InputError, located, reject_unknown
 from .operators import Matrix, Operator, Projector, State, as_observable, as_state, is_bitstring
 from .populations import is_leaked_label
@@ -72,14 +73,16 @@ class Design:
             )
         if not self.settings:
             raise InputError("there are no runs.")
-
-        self.rotations: list[Rotation] = []
-        self.known_states: list[State | None] = []
         for index, setting in enumerate(self.settings):
             if not isinstance(setting, Setting):
                 raise InputError(f"run {index + 1} must be a Run, got {type(setting).__name__}.")
+
+        self.rotations: list[Rotation] = []
+        self.known_states: list[State | None] = []
+        angles = pulse_angles(self.settings, self.qubits, self.label)
+        for index, setting in enumerate(self.settings):
             with located(self.label(index)):
-                self.rotations.append(self._rotation(setting))
+                self.rotations.append(self._rotation(setting, angles[index]))
                 self.known_states.append(self._known_state(setting))
                 # Only the analysis knows whether "02" is a reference or a slip.
                 may_be_reference = is_leaked_label(setting.state, self.qubits)
@@ -178,17 +181,10 @@ class Design:
                 observables[name] = as_observable(observable, self.dimension)
         return observables
 
-    def _rotation(self, setting: Setting) -> Rotation:
-        keys = ("rotate", "rotate_deg", "unitary")
-        given = [key for key in keys if getattr(setting, key) is not None]
-        if len(given) > 1:
-            raise InputError(f"give only one of `{'` and `'.join(given)}`.")
+    def _rotation(self, setting: Setting, angles: Array | None) -> Rotation:
         if setting.unitary is not None:
             return Rotation.from_unitary(setting.unitary, self.dimension, self.qubits)
-        if setting.rotate_deg is not None:
-            radians = np.radians(finite_array(setting.rotate_deg, "`rotate_deg`"))
-            return self.system.rotation(radians, "rotate_deg")
-        return self.system.rotation(setting.rotate, "rotate")
+        return self.system.rotation(angles)
 
     def _known_state(self, setting: Setting) -> State | None:
         prepare = setting.prepare

@@ -1,7 +1,6 @@
 """What every kind of system must answer."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from math import prod
 from typing import Any
 
@@ -43,8 +42,8 @@ class System(ABC):
         return [[str(outcome) for outcome in range(size)] for size in self.outcome_shape]
 
     @abstractmethod
-    def rotation(self, angles: Any, key: str) -> Rotation:
-        """From a run's angles in radians, given under `key`. None is no rotation."""
+    def rotation(self, angles: Any, key: str = "rotate") -> Rotation:
+        """From a run's angles in radians. None is no rotation."""
 
     @abstractmethod
     def labelled_state(self, label: str, initial: State) -> State:
@@ -69,7 +68,3 @@ class System(ABC):
     @abstractmethod
     def least_bins(self, n_detectors: int) -> list[int]:
         """The bins that each detector needs to tell the outcomes apart."""
-
-    @abstractmethod
-    def counted_readings(self, keys: Sequence[int]) -> list[list[int]]:
-        """What the detectors read for each key of a table of counts."""

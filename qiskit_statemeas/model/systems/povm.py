@@ -1,6 +1,5 @@
 """Systems whose hidden measurement is a POVM that the user gives."""
 
-from collections.abc import Sequence
 from math import ceil
 from typing import Any
 
@@ -24,9 +23,8 @@ class CustomPovm(System):
         self.dimension = self.povm.shape[-1]
         self.outcome_shape = (len(self.povm),)
 
-    def rotation(self, angles: Any, key: str) -> Rotation:
-        if angles is not None:
-            raise InputError(f"`{key}` is for qubits. Give this system a `unitary`.")
+    def rotation(self, angles: Any, key: str = "rotate") -> Rotation:
+        assert angles is None, "angles are read for qubits only"
         return Rotation(full=np.eye(self.dimension, dtype=complex))
 
     def labelled_state(self, label: str, initial: State) -> State:
@@ -54,9 +52,6 @@ class CustomPovm(System):
 
     def least_bins(self, n_detectors: int) -> list[int]:
         return [ceil(self.n_outcomes ** (1 / n_detectors) - 1e-9)] * n_detectors
-
-    def counted_readings(self, keys: Sequence[int]) -> list[list[int]]:
-        return [[key] for key in keys]
 
 
 class PovmOnQubits(QubitRegister, CustomPovm):

@@ -1,6 +1,5 @@
 """Qubits on detectors, each of which tells how many of its qubits are in |1>."""
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -25,7 +24,7 @@ class QubitRegister(System):
 
     qubits: int
 
-    def rotation(self, angles: Any, key: str) -> Rotation:
+    def rotation(self, angles: Any, key: str = "rotate") -> Rotation:
         return Rotation.from_angles((0, 0) if angles is None else angles, self.qubits)
 
     def labelled_state(self, label: str, initial: State) -> State:
@@ -92,10 +91,6 @@ class Qubits(QubitRegister):
 
     def least_bins(self, n_detectors: int) -> list[int]:
         return list(self.outcome_shape)
-
-    def counted_readings(self, keys: Sequence[int]) -> list[list[int]]:
-        masks = [sum(1 << qubit for qubit in group) for group in self.detectors]
-        return [[(key & mask).bit_count() for mask in masks] for key in keys]
 
 
 def checked_detectors(detectors: Any, qubits: int | None) -> tuple[tuple[int, ...], ...]:
