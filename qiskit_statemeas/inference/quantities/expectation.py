@@ -5,20 +5,33 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.arrays import Array
-from .base import Question
 
 
 @dataclass(frozen=True, eq=False)
-class Expectation(Question):
-    """Of the operator with these coordinates, in the state with this index."""
+class Expectation:
+    """Of the operator with these coordinates, in the state with this index.
 
+    A combination adds `others`: further states, each with its own operator.
+    """
+
+    name: str
+    spectrum: tuple[float, float]
     state: int
     operator: Array
+    others: tuple[tuple[int, Array], ...] = ()
+
+    @property
+    def operators(self) -> dict[int, Array]:
+        """By the index of each state that takes part."""
+        return {self.state: self.operator, **dict(self.others)}
 
     def value(self, states: Array) -> Array:
-        return states[:, self.state] @ self.operator
+        """(batch, states, coordinates) -> (batch,)."""
+        values = [states[:, state] @ operator for state, operator in self.operators.items()]
+        return np.sum(values, axis=0)
 
     def gradient(self, states: Array) -> Array:
         gradient = np.zeros_like(states)
-        gradient[:, self.state] = self.operator
+        for state, operator in self.operators.items():
+            gradient[:, state] = operator
         return gradient

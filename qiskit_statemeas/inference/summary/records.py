@@ -31,6 +31,7 @@ def summarise(estimated: Estimated) -> Findings:
         matrix=np.array(model.response.matrix(fit.parameters)[0]),
         reason=estimated.family_reason,
         parameters=model.response.describe(fit.parameters[0]),
+        outcomes=dataset.system.outcome_labels() if dataset.system.leakage == "own" else None,
     )
     runs = _run_summaries(estimated.layout, bins.counts, model.probabilities(fit)[0])
     return Findings(
@@ -53,7 +54,7 @@ def summarise(estimated: Estimated) -> Findings:
 def _state(estimated: Estimated, name: str, response: Array) -> StateEstimate:
     state = estimated.layout.state_names.index(name)
     quantities = {
-        question.name: _quantity(estimated, index)
+        question.name: quantity_of(estimated, index)
         for index, question in enumerate(estimated.bounder.questions)
         if question.state == state
     }
@@ -61,11 +62,15 @@ def _state(estimated: Estimated, name: str, response: Array) -> StateEstimate:
     return state_estimate(estimated.layout, state, coordinates, response, quantities)
 
 
-def _quantity(estimated: Estimated, index: int) -> Quantity:
+def quantity_of(estimated: Estimated, index: int) -> Quantity:
+    """The likelihood's answer to the question with this index."""
     question = estimated.bounder.questions[index]
     low, high = estimated.bounds[index].tolist()
+    value = float(question.value(estimated.fit.states)[0].clip(*question.spectrum))
     quantity = Quantity(
-        value=float(question.value(estimated.fit.states)[0].clip(*question.spectrum)),
+        value=value,
+        fitted_value=value,
+        method="likelihood",
         bounds=None if np.isnan([low, high]).any() else (low, high),
         identifiable=bool(estimated.identifiable[index]),
         spectrum=question.spectrum,

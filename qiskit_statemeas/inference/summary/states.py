@@ -56,7 +56,7 @@ def _determined_entries(layout: Layout, index: int, response: Array) -> Array | 
     if basis is None:
         return np.ones((2, size, size), bool)
     # An entry is determined if all of the operator that reads it lies within the span.
-    squares = basis.reshape(-1, size, size)
+    squares = basis[:, : size**2].reshape(-1, size, size)
     diagonal = np.eye(size)
     real = ((squares + squares.swapaxes(1, 2)) ** 2).sum(axis=0) / (2 + 2 * diagonal)
     imaginary = ((squares - squares.swapaxes(1, 2)) ** 2).sum(axis=0) / 2 + diagonal

@@ -76,7 +76,7 @@ def profile_intervals(
     """
     fit, sides = maxima[[0]], []
     for question, (low, high) in zip(questions, bounds, strict=True):
-        shots = counts[fitter.model.probe_slices[question.state]].sum()
+        shots = sum(counts[fitter.model.probe_slices[state]].sum() for state in question.operators)
         sides.append(Side.beyond(question, -1, low, fit, shots))
         sides.append(Side.beyond(question, +1, high, fit, shots))
     root = critical_root(0, options.confidence_level)

@@ -1,0 +1,77 @@
+"""Curved functions of each state, set up for the method that will answer their tangents."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ...model.arrays import Array, dagger
+from ...model.errors import InputError
+from ..quantities import Curved, Linear, Scatter, Witnessed
+from ..sampling import stream
+from .answers import Respondent
+from .scatter import refitted_states, scatter_of_fit, scatter_of_inversion, scatter_of_noise
+from .search import most_cautious_state
+
+
+class WholeStates:
+    """The resamples behind the tangents are made once, and shared by all functions."""
+
+    def __init__(self, respondent: Respondent) -> None:
+        if respondent.estimated is None:
+            raise InputError(
+                'this needs a fitted density matrix. Use method = "auto" or "likelihood".'
+            )
+        self._respondent, self._estimated = respondent, respondent.estimated
+        self._inversions: dict[int, Scatter] = {}
+
+    def witnessed(self, function: Curved, state: str, fallback: Linear | None = None) -> Witnessed:
+        layout = self._estimated.layout
+        index = layout.state_names.index(state)
+        fitted = layout.space.density_matrix(self._estimated.fit.states[0, index])
+        determined, directly = self._determination(state, function.support)
+        if directly and self._determination(state, np.eye(len(fitted))) == (True, True):
+            scatter = self._inversion(index)
+        else:
+            matrices = [layout.space.density_matrix(own) for own in self._refits[:, index]]
+            scatter = scatter_of_fit(fitted, np.reshape(matrices, (-1, *fitted.shape)))
+        # The search works on one full matrix. In other spaces the fit's own tangent must do.
+        if not determined and layout.space.sizes == (len(fitted),):
+            scatter = self._moved_to_cautious_state(function, index, scatter)
+        return Witnessed(
+            function, state, scatter, fitted=fitted, determined=determined, fallback=fallback
+        )
+
+    def _determination(self, state: str, support: Array) -> tuple[bool, bool]:
+        """Whether every operator on the support is determined, and whether directly.
+
+        A random one stands for them all.
+        """
+        size = support.shape[1]
+        entries = stream(0, "any operator").normal(size=(size, size, 2)) @ [1, 1j]
+        operator = support @ (entries + dagger(entries)) @ dagger(support)
+        linear = Linear.of_matrix("the whole state", state, operator)
+        if linear.expectation(self._estimated.layout) is None:
+            return False, False
+        seen = self._respondent.glance(linear)
+        return seen.identifiable, seen.method == "direct"
+
+    @cached_property
+    def _refits(self) -> Array:
+        return refitted_states(self._estimated)
+
+    def _inversion(self, index: int) -> Scatter:
+        if index not in self._inversions:
+            assert self._respondent.direct is not None
+            response = self._respondent.direct.response_matrix()
+            self._inversions[index] = scatter_of_inversion(self._estimated, index, response)
+        return self._inversions[index]
+
+    def _moved_to_cautious_state(self, function: Curved, index: int, scatter: Scatter) -> Scatter:
+        """The same noise in what the settings determine, around the state that gives the bound."""
+        model, fit = self._estimated.model, self._estimated.fit
+        span = model.probes[index].span_through(model.response.matrix(fit.parameters)[0])
+        noise = model.space.coordinates([scatter.resamples - scatter.estimate])
+        (seen,) = model.space.blocks(noise - span.remainder(noise))
+        blur = scatter_of_fit(scatter.estimate, scatter.estimate + seen).blur
+        cautious = most_cautious_state(function, span, scatter.estimate, blur)
+        return scatter_of_noise(cautious, seen)

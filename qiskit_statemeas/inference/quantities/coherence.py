@@ -1,0 +1,200 @@
+"""Population, contrast, phase and best-phase fidelity, for a target on two basis states a and b.
+
+The coherence 2 rho_ba is a point in the plane, with the contrast as its length and the phase as
+its angle. Its components along and across one direction are linear, and so are the populations.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ...model.arrays import Array
+from ...model.operators import Projector
+from ..findings import Quantity, Range
+from .derived import Box, Derived, Values
+from .linear import Linear, Pair, Term
+
+# A bound on the contrast below this is zero within the accuracy of the SDPs.
+_NO_CONTRAST = 1e-6
+
+
+class Coherence:
+    """The linear parts that the measures of one state share.
+
+    `glance` gives a part's value and whether it is determined. The direction `angle` points at
+    the estimated coherence or, if the settings determine one component only, along that one.
+    """
+
+    def __init__(self, state: str, target: Projector, glance: Callable[[Linear], Quantity]) -> None:
+        order = np.argsort(target.indices)
+        lower, upper = (int(index) for index in target.indices[order])
+        amplitudes = target.amplitudes[order]
+        self._state, self._indices, self._dimension = state, (lower, upper), target.dimension
+
+        real, imaginary = glance(self._component(0)), glance(self._component(np.pi / 2))
+        self.determined = real.identifiable and imaginary.identifiable
+        self.angle = float(np.angle(amplitudes[1] / amplitudes[0]))
+        self._angle_is_estimated = True
+        for angle in () if self.determined else (self.angle, 0.0, np.pi / 2):
+            component = glance(self._component(angle))
+            if component.identifiable:
+                self.angle = angle if component.value >= 0 else angle + np.pi
+                self._angle_is_estimated = False
+                break
+        if self._angle_is_estimated and np.hypot(real.value, imaginary.value) > _NO_CONTRAST:
+            self.angle = float(np.arctan2(imaginary.value, real.value))
+
+        sizes = np.abs(amplitudes)
+        turned = sizes * [1, np.exp(1j * self.angle)]
+        #: The fidelity is `diagonal` plus this times the component along the target's phase.
+        self.weight = float(sizes.prod())
+        self.along = self._component(self.angle)
+        self.across = self._component(self.angle + np.pi / 2)
+        self.population = self._linear("population", np.eye(2))
+        self.diagonal = self._linear("populations", np.diag(sizes**2))
+        self.fidelity = self._linear("fidelity", np.outer(turned, turned.conj()))
+
+    @property
+    def parts(self) -> list[Linear]:
+        """Where a component is open, the population limits it."""
+        return [self.along, self.across] + ([] if self.determined else [self.population])
+
+    def contrast(self, box: Box) -> Range:
+        low, high = box.ranges[self.along]
+        longest = np.hypot(max(-low, high), np.abs(self.sideways(box)).max())
+        if not self.determined:
+            longest = min(longest, box.ranges[self.population][1])
+        return max(low - self.gain_from_noise(box), 0.0), float(longest)
+
+    def sideways(self, box: Box) -> Range:
+        """The range of the component across."""
+        low, high = box.ranges[self.across]
+        if self.determined:
+            return low, high
+        least_along = max(box.ranges[self.along][0], 0)
+        room = np.sqrt(max(box.ranges[self.population][1] ** 2 - least_along**2, 0))
+        return float(np.clip(low, -room, room)), float(np.clip(high, -room, room))
+
+    def gain_from_noise(self, box: Box) -> float:
+        """What the component along gains because the direction follows the noise across it.
+
+        Without this, a state with no coherence would seem to have some in one case out of seven.
+        """
+        if not self._angle_is_estimated:
+            return 0.0
+        noise = box.standard_error(self.across if self.determined else self.along)
+        length = max(box.ranges[self.along][0], noise)
+        return float(length - np.sqrt(length**2 - noise**2))
+
+    def _component(self, angle: float) -> Linear:
+        """2 Re(rho_ba exp(-i angle))."""
+        turn = np.exp(1j * angle)
+        return self._linear("coherence", np.array([[0, turn.conjugate()], [turn, 0]]))
+
+    def _linear(self, name: str, entries: Array) -> Linear:
+        return Linear(name, (Term(self._state, Pair(self._indices, entries, self._dimension)),))
+
+
+class Contrast(Derived):
+    """2 |rho_ba|."""
+
+    def __init__(self, coherence: Coherence) -> None:
+        self._coherence = coherence
+
+    @property
+    def parts(self) -> list[Linear]:
+        return self._coherence.parts
+
+    def value(self, values: Values) -> float:
+        return float(np.hypot(values[self._coherence.along], values[self._coherence.across]))
+
+    def enclose(self, box: Box) -> Range:
+        return self._coherence.contrast(box)
+
+
+class Phase(Derived):
+    """arg rho_ba. It is found as the turn from the coherence's direction, and then wrapped."""
+
+    spectrum = (-2 * np.pi, 2 * np.pi)
+
+    def __init__(self, coherence: Coherence) -> None:
+        self._coherence = coherence
+
+    @property
+    def parts(self) -> list[Linear]:
+        return self._coherence.parts
+
+    def value(self, values: Values) -> float:
+        return float(np.arctan2(values[self._coherence.across], values[self._coherence.along]))
+
+    def enclose(self, box: Box) -> Range:
+        coherence = self._coherence
+        if coherence.contrast(box)[0] < _NO_CONTRAST:
+            value = self.value({part: answer.value for part, answer in box.answers.items()})
+            return value - np.pi, value + np.pi
+        corners = np.arctan2.outer(coherence.sideways(box), box.ranges[coherence.along])
+        return float(corners.min()), float(corners.max())
+
+    def assemble(self, answers: Mapping[Linear, Quantity], confidence_level: float) -> Quantity:
+        turn = super().assemble(answers, confidence_level)
+
+        def wrapped(angle: float | None) -> float | None:
+            return None if angle is None else _wrapped(self._coherence.angle + angle)
+
+        value = _wrapped(self._coherence.angle + turn.value)
+
+        def moved(ends: Range | None) -> Range | None:
+            if ends is None:
+                return None
+            return value + (ends[0] - turn.value), value + (ends[1] - turn.value)
+
+        return replace(
+            turn,
+            value=value,
+            bounds=moved(turn.bounds),
+            interval=moved(turn.interval),
+            drops=None,
+            spectrum=(value - np.pi, value + np.pi),
+            fitted_value=wrapped(turn.fitted_value),
+            uncorrected=wrapped(turn.uncorrected),
+            period=2 * np.pi,
+        )
+
+
+class PhaseFreeFidelity(Derived):
+    """The fidelity to the target with the relative phase that suits the state best."""
+
+    def __init__(self, coherence: Coherence) -> None:
+        self._coherence = coherence
+
+    @property
+    def parts(self) -> list[Linear]:
+        coherence = self._coherence
+        parts = [coherence.fidelity, *coherence.parts]
+        return parts if coherence.determined else [*parts, coherence.diagonal]
+
+    def value(self, values: Values) -> float:
+        coherence = self._coherence
+        along, across = values[coherence.along], values[coherence.across]
+        return values[coherence.fidelity] + self._gain_from_turning(along, across)
+
+    def enclose(self, box: Box) -> Range:
+        coherence = self._coherence
+        low, high = box.ranges[coherence.fidelity]
+        low -= coherence.weight * coherence.gain_from_noise(box)
+        if coherence.determined:
+            across = np.abs(coherence.sideways(box)).max()
+            return low, high + self._gain_from_turning(box.answers[coherence.along].value, across)
+        least, most = box.ranges[coherence.diagonal]
+        shortest, longest = coherence.contrast(box)
+        high = min(most + coherence.weight * longest, box.ranges[coherence.population][1])
+        return max(low, least + coherence.weight * shortest), high
+
+    def _gain_from_turning(self, along: float, across: float) -> float:
+        return float(self._coherence.weight * (np.hypot(along, across) - along))
+
+
+def _wrapped(angle: float) -> float:
+    """Into (-pi, pi]."""
+    return float(np.pi - (np.pi - angle) % (2 * np.pi))

@@ -1,0 +1,118 @@
+"""A curved function of the state, from the interval of one of its tangents.
+
+For a convex function, such as purity or entanglement, the tangent's lower end is a lower end for
+the function, but for one thing: the tangent was chosen on the same data, and flatters them. Its
+upper end falls short by the gap between tangent and function. Resamples measure both. For a
+concave function the two ends change places.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...model.arrays import Array
+from ..findings import Quantity, Range
+from .curved import Curved
+from .derived import Box, Derived, Values
+from .linear import Linear
+
+_LEAST_BLUR, _MOST_BLUR = 1e-6, 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Scatter:
+    """An estimate of a density matrix and the same from resamples, each (resamples, d, d).
+
+    Tangents are taken at `smooth` and `smooth_resamples`, the estimates with less noise.
+    `plausible` are physical states that differ from the estimate as much as the truth may.
+    """
+
+    estimate: Array
+    resamples: Array
+    smooth: Array
+    smooth_resamples: Array
+    plausible: Array
+
+    @property
+    def blur(self) -> float:
+        """The typical error of an eigenvalue, which a tangent should not depend on."""
+        if not len(self.resamples):
+            return _MOST_BLUR
+        errors = np.linalg.norm(self.resamples - self.estimate, ord=2, axis=(1, 2))
+        return float(np.clip(errors.mean(), _LEAST_BLUR, _MOST_BLUR))
+
+
+class Witnessed(Derived):
+    """`function` of the state with this name, whose fit is the matrix `fitted`.
+
+    If the settings do not determine the function, the tangent bounds it on one side only. The
+    other is left to `fallback`, a linear bound, or else to the spectrum.
+    """
+
+    def __init__(
+        self,
+        function: Curved,
+        state: str,
+        scatter: Scatter,
+        *,
+        fitted: Array,
+        determined: bool,
+        fallback: Linear | None = None,
+    ) -> None:
+        self._function, self._scatter, self._determined = function, scatter, determined
+        self._fitted_value = function.value(fitted)
+        self._fallback = None if determined else fallback
+        self._operator = function.tangent(scatter.smooth, scatter.blur)
+        self._tangent = Linear.of_matrix("tangent", state, self._operator)
+        self.spectrum = function.spectrum
+
+    @property
+    def parts(self) -> list[Linear]:
+        return [self._tangent] if self._fallback is None else [self._tangent, self._fallback]
+
+    def value(self, values: Values) -> float:
+        if not self._determined:
+            return self._fitted_value
+        return values[self._tangent] + self._gap(self._scatter.smooth)
+
+    def enclose(self, box: Box) -> Range | None:
+        sign = self._function.sign
+        inner, outer = box.ranges[self._tangent][::sign]
+        if box.confidence_level is not None:
+            if not len(self._scatter.resamples):
+                return None
+            gaps = [sign * self._gap(state) for state in self._scatter.plausible]
+            inner -= sign * self._flattery()
+            outer += sign * float(np.quantile(gaps, box.confidence_level))
+        if not self._determined:
+            widest = self.spectrum if self._fallback is None else box.ranges[self._fallback]
+            outer = widest[::sign][1]
+        return (inner, outer) if sign > 0 else (outer, inner)
+
+    def is_determined(self, answers: Mapping[Linear, Quantity]) -> bool:
+        return self._determined
+
+    def assemble(self, answers: Mapping[Linear, Quantity], confidence_level: float) -> Quantity:
+        quantity = super().assemble(answers, confidence_level)
+        return replace(quantity, fitted_value=self._cut(self._fitted_value), uncorrected=None)
+
+    def _gap(self, state: Array) -> float:
+        return self._function.value(state) - _mean(self._operator, state)
+
+    def _flattery(self) -> float:
+        """What the tangent gains from being chosen on the data that it is tried on.
+
+        The estimate plus a resample's noise and the estimate minus that noise are independent,
+        so a tangent that is chosen on the one and tried on the other gains nothing.
+        """
+        scatter, blur = self._scatter, self._scatter.blur
+        gains = []
+        for resample, smooth in zip(scatter.resamples, scatter.smooth_resamples, strict=True):
+            change = self._operator - self._function.tangent(smooth, blur)
+            gains.append(_mean(change, 2 * scatter.estimate - resample))
+        return max(self._function.sign * float(np.mean(gains)), 0.0)
+
+
+def _mean(operator: Array, state: Array) -> float:
+    return float(np.vdot(operator, state).real)
