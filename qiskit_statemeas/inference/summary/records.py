@@ -26,16 +26,17 @@ from .states import state_estimate
 def summarise(estimated: Estimated) -> Findings:
     """Everything but what the checks add."""
     dataset, bins, model, fit = estimated.dataset, estimated.bins, estimated.model, estimated.fit
+    matrix = np.array(model.response.matrix(fit.parameters)[0])
     response = ResponseEstimate(
         model=estimated.family.name,
-        matrix=np.array(model.response.matrix(fit.parameters)[0]),
+        matrix=matrix,
         reason=estimated.family_reason,
         parameters=model.response.describe(fit.parameters[0]),
         outcomes=dataset.system.outcome_labels() if dataset.system.leakage == "own" else None,
     )
     runs = _run_summaries(estimated.layout, bins.counts, model.probabilities(fit)[0])
     return Findings(
-        states={name: _state(estimated, name, response.matrix) for name in dataset.targets},
+        states={name: _state(estimated, name, matrix) for name in dataset.targets},
         edges=bins.edges,
         response=response,
         fit=_fit_summary(estimated, runs),

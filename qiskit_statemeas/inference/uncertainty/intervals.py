@@ -1,6 +1,6 @@
 """Calibrated profile-likelihood intervals: each end is where the profile reaches its own root."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -29,6 +29,18 @@ class Interval:
     plain_interval: Range | None = None
     drops: Range | None = None
     profile: Array | None = None
+
+    def holding(self, bounds: Array) -> "Interval":
+        """Stretched where need be to hold these bounds, which come from another fit."""
+
+        def stretched(ends: Range | None) -> Range | None:
+            if ends is None:
+                return None
+            return float(np.fmin(ends[0], bounds[0])), float(np.fmax(ends[1], bounds[1]))
+
+        return replace(
+            self, interval=stretched(self.interval), plain_interval=stretched(self.plain_interval)
+        )
 
 
 @dataclass(eq=False)
