@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from .analysis import analyze, analyze_file
 from .model.dataset import Dataset, Run
 from .model.errors import ConvergenceError, InputError
+from .model.operators import read_circuits_with
 from .result import Result
 
 if TYPE_CHECKING:
@@ -48,6 +49,16 @@ __all__ = [
     "read_array",
     "read_dataset",
 ]
+
+
+def _circuit_state(circuit: Any, qubits: int) -> Any:
+    from .experiment.conversion import plain_target
+
+    return plain_target(circuit, qubits)
+
+
+# A circuit may stand for a state anywhere, although the model knows nothing of Qiskit.
+read_circuits_with(_circuit_state)
 
 
 def __getattr__(name: str) -> Any:

@@ -8,6 +8,7 @@ from importlib.metadata import version
 
 import numpy as np
 
+from ...model.arrays import Array
 from ...model.dataset import Dataset
 from ..findings import Provenance
 from ..options import Options
@@ -19,10 +20,9 @@ def provenance(dataset: Dataset, options: Options) -> Provenance:
     for run, readings in enumerate(dataset.readings):
         rotation, known = dataset.rotations[run], dataset.known_states[run]
         arrays = [rotation.full if rotation.factors is None else rotation.factors]
-        arrays += [] if known is None else list(vars(known).values())
         digest = hashlib.sha256(repr(dataset.settings[run].state).encode())
-        for array in arrays:
-            digest.update((np.round(np.asarray(array, dtype=complex), 9) + 0.0).tobytes())
+        for part in [*arrays, *(vars(known).values() if known else ())]:
+            digest.update(_rounded_bytes(np.asarray(part)))
         digest.update(np.ascontiguousarray(readings.values).data)
         if not readings.ordered:
             digest.update(readings.weights.tobytes())
@@ -34,6 +34,13 @@ def provenance(dataset: Dataset, options: Options) -> Provenance:
         versions=dict(_versions()),
         data_sha256=hashlib.sha256(b"".join(sorted(digests))).hexdigest(),
     )
+
+
+def _rounded_bytes(array: Array) -> bytes:
+    if array.dtype == object:
+        # Basis indices of many qubits have more digits than a float.
+        return repr(array.tolist()).encode()
+    return (np.round(array.astype(complex), 9) + 0.0).tobytes()
 
 
 @cache
