@@ -7,6 +7,7 @@ from ..model.imperfections import with_imperfections
 from .assumptions import fitted_sensitivities, list_assumptions
 from .binning.bins import bin_readings
 from .checks import run_checks
+from .derived.assembly import add_derived
 from .findings import Findings
 from .fit.steps import build_model, fit_jointly
 from .options import Options
@@ -31,6 +32,7 @@ def run_analysis(dataset: Dataset, options: Options) -> Findings:
         estimated = resample(estimated)
         estimated = add_systematics(estimated)
         findings = summarise(estimated)
+        findings = add_derived(findings, dataset, options, estimated)
         findings = add_readout_errors(findings, estimated)
         sensitivities = fitted_sensitivities(estimated)
         assumptions = list_assumptions(dataset, options, estimated.family, sensitivities)

@@ -12,6 +12,7 @@ from ...model.systems import System
 from ..options import Options
 from .faults import Faults
 from .layout import Layout
+from .requests import check_derived, state_space_for
 
 
 def check_design(design: Design, options: Options, gives_bits: bool = False) -> None:
@@ -26,7 +27,8 @@ def check_design(design: Design, options: Options, gives_bits: bool = False) -> 
 def checked_layout(design: Design, options: Options, gives_bits: bool = False) -> Layout:
     """The design's distinct settings, in a state space that holds them."""
     require_qubits_fit(design.qubits or 0)
-    layout = Layout(design, choose_space(design, options.state_space))
+    check_derived(design, options)
+    layout = Layout(design, choose_space(design, state_space_for(design, options)))
     for probes in layout.probes:
         probes.map  # noqa: B018  Building it refuses settings that would take too much memory.
     check_references(options.response_family, design.system, layout.references, gives_bits)
