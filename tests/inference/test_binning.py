@@ -44,8 +44,9 @@ def test_learned_edges_keep_the_information_that_is_reported(binning):
     assert binned.summary.information_kept[0] == pytest.approx(kept, abs=0.015)
 
 
-def test_a_tenth_of_the_reference_shots_is_left_out():
-    binned = prepared(paper_example().dataset(0)).bins
+@pytest.mark.parametrize("options", [{"training_fraction": 0.1}, {"binning": "greedy"}])
+def test_the_papers_split_leaves_a_tenth_of_the_reference_shots_out(options):
+    binned = prepared(paper_example().dataset(0), **options).bins
     assert binned.summary.training_shots == 2000
     assert binned.counts[:4].sum() == 18_000
     assert binned.counts[4:].sum(axis=1).tolist() == [5000] * 4

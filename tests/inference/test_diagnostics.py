@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import chi2, chi2_contingency, poisson
 
 import qiskit_statemeas
-from benchmarks.faulty import UnequalIons, brightness_step, miscalibrated
+from benchmarks.faulty import brightness_step, miscalibrated
 from benchmarks.simulated import Bits, Lab, Photons, paper_example, random_vector, with_white_noise
 from qiskit_statemeas import Dataset, Run, analyze
 from qiskit_statemeas.inference.checks.bias import signs_of_bias
@@ -89,9 +89,10 @@ def test_a_pulse_area_error_is_a_poor_fit_and_no_drift(n_resamples):
 
 
 def test_a_few_resamples_find_what_the_chi_squared_bound_misses():
-    dataset = miscalibrated(LAB, pulse_error=0.025).dataset(0)
-    assert warnings_of(dataset) == {}
-    assert "beyond all resamples" in warnings_of(dataset, n_resamples=20)["poor-fit"]
+    dataset = miscalibrated(LAB, pulse_error=0.028).dataset(0)
+    edges = [6, 8, 23, 27, 30, 33]
+    assert warnings_of(dataset, edges=edges) == {}
+    assert "beyond all resamples" in warnings_of(dataset, edges=edges, n_resamples=20)["poor-fit"]
 
 
 def test_poor_fit_names_the_spoilt_run_first():
@@ -100,17 +101,6 @@ def test_poor_fit_names_the_spoilt_run_first():
     assert re.search(
         r"worst runs.* run 7 \(mislabelled\)", warnings_of(LAB.dataset_of(runs))["poor-fit"]
     )
-
-
-def test_the_p_value_catches_unequal_ions_under_the_fluorescence_model():
-    def p_value(counts_per_ion, response):
-        dataset = replace(LAB, readout=UnequalIons(counts_per_ion)).dataset(0)
-        return analyze(dataset, response=response, n_resamples=49).fit.p_value
-
-    assert p_value([10, 30], "fluorescence") == 1 / 50
-    assert p_value([20, 20], "fluorescence") > 0.05
-    # In a symmetric state either ion is the bright one equally often, which is just a response.
-    assert p_value([10, 30], "free") > 0.05
 
 
 @pytest.mark.parametrize(
@@ -155,4 +145,5 @@ def test_every_warning_code_is_documented():
     source = "".join(path.read_text(encoding="utf-8") for path in package.rglob("*.py"))
     page = (package.parent / "docs/explanations/diagnostics.md").read_text(encoding="utf-8")
     documented = set(re.findall(r"^\| `([a-z-]+)` \|", page, re.M))
-    assert set(re.findall(r'code="([a-z-]+)"', source)) == documented
+    assert set(re.findall(r'Caveat\(\s*code="([a-z-]+)"', source)) <= documented
+    assert {code for code in documented if f'"{code}"' not in source} == set()

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.stats import poisson
 
-from qiskit_statemeas.model.responses.fluorescence import Brightness, FluorescenceResponse
 from qiskit_statemeas.model.responses.free import FreeResponse
 from qiskit_statemeas.model.responses.independent import ProductResponse
+from qiskit_statemeas.model.responses.photon_counts import Brightness, FluorescenceResponse
 from qiskit_statemeas.simulation.photons import draw_photon_counts
 
 EDGES = [3, 8, 15, 24, 33]

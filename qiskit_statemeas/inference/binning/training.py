@@ -1,7 +1,7 @@
-"""The share of the reference shots that is set aside to choose the bins."""
+"""The reference shots from which the bins are learned: all of them, or a share set aside."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,41 +13,48 @@ _EM_STEPS = 100
 
 
 @dataclass(frozen=True, eq=False)
-class Training:
-    """Rows of (rows, detectors) `values`, with their shots and their reference setting."""
+class Sample:
+    """One detector's readings in the references, with the shots and the setting of each row.
+
+    `populations` are (settings, outcomes).
+    """
 
     values: Array
     weights: Array
     settings: Array
-    n_settings: int
+    populations: Array
 
-    @classmethod
-    def draw(
-        cls, references: Sequence[Sequence[Readings]], fraction: float, rng: np.random.Generator
-    ) -> "Training":
-        """From the runs of each reference setting. The shots' order and form do not matter."""
-        values, weights = [], []
-        for runs in references:
-            distinct, shots = _distinct(runs)
-            total = int(shots.sum())
-            size = min(max(1, round(fraction * total)), total - 1)
-            taken = draw_without_replacement(rng, shots, size)
-            values.append(distinct[taken > 0])
-            weights.append(taken[taken > 0])
-        settings = np.repeat(np.arange(len(values)), [len(own) for own in values])
-        return cls(np.concatenate(values), np.concatenate(weights), settings, len(references))
+    def where(self, kept: Array) -> "Sample":
+        """Only these rows."""
+        return Sample(self.values[kept], self.weights[kept], self.settings[kept], self.populations)
+
+    def with_values(self, values: Array) -> "Sample":
+        return replace(self, values=values)
+
+    def merged(self) -> "Sample":
+        """With one setting for all those that look alike to this detector."""
+        populations, which = np.unique(self.populations.round(9), axis=0, return_inverse=True)
+        return replace(self, settings=which.ravel()[self.settings], populations=populations)
 
     def table(self, cells: Array, n_cells: int) -> Array:
         """(settings, cells) shots, given each row's cell."""
-        size = self.n_settings * n_cells
+        size = len(self.populations) * n_cells
         return np.bincount(self.settings * n_cells + cells, self.weights, size).reshape(-1, n_cells)
 
+    def quantiles(self, values: Array, shares: Sequence[float]) -> Array:
+        """(settings that have shots, shares) of any real `values` of the rows."""
+        rows = [self.settings == setting for setting in range(len(self.populations))]
+        return np.array([quantile(values[r], self.weights[r], shares) for r in rows if r.any()])
 
-def draw_without_replacement(rng: np.random.Generator, shots: Array, size: int) -> Array:
-    """How many of `size` shots, picked at random, come from each entry."""
-    if shots.sum() > _MAX_HYPERGEOMETRIC:
-        return np.minimum(rng.multinomial(size, shots / shots.sum()), shots)
-    return rng.multivariate_hypergeometric(shots, size)
+
+def quantile(values: Array, weights: Array, shares: float | Sequence[float]) -> Array:
+    """The same for shots and for their histogram."""
+    if weights.max() == 1:
+        places = np.ceil(np.multiply(shares, len(values))).astype(int) - 1
+        return np.sort(values)[places]
+    order = np.argsort(values)
+    below = weights[order].cumsum()
+    return values[order[np.searchsorted(below, np.multiply(shares, below[-1]))]]
 
 
 def training_response(populations: Array, table: Array) -> Array:
@@ -64,15 +71,36 @@ def training_response(populations: Array, table: Array) -> Array:
     return response
 
 
-def _distinct(runs: Sequence[Readings]) -> tuple[Array, Array]:
-    """The pooled runs' distinct rows in a fixed order, and the shots of each."""
+def set_aside(runs: Sequence[Readings], fraction: float, rng: np.random.Generator) -> list[Array]:
+    """The training shots in each row of each run of one setting, drawn at random.
+
+    Which readings are drawn depends on neither the order nor the form of the shots.
+    """
     values = np.concatenate([run.values for run in runs])
     weights = np.concatenate([run.weights for run in runs])
     keys = values
     if np.iscomplexobj(values):
         # This order survives turning, shifting and scaling the plane.
         keys = np.abs(values - weights @ values / weights.sum())
-    order = np.argsort(keys[:, 0]) if keys.shape[1] == 1 else np.lexsort(keys.T)
-    values = values[order]
+    order = np.lexsort(keys.T)
+    values, weights = values[order], weights[order]
     firsts = np.flatnonzero(np.r_[True, (values[1:] != values[:-1]).any(axis=1)])
-    return values[firsts], np.add.reduceat(weights[order], firsts)
+    total = int(weights.sum())
+    size = min(max(1, round(fraction * total)), total - 1)
+    by_reading = _draw(rng, np.add.reduceat(weights, firsts), size)
+
+    # Equal readings in several rows share their training shots at random.
+    taken = np.zeros(len(values), dtype=np.int64)
+    taken[firsts] = by_reading
+    rows, sharing = np.diff(firsts, append=len(values)), rng.spawn(1)[0]
+    for reading in np.flatnonzero((rows > 1) & (by_reading > 0)):
+        own = slice(firsts[reading], firsts[reading] + rows[reading])
+        taken[own] = _draw(sharing, weights[own], by_reading[reading])
+    return np.split(taken[np.argsort(order)], np.cumsum([len(run.values) for run in runs])[:-1])
+
+
+def _draw(rng: np.random.Generator, shots: Array, size: int) -> Array:
+    """How many of `size` shots, picked without replacement, come from each entry."""
+    if shots.sum() > _MAX_HYPERGEOMETRIC:
+        return np.minimum(rng.multinomial(size, shots / shots.sum()), shots)
+    return rng.multivariate_hypergeometric(shots, size)

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..systems import System
-from .base import MAX_CONDITION, References, ResponseFamily, ResponseModel, condition
+from .base import MAX_CONDITION, FineResponse, References, ResponseFamily, ResponseModel, condition
 from .fluorescence import Fluorescence
 from .free import Free
 from .independent import Independent
@@ -16,10 +16,12 @@ from .known import Ideal, Known
 
 FAMILIES = {family.name: family for family in (Free(), Independent(), Fluorescence(), Ideal())}
 
-__all__ = ["FAMILIES", "References", "ResponseFamily", "ResponseModel"]
+__all__ = ["FAMILIES", "FineResponse", "References", "ResponseFamily", "ResponseModel"]
 
 # A free response has outcomes x bins parameters, too many for the references past 3 qubits.
 _MAX_FREE_OUTCOMES = 9
+# Crosstalk does more harm than those parameters, until the fit gets too slow.
+_MAX_CROSSTALK_OUTCOMES = 32
 
 
 def asked_family(response: str | list[list[float]]) -> ResponseFamily | None:
@@ -38,8 +40,8 @@ def check_references(
             "there are no references, so the detector's response cannot be learned. Add runs that "
             'prepare known states, or set `response` to a known matrix or to "ideal".'
         )
-    if asked is not None and asked.is_product and not system.has_detectors:
-        raise InputError(f'response = "{asked.name}" needs `detectors`; a custom POVM has none.')
+    if asked is not None and (obstacle := asked.system_obstacle(system)):
+        raise InputError(f'response = "{asked.name}" {obstacle}.')
     usable = [own for own in _determined(system, populations) if asked in (None, own)]
     if usable and gives_bits:
         if asked is not None and asked.needs_photon_counts:
@@ -59,6 +61,14 @@ def choose_family(
         needs = "photon counts" if asked.needs_photon_counts else "other data"
         raise InputError(f'response = "{asked.name}" needs {needs}, but {obstacle}.')
     return asked, "a known matrix was given" if isinstance(asked, Known) else "it was asked for"
+
+
+def family_with_crosstalk(references: References) -> ResponseFamily | None:
+    """A model that has crosstalk, if the references determine one well and the size allows."""
+    system, populations, free = references.dataset.system, references.populations, FAMILIES["free"]
+    if system.n_outcomes > _MAX_CROSSTALK_OUTCOMES or free.is_loose(system, populations):
+        return None
+    return free
 
 
 def _default_family(references: References) -> tuple[ResponseFamily, str]:
@@ -96,7 +106,7 @@ def _determined(system: System, populations: Array) -> list[ResponseFamily]:
         family
         for family in FAMILIES.values()
         if family.is_fitted
-        and (system.has_detectors or not family.is_product)
+        and not family.system_obstacle(system)
         and family.is_determined(system, populations)
     ]
 
@@ -106,9 +116,14 @@ def _low_rank_error(asked: ResponseFamily | None, system: System, populations: A
     rank = int((values > values[0] / MAX_CONDITION).sum())
     others = " or ".join(f'"{family.name}"' for family in _determined(system, populations))
     response = "response" if asked is None else f"{asked.name} response"
+    advice = f", or set response to {others}." if others and asked is not None else "."
+    if system.leakage == "own":
+        leaked = "2" * (system.qubits or 1)
+        advice += (
+            f' With leakage = "own" the third level needs one too, such as prepare = "{leaked}".'
+        )
     return InputError(
         f"the references cannot determine the {response}: their populations have rank {rank}, but "
         f"there are {system.n_outcomes} outcomes. Add references with other preparations or "
-        "rotations, so that every outcome occurs"
-        + (f", or set response to {others}." if others and asked is not None else ".")
+        f"rotations, so that every outcome occurs{advice}"
     )

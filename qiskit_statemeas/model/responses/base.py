@@ -74,6 +74,20 @@ class References:
         return self.dataset.system.seen_by(detector, self.populations)
 
 
+@dataclass(frozen=True, eq=False)
+class FineResponse:
+    """One detector's (outcomes, cells) `probabilities` between fine `edges`, to choose bins from.
+
+    `landmarks` are edges that a model needs to determine its parameters, the most needed first.
+    `occupied` says which cells hold readings, if not all do.
+    """
+
+    edges: Array
+    probabilities: Array
+    landmarks: Sequence[float] = ()
+    occupied: Array | None = None
+
+
 class ResponseFamily(ABC):
     """One value of the option `response`. `populations` are those of the references."""
 
@@ -107,6 +121,12 @@ class ResponseFamily(ABC):
         """Whether they determine it so poorly that it biases the states."""
         return self.condition_number(system, populations) > MAX_SOUND_CONDITION
 
+    def system_obstacle(self, system: System) -> str | None:
+        """Why it does not suit the system, or None."""
+        if self.is_product and not system.has_detectors:
+            return "needs `detectors`; a custom POVM has none"
+        return None
+
     def data_obstacle(self, references: References) -> str | None:
         """Why it does not suit the readings, or None."""
         return None
@@ -115,8 +135,8 @@ class ResponseFamily(ABC):
         """The response, if it is not fitted."""
         return None
 
-    def expected_readings(self, references: References) -> list[tuple[Array, Array]] | None:
-        """If it predicts them, each detector's fine edges and (outcomes, cells) probabilities."""
+    def expected_readings(self, references: References) -> list[FineResponse] | None:
+        """Each detector's readings, if it predicts them."""
         return None
 
 

@@ -1,0 +1,230 @@
+"""Bins for one detector at a time. Nothing here grows faster than shots times detectors."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+
+import numpy as np
+
+from ...model.arrays import Array
+from ...model.errors import InputError
+from ...model.readings import Readings
+from ...model.responses import FineResponse
+from ..findings import BinningSummary, PlaneBins
+from ..options import Options
+from ..sampling import stream
+from .clouds import Axis, learn_axis, without_wild_points
+from .discrete import discrete_edges, require_enough_values
+from .learned import BinRequest, edges_for_model, learn_edges
+from .outline import raw_outline, smooth_outline, without_wild
+from .plane import bins_in_plane, learn_plane
+from .training import Sample, set_aside
+
+_MAX_BINS_AN_OUTCOME = 4
+_PAPER_TRAINING_FRACTION = 0.1
+_ROWS_AT_ONCE = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class BinnedRuns:
+    """Each run's `readings` as (rows, detectors) `bins`.
+
+    `projected` are the real values that the edges divide, and `weights` the shots in each row,
+    without any that were set aside.
+    """
+
+    readings: Sequence[Readings]
+    projected: list[Array]
+    weights: list[Array]
+    edges: list[list[float]]
+    summary: BinningSummary
+
+    @property
+    def shape(self) -> list[int]:
+        return [len(edges) + 1 for edges in self.edges]
+
+    @cached_property
+    def bins(self) -> list[Array]:
+        numbered = all(own == list(range(1, len(own) + 1)) for own in self.edges)
+        if self.summary.method == "discrete" and numbered and self.projected[0].dtype == np.uint8:
+            return [values.astype(np.uint8, copy=False) for values in self.projected]
+        most = max(self.shape)
+        padded = np.array([[*own, *[np.inf] * (most - 1 - len(own))] for own in self.edges])
+        bins = [np.zeros(values.shape, np.min_scalar_type(most)) for values in self.projected]
+        for own, values in zip(bins, self.projected, strict=True):
+            for edges in padded.T:
+                own += values >= edges
+        return bins
+
+    @cached_property
+    def marginals(self) -> Array:
+        """(runs, detectors, most bins) shots."""
+        pairs = zip(self.bins, self.weights, strict=True)
+        return np.array([count_columns(*pair, max(self.shape)) for pair in pairs])
+
+
+@dataclass(frozen=True)
+class _Learned:
+    """One detector's bins."""
+
+    edges: list[float]
+    information_kept: float
+    axis: Axis | None = None
+    plane: PlaneBins | None = None
+
+
+def bin_detectors(
+    readings: Sequence[Readings],
+    references: Sequence[int],
+    populations: Sequence[Array],
+    options: Options,
+    most_bins: int | None = None,
+    *,
+    least_bins: Sequence[int] | None = None,
+    expected: Sequence[FineResponse] | None = None,
+) -> BinnedRuns:
+    """Bin every run: with the given edges, one bin per value for bits, or learned bins.
+
+    Args:
+        readings: Those of all runs.
+        references: The numbers of the runs that are references.
+        populations: For each detector, the (references, outcomes) populations that it sees.
+        options: Of the analysis.
+        most_bins: The most that a detector gets, unless its outcomes or the options need more.
+        least_bins: What each detector needs; by default one bin per outcome.
+        expected: Each detector's readings as a response model predicts them, if one does.
+    """
+    least_bins = least_bins or [own.shape[1] for own in populations]
+    asked = options.bins if isinstance(options.bins, list) else [options.bins] * len(least_bins)
+    weights, family = [run.weights for run in readings], options.response_family
+    edges, method = options.edges, "given"
+    if edges is not None and readings[0].is_iq:
+        raise InputError(
+            "`edges` divide one number per detector, but the data are IQ points. Leave `edges` "
+            "out, or project the points on an axis yourself."
+        )
+    if edges is None and not readings[0].is_iq:
+        edges, method = discrete_edges(readings, least_bins, asked, family), "discrete"
+    if edges is not None:
+        summary = BinningSummary(method=method, information_kept=None, training_shots=0)
+        return BinnedRuns(readings, [run.values for run in readings], weights, edges, summary)
+    if family is not None and not family.is_fitted:
+        raise InputError(
+            f"the {family.name} response is for fixed bins, but the data are not bits. "
+            "Give `edges`."
+        )
+
+    aside = _set_aside(readings, references, populations, options)
+    for run, taken in aside.items():
+        weights[run] = weights[run] - taken
+    shots = sum(readings[run].n_shots for run in references)
+    learned = []
+    for detector, sample in enumerate(_samples(readings, references, populations, aside)):
+        least = least_bins[detector]
+        most = max(least, min(_MAX_BINS_AN_OUTCOME * least, most_bins or shots))
+        request = BinRequest(
+            asked[detector], least, most, options.binning, shots, split=bool(aside)
+        )
+        if expected is None:
+            learned.append(_learn(sample, request))
+        else:
+            learned.append(_Learned(*edges_for_model(expected[detector], request)))
+        require_enough_values(detector, len(learned[-1].edges) + 1, least)
+    summary = _summary(learned, options.binning, sum(int(own.sum()) for own in aside.values()))
+    projected = [_projected(run, summary) for run in readings]
+    return BinnedRuns(readings, projected, weights, [own.edges for own in learned], summary)
+
+
+def count_columns(bins: Array, weights: Array, n_bins: int) -> Array:
+    """(columns, n_bins) shots, from the bins of (rows, columns) and the shots in each row."""
+    n_columns = bins.shape[1]
+    counts = np.zeros(n_columns * n_bins, dtype=np.int64)
+    for first in range(0, len(bins), _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        cells = (bins[rows] + n_bins * np.arange(n_columns)).ravel()
+        shots = None if (weights[rows] == 1).all() else np.repeat(weights[rows], n_columns)
+        counts += np.bincount(cells, shots, len(counts)).astype(np.int64)
+    return counts.reshape(n_columns, n_bins)
+
+
+def along_axes(readings: Readings, summary: BinningSummary) -> Array:
+    """(rows, detectors) real values: the readings, or IQ points projected on their axes."""
+    if summary.iq_axes is None:
+        return readings.values
+    return ((readings.values - summary.iq_origins) * summary.iq_axes.conj()).real.copy()
+
+
+def _set_aside(
+    readings: Sequence[Readings],
+    references: Sequence[int],
+    populations: Sequence[Array],
+    options: Options,
+) -> dict[int, Array]:
+    """The training shots in each row of each reference, if the paper's split is asked for."""
+    if options.training_fraction is None and options.binning != "greedy":
+        return {}
+    fraction = options.training_fraction or _PAPER_TRAINING_FRACTION
+    rng = stream(options.seed, "training")
+    aside: dict[int, Array] = {}
+    seen = dict(zip(references, np.hstack(populations).round(9).tolist(), strict=True))
+    for _, repeats in groupby(references, seen.get):
+        # In an order that does not depend on that of the runs.
+        runs = sorted(
+            repeats, key=lambda run: (readings[run].weights @ abs(readings[run].values))[0]
+        )
+        taken = set_aside([readings[run] for run in runs], fraction, rng)
+        aside.update(zip(runs, taken, strict=True))
+    return aside
+
+
+def _samples(
+    readings: Sequence[Readings],
+    references: Sequence[int],
+    populations: Sequence[Array],
+    aside: dict[int, Array],
+) -> Iterator[Sample]:
+    """Each detector's share of the shots set aside or, without any, of all reference shots."""
+    by_run = [aside.get(run, readings[run].weights) for run in references]
+    if not any(own.any() for own in by_run):
+        raise InputError("the references have too few shots to choose bins from. Give `edges`.")
+    weights = np.concatenate(by_run)
+    settings = np.repeat(np.arange(len(references)), [len(own) for own in by_run])
+    for detector, own in enumerate(populations):
+        values = np.concatenate([readings[run].values[:, detector] for run in references])
+        sample = Sample(values.astype(np.result_type(values, float)), weights, settings, own)
+        yield (sample.where(weights > 0) if aside else sample).merged()
+
+
+def _learn(sample: Sample, request: BinRequest) -> _Learned:
+    axis = None
+    if np.iscomplexobj(sample.values):
+        sample = without_wild_points(sample)
+        axis = learn_axis(sample)
+        if sample.populations.shape[1] > 2:
+            plane, kept = learn_plane(sample, axis, request)
+            return _Learned((np.arange(1, len(plane.shares)) - 0.5).tolist(), kept, axis, plane)
+        sample = sample.with_values(axis.turned(sample.values).real)
+    outline = raw_outline if request.split else smooth_outline
+    return _Learned(*learn_edges(outline(without_wild(sample)), request), axis)
+
+
+def _summary(learned: list[_Learned], method: str, training_shots: int) -> BinningSummary:
+    axes = [own.axis for own in learned if own.axis is not None]
+    planes = [own.plane for own in learned]
+    return BinningSummary(
+        method=method,
+        information_kept=[own.information_kept for own in learned],
+        training_shots=training_shots,
+        iq_origins=np.array([axis.origin for axis in axes]) if axes else None,
+        iq_axes=np.array([axis.direction for axis in axes]) if axes else None,
+        planes=planes if any(planes) else None,
+    )
+
+
+def _projected(readings: Readings, summary: BinningSummary) -> Array:
+    values = along_axes(readings, summary)
+    for detector, plane in enumerate(summary.planes or []):
+        if plane is not None:
+            values[:, detector] = bins_in_plane(plane, readings.values[:, detector])
+    return values

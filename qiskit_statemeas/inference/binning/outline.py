@@ -1,0 +1,113 @@
+"""How each outcome's readings are spread along a line, on cells fine enough to choose bins from.
+
+Edges chosen on the raw histogram follow its chance gaps, so the shots that chose them would make
+the detector look better than it is. The paper therefore sets those shots aside. Edges chosen on a
+smooth outline hardly depend on any one shot, and all shots can stay in the fit.
+"""
+
+import numpy as np
+from scipy.special import ndtr
+
+from ...model.arrays import Array
+from ...model.responses import FineResponse
+from .training import Sample, training_response
+
+_MAX_CELLS = 256
+# The width of the smoothing, as a share of the width of an outcome's peak.
+_SMOOTHING = 0.6
+# A reading is wild beyond this many times the distance from a median to its 10% or 90% point.
+_REACH = 4
+# The smooth outline has this many cells across each peak, out to this many widths.
+_CELLS_A_PEAK, _PEAK_WIDTHS = 64, 5
+
+
+def without_wild(sample: Sample) -> Sample:
+    """Without the few readings that lie far outside the bulk of every reference."""
+    low, middle, high = sample.quantiles(sample.values, [0.1, 0.5, 0.9]).T
+    # Small counts, such as those of a dark ion, can have one value at all three points.
+    margin = 3 if _is_whole(sample.values) else 0
+    lowest = (middle - _REACH * (middle - low)).min() - margin
+    highest = (middle + _REACH * (high - middle)).max() + margin
+    if ((low == middle) & (middle == high)).all():
+        return sample
+    return sample.where((sample.values >= lowest) & (sample.values <= highest))
+
+
+def raw_outline(sample: Sample) -> FineResponse:
+    """The histogram of each outcome, unmixed from those of the references."""
+    edges = _candidate_edges(sample.values, sample.weights)
+    table = sample.table(np.searchsorted(edges, sample.values, "right"), len(edges) + 1)
+    return FineResponse(edges, training_response(sample.populations, table))
+
+
+def smooth_outline(sample: Sample) -> FineResponse:
+    """The same with each peak smoothed, on cells that do not follow single readings.
+
+    Each peak is drawn in towards its middle by as much as the smoothing widens it, so a Gaussian
+    peak stays as it is.
+    """
+    edges = _candidate_edges(sample.values, sample.weights)
+    cells = np.searchsorted(edges, sample.values, "right")
+    table = sample.table(cells, len(edges) + 1)
+    response = training_response(sample.populations, table)
+    if not len(edges):
+        return FineResponse(edges, response)
+    places = np.bincount(cells, sample.weights * sample.values) / table.sum(axis=0)
+
+    walls = np.r_[places[0] - (edges[0] - places[0]), edges, places[-1] + (places[-1] - edges[-1])]
+    whole = _is_whole(sample.values)
+    if whole:
+        walls = np.r_[places[0], edges, places[-1] + 1] - 0.5
+    # A wide cell at the rim of a gap has its readings at one end.
+    half = np.minimum(places - walls[:-1], walls[1:] - places)
+    spans = np.column_stack([places - half, places + half]).ravel()
+    below = np.pad(response.cumsum(axis=1), [(0, 0), (1, 0)]).repeat(2, axis=1)[:, 1:-1]
+    low, middles, high = np.array([np.interp([0.16, 0.5, 0.84], row, spans) for row in below]).T
+    widths = np.maximum((high - low) / 2, 1e-6 * np.ptp(places))
+
+    steps = np.linspace(-_PEAK_WIDTHS, _PEAK_WIDTHS, _CELLS_A_PEAK)
+    grid = _completed(np.sort((middles[:, None] + widths[:, None] * steps).ravel()), places)
+    if whole:
+        grid = np.unique(np.ceil(grid))
+    shrunk = np.sqrt(1 - _SMOOTHING**2) * (places - middles[:, None]) / widths[:, None]
+    at_grid = (grid - (0.5 if whole else 0) - middles[:, None]) / widths[:, None]
+    kernels = ndtr((at_grid[:, None, :] - shrunk[:, :, None]) / _SMOOTHING)
+    smooth = np.diff(np.einsum("kc,kcg->kg", response, kernels), prepend=0, append=1).clip(0)
+    occupied = np.bincount(np.searchsorted(grid, places, "right"), minlength=len(grid) + 1) > 0
+    return FineResponse(grid, smooth, occupied=occupied)
+
+
+def midpoints(distinct: Array) -> Array:
+    """Edges between sorted values; whole numbers if the values are."""
+    middles = distinct[:-1] / 2 + distinct[1:] / 2
+    return np.ceil(middles) if _is_whole(distinct) else middles
+
+
+def _completed(grid: Array, places: Array) -> Array:
+    """The points between the outermost readings, and the middle of each of the widest gaps."""
+    grid = np.r_[places[0], grid[(grid > places[0]) & (grid < places[-1])], places[-1]]
+    steps = np.diff(grid)
+    widest = np.argsort(-steps, kind="stable")[: len(steps) // 8 + 1]
+    grid = np.union1d(grid[1:-1], grid[widest] + steps[widest] / 2)
+    return grid[:: 1 + len(grid) // _MAX_CELLS]
+
+
+def _is_whole(values: Array) -> bool:
+    return bool((values == np.rint(values)).all())
+
+
+def _candidate_edges(values: Array, weights: Array) -> Array:
+    if weights.max() == 1:
+        distinct, shots = np.unique(values, return_counts=True)
+    else:
+        distinct, which = np.unique(values, return_inverse=True)
+        shots = np.bincount(which, weights)
+    edges = midpoints(distinct)
+    if len(distinct) <= _MAX_CELLS:
+        return edges
+    # Even quantiles resolve the clouds, and even spacing the gaps between them.
+    half = _MAX_CELLS // 2
+    by_share = np.searchsorted(shots.cumsum() / shots.sum(), (np.arange(half) + 0.5001) / half)
+    spaced = np.linspace(distinct[by_share[0]], distinct[by_share[-1]], half)[1:-1]
+    picks = np.union1d(by_share, np.searchsorted(distinct, spaced) - 1)
+    return edges[np.unique(picks.clip(0, len(edges) - 1))]
