@@ -37,7 +37,9 @@ def analyze(
             ``{name: {state: {quantity: weight}}}``. They come back in ``Result.combinations``.
         bins: Bins per detector, one number or a list. By default chosen from the data.
         binning: ``"optimal"`` (default) or the paper's ``"greedy"``.
-        training_fraction: The share of reference shots set aside to choose edges; 0.1.
+        training_fraction: Sets this share of the reference shots aside, at random, to choose the
+            edges, as the paper does. By default none are, and the edges come from a smooth outline
+            of all of them; with ``binning="greedy"`` it is 0.1.
         edges: Inner edges per detector, in place of `bins`. A value equal to an edge falls
             in the upper bin, the outer bins are open, and no shots are set aside.
         response: ``"auto"`` (default), ``"free"``, ``"independent"``, ``"fluorescence"``,

@@ -18,7 +18,7 @@ class Options:
     combinations: dict[str, dict[str, dict[str, float]]] | None = None
     bins: int | list[int] | None = None
     binning: str = "optimal"
-    training_fraction: float = 0.1
+    training_fraction: float | None = None
     edges: list[list[float]] | None = None
     response: str | list[list[float]] = "auto"
     state_space: str = "auto"
