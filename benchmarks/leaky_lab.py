@@ -1,6 +1,6 @@
 """Experiments on warm qubits that leak, as plain density matrices with three levels a qubit."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
 from itertools import product
@@ -8,13 +8,11 @@ from typing import Any
 
 import numpy as np
 from scipy.linalg import block_diag
+from scipy.stats import poisson
 
 from benchmarks.simulated import Array, unitary_of
 from qiskit_statemeas import Dataset, Run
 from qiskit_statemeas.model.design import Setting
-
-# Turns one detector's (shots, qubits) levels into a reading per shot.
-LevelReadout = Callable[[Array, np.random.Generator], Array]
 
 
 @dataclass(frozen=True)
@@ -25,7 +23,14 @@ class Counter:
     background: float = 2
 
     def __call__(self, levels: Array, rng: np.random.Generator) -> Array:
-        return rng.poisson(self.background + np.take(self.counts_by_level, levels).sum(axis=1))
+        return rng.poisson(self._means(levels))
+
+    def distributions(self, levels: Array) -> Array:
+        means = self._means(levels)[:, None]
+        return poisson.pmf(np.arange(2 * means.max() + 20), means)
+
+    def _means(self, levels: Array) -> Array:
+        return self.background + np.take(self.counts_by_level, levels).sum(axis=1)
 
 
 @dataclass(frozen=True)
@@ -35,8 +40,11 @@ class Discriminator:
     response: Sequence[Sequence[float]]
 
     def __call__(self, levels: Array, rng: np.random.Generator) -> Array:
-        thresholds = np.cumsum(self.response, axis=1)[levels[:, 0], :-1]
+        thresholds = self.distributions(levels).cumsum(axis=1)[:, :-1]
         return (rng.random((len(levels), 1)) > thresholds).sum(axis=1)
+
+    def distributions(self, levels: Array) -> Array:
+        return np.array(self.response)[levels[:, 0]]
 
 
 READS_AS_0 = Discriminator([[0.98, 0.02], [0.05, 0.95], [0.98, 0.02]])
@@ -54,7 +62,7 @@ class LeakyLab:
     state: Array
     target: Array
     detectors: Sequence[Sequence[int]]
-    readout: LevelReadout
+    readout: Counter | Discriminator
     settings: Sequence[Setting]
     shots: int
     leaks: Any = 0.0
@@ -94,6 +102,18 @@ class LeakyLab:
 
     def dataset(self, seed: int) -> Dataset:
         return Dataset(self.runs(seed), detectors=self.detectors, states={"rho": self.target})
+
+    def expected_dataset(self) -> Dataset:
+        """Without shot noise."""
+        parts = [self.readout.distributions(self.levels()[:, list(own)]) for own in self.detectors]
+        values = np.array(list(product(*(range(part.shape[1]) for part in parts))))
+        joint = np.prod([part[:, own] for part, own in zip(parts, values.T, strict=True)], axis=0)
+        runs = []
+        for setting in self.settings:
+            shots = (self.shots * self.probabilities(setting) @ joint).round()
+            histogram = np.column_stack([values, shots])
+            runs.append(Run(setting.prepare, rotate=setting.rotate, histogram=histogram))
+        return Dataset(runs, detectors=self.detectors, states={"rho": self.target})
 
     def leaked_state(self) -> Array:
         embedding = self._on_all([np.eye(3, 2)] * self.qubits)

@@ -10,7 +10,7 @@ import numpy as np
 from .arrays import Array
 from .design import Design, Setting
 from .errors import InputError, located
-from .operators import Projector
+from .operators import Projector, basis_indices
 from .populations import is_leaked_label
 from .preparation import flip_obstacle, qubit_populations, refuse
 from .systems import LeakyQubits
@@ -74,7 +74,8 @@ def _declare_leakage(design: Design, leakage: str) -> None:
 def _read_leaked_references(design: Design) -> None:
     """Turn the probes of "02" and the like into references, unless `states` lists that name."""
     settings, design.known_states = list(design.settings), list(design.known_states)
-    initial = design.initial_state or Projector(np.array([0]), np.ones(1), design.dimension)
+    ground = basis_indices([0], design.dimension)
+    initial = design.initial_state or Projector(ground, np.ones(1), design.dimension)
     for run, setting in enumerate(settings):
         label = setting.state
         if label is None or label in design.listed_states:

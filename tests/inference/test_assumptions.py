@@ -3,14 +3,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.faulty import miscalibrated
-from benchmarks.simulated import bell, ghz_ions
+from benchmarks.leaky_lab import Counter, LeakyLab
+from benchmarks.simulated import BELL, bell, ghz_ions, with_white_noise
 from qiskit_statemeas import Dataset, Run
 from qiskit_statemeas.inference.assumptions import Sensitivities, list_assumptions
 from qiskit_statemeas.inference.options import Options
 from qiskit_statemeas.model.design import Design, Setting
 from qiskit_statemeas.model.imperfections import with_imperfections
 from qiskit_statemeas.model.responses import FAMILIES
+from qiskit_statemeas.model.settings import collective_probes, default_references
 from tests.inference.helpers import quantity, quick
 
 TURNED = Setting("rho", rotate=(1, 0))
@@ -90,14 +91,15 @@ def test_the_sensitivity_to_excitation_is_that_of_a_second_analysis(dataset, opt
 
 
 def test_the_sensitivity_to_pulses_is_what_a_lab_with_such_pulses_gets():
-    lab = bell(0.9, 1_000_000)
+    settings = [*default_references([[0, 1]]), *collective_probes("rho", [[0, 1]])]
+    lab = LeakyLab(with_white_noise(BELL, 0.9), BELL, [[0, 1]], Counter(), settings, 10**7)
     results = [
-        quick(miscalibrated(lab, pulse_error=error).dataset(0), edges=[9, 29])
+        quick(replace(lab, pulse_error=error).expected_dataset(), edges=[9, 29])
         for error in (0, -0.01, 0.01)
     ]
     shift = max(abs(quantity(own).value - quantity(results[0]).value) for own in results[1:])
     found = assumption(results[0], "rotations").sensitivity["rho"]["fidelity"]
-    assert found == pytest.approx(shift, abs=2e-4)
+    assert found == pytest.approx(shift, rel=0.1)
 
 
 def test_a_unitary_counts_as_the_shortest_pulse_that_makes_it():

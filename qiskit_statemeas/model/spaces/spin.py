@@ -11,7 +11,7 @@ from scipy.linalg import null_space
 
 from ..arrays import Array, to_coordinates
 from ..design import Design
-from ..operators import Operator, PauliSum, Projector
+from ..operators import Operator, PauliSum, ProductState, Projector, Stabilizers
 from ..rotations import Rotation
 from .base import StateSpace
 
@@ -61,6 +61,8 @@ class SpinSpace(StateSpace):
     def operator(self, operator: Operator) -> Array | None:
         if isinstance(operator, PauliSum):
             return self._pauli_sum(operator)
+        if isinstance(operator, ProductState | Stabilizers):
+            operator = operator.projector()
         if isinstance(operator, Projector):
             symmetric = self._symmetric_projector(operator)
             # The singlet is the one state that changes under a swap while its projector does not.
