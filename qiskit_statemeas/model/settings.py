@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import product
 from math import pi, prod
 
-from .design import Setting
+from .design import Design, Setting
 from .errors import InputError
 from .limits import require_dense_fits
 
@@ -19,20 +19,40 @@ _MAX_BASIS_REFERENCES = 16
 
 
 def default_references(detectors: Detectors) -> list[Setting]:
-    """References that determine the response.
+    """References that determine the response, and show every pair of detectors in all four states.
 
-    Several detectors get one basis state per hidden outcome while those are few, which also
-    reveals crosstalk. All other layouts get `collective_references`.
+    Several detectors get one basis state per hidden outcome while those are few. Past that, their
+    number grows as the logarithm of the number of detectors.
     """
-    n_outcomes = prod(len(group) + 1 for group in detectors)
-    if len(detectors) == 1 or n_outcomes > _MAX_BASIS_REFERENCES:
+    if len(detectors) == 1:
         return collective_references(detectors)
     qubits = sum(len(group) for group in detectors)
-    masks = [
-        [sum(1 << qubit for qubit in group[:ones]) for ones in range(len(group) + 1)]
-        for group in detectors
-    ]
-    return [Setting(f"{flips:0{qubits}b}") for flips in sorted(map(sum, product(*masks)))]
+    if prod(len(group) + 1 for group in detectors) <= _MAX_BASIS_REFERENCES:
+        masks = [[_mask(group[:ones]) for ones in range(len(group) + 1)] for group in detectors]
+        return [Setting(f"{flips:0{qubits}b}") for flips in sorted(map(sum, product(*masks)))]
+
+    # Two detectors' numbers differ in some binary digit. Flipping the detectors that have that
+    # digit, and then the others, shows the pair as 01 and as 10.
+    settings = collective_references(detectors)
+    if len(detectors) == qubits:
+        settings = [Setting("0" * qubits), Setting("1" * qubits)]
+    for digit in range((len(detectors) - 1).bit_length()):
+        for value in (1, 0):
+            chosen = [group for index, group in enumerate(detectors) if index >> digit & 1 == value]
+            settings.append(Setting(f"{sum(map(_mask, chosen)):0{qubits}b}"))
+    return settings
+
+
+def default_reference_repeats(design: Design) -> int:
+    """How often to run each reference of a design that lists it once.
+
+    From three qubits on, the references' noise is much of the interval. Each repeat narrows it,
+    so they get as many as keep the shots in all within twice those without repeats.
+    """
+    n_references = len(design.probes_of(None))
+    if design.dimension <= 4 or not n_references:
+        return 1
+    return 1 + len(design.settings) // n_references
 
 
 def collective_references(detectors: Detectors) -> list[Setting]:
@@ -73,6 +93,10 @@ def pauli_angles(label: str, qubits: int) -> list[Angles]:
     if len(label) != qubits or not set(label) <= set(_PAULI_ANGLES):
         raise InputError(f"the Pauli setting {label!r} must be {qubits} letters out of X, Y and Z.")
     return [_PAULI_ANGLES[letter] for letter in reversed(label)]
+
+
+def _mask(qubits: Sequence[int]) -> int:
+    return sum(1 << qubit for qubit in qubits)
 
 
 def _is_paper_layout(detectors: Detectors) -> bool:
