@@ -3,16 +3,19 @@
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..inference.problem.span import Probes, Span
-from ..model.arrays import Array, little_endian_kron
+from ..inference.sampling import stream
+from ..model.arrays import Array, to_coordinates
 from ..model.design import Design
-from ..model.operators import PAULIS
+from ..model.operators import PauliSum
 from ..model.rotations import Rotation
+from ..model.settings import pauli_angles
 from . import axes
+from .pauli_groups import grouped, pauli_terms, unmeasured
 
 _SHORTLIST = 12
 # A direction that a rotation adds with less weight than this would cost too many shots to count.
@@ -24,13 +27,43 @@ _MAX_PRUNED = 26
 _MAX_REFINED_COORDINATES = 1024
 
 
+class Completion(NamedTuple):
+    """The further rotations, None if none will do, and whether collective ones alone would."""
+
+    rotations: list[Any] | None
+    collective_suffices: bool
+
+
 class Completer:
     """Completes the probes of one state. Rotations are arrays of angles, as `Run` takes them."""
 
     def __init__(self, design: Design, probes: Probes) -> None:
         self._design, self._probes, self._qubits = design, probes, design.qubits or 0
 
-    def collective(self, operator: Array) -> list[Any] | None:
+    def standing_for(self, operators: list[Array] | None) -> Array:
+        """One operator that is determined only if all these are. None stands for the whole state.
+
+        It is a random combination, which lies in a span only if each part does.
+        """
+        rng = stream(0, "combination")
+        if operators is None:
+            return rng.normal(size=self._probes.space.n_coordinates)
+        if len(operators) == 1:
+            return operators[0]
+        sizes = np.linalg.norm(operators, axis=1).clip(1e-300)
+        return (rng.uniform(1, 2, len(operators)) / sizes) @ np.array(operators)
+
+    def fewest(self, operator: Array) -> Completion:
+        """Rotations of single qubits are tried if they are needed, or in use already."""
+        if self._probes.span.determines(operator):
+            return Completion([], True)
+        found = [self._collective(operator)]
+        if found[0] is None or not all(own.collective for own in self._probes.rotations):
+            found.append(self._individual(operator))
+        fewest = min((own for own in found if own), key=len, default=None)
+        return Completion(fewest, collective_suffices=found[0] is not None)
+
+    def _collective(self, operator: Array) -> list[Any] | None:
         """The fewest collective rotations found, or None if no number of them will do."""
         everything = axes.complete(self._qubits)
         if not self._span_with_all_collective.determines(operator):
@@ -42,17 +75,20 @@ class Completer:
         noises = np.array([self._noise(operator, chosen) for chosen in solutions])
         usable = np.flatnonzero(noises <= _NOISE_FACTOR * noises.min())
         best = min(usable, key=lambda index: (len(solutions[index]), noises[index].round(6)))
-        return _as_tuples(solutions[best])
+        return as_tuples(solutions[best])
 
-    def individual(self, operator: Array) -> list[Any] | None:
+    def _individual(self, operator: Array) -> list[Any] | None:
         """The fewest rotations of single qubits found, or None if none will do."""
         if self._probes.space.reads_each_qubit:
-            return _as_tuples(self._pauli_cover(operator))
+            return as_tuples(self._pauli_cover(operator))
         # Ions on one detector are told apart by turning some of them over.
-        firsts = {group[0] for group in self._design.detectors or ()}
-        choices = [axes.PAULI_AXES[: 3 if q in firsts else 6] for q in range(self._qubits)]
+        one_way = {group[0] for group in self._design.detectors or ()}
+        if self._design.system.leakage in ("0", "1"):
+            # So is a leaked qubit from one in the state that it reads as: it does not turn.
+            one_way = set()
+        choices = [axes.PAULI_AXES[: 3 if q in one_way else 6] for q in range(self._qubits)]
         chosen = next(self._solutions(operator, [np.array(list(product(*choices)))]), None)
-        return None if chosen is None else _as_tuples(chosen)
+        return None if chosen is None else as_tuples(chosen)
 
     @cached_property
     def _span_with_all_collective(self) -> Span:
@@ -66,7 +102,7 @@ class Completer:
         return Probes(self._probes.space, rotations, self._design.system.n_outcomes).span
 
     def _rotations(self, angles: Array) -> list[Rotation]:
-        return [self._design.system.rotation(own, "rotate") for own in angles]
+        return [self._design.system.rotation(own) for own in angles]
 
     def _noise(self, operator: Array, extra: Array) -> float:
         """How much the estimate magnifies the populations' noise, for a fixed total of shots."""
@@ -127,27 +163,16 @@ class Completer:
     def _pauli_cover(self, operator: Array) -> Array:
         """Pauli settings that measure each of the operator's Pauli terms that is not known yet."""
         space, span, qubits = self._probes.space, self._probes.span, self._qubits
-        letters = np.array([PAULIS[letter] for letter in "ZXYI"])
-        terms = space.blocks(operator)[0]
-        for left in reversed(range(qubits)):
-            terms = terms.reshape(-1, 2, 2**left, 2, 2**left)
-            terms = np.einsum("taibj,pba->tpij", terms, letters)
-        sizes = np.abs(terms).reshape([4] * qubits)
-        sizes.flat[-1] = 0
-        missing = []
-        for term in np.argwhere(sizes > 1e-9 * sizes.max())[:, ::-1]:
-            if not span.determines(space.coordinates([little_endian_kron(letters[term])])):
-                missing.append(term)
-        settings = np.array(list(product(range(3), repeat=qubits)))
-        wanted = np.array(missing).reshape(-1, 1, qubits)
-        covers, chosen = ((wanted == settings) | (wanted == 3)).all(axis=2), []
-        while len(covers):
-            chosen.append(int(covers.sum(axis=0).argmax()))
-            covers = covers[~covers[:, chosen[-1]]]
-        return axes.PAULI_AXES[settings[sorted(chosen)]]
+        terms = unmeasured(pauli_terms(space.density_matrix(operator)), self._probes.rotations)
+        if space.n_coordinates <= _MAX_REFINED_COORDINATES:
+            # Other axes can determine a term together.
+            terms = [
+                t for t in terms if not span.determines(to_coordinates(PauliSum({t: 1}).matrix()))
+            ]
+        return np.array([pauli_angles(label, qubits) for label in grouped(terms)])
 
 
-def _as_tuples(rotations: Array) -> list[Any]:
+def as_tuples(rotations: Array) -> list[Any]:
     """One pair for a collective rotation, and a list of pairs for any other."""
     per_qubit = [np.reshape(angles + 0.0, (-1, 2)).tolist() for angles in rotations]
     pairs = [[tuple(pair) for pair in own] for own in per_qubit]

@@ -1,11 +1,12 @@
 """Pauli terms, and few settings that measure them all. Qubit 0 is a label's rightmost letter."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from ..model.arrays import Array
 from ..model.operators import PAULIS
+from ..model.rotations import Rotation
 
 _IDENTITY = b"I"
 
@@ -22,6 +23,23 @@ def pauli_terms(matrix: Array) -> list[str]:
     sizes = np.abs(terms).reshape([4] * qubits)
     largest, sizes.flat[0] = sizes.max(), 0
     return ["".join("IZXY"[k] for k in term) for term in np.argwhere(sizes > 1e-9 * largest)]
+
+
+def unmeasured(labels: Iterable[str], rotations: Sequence[Rotation]) -> list[str]:
+    """The labels, but for the identity, that none of the rotations measures."""
+    settings = []
+    for axes in (rotation.axes() for rotation in rotations):
+        if axes is not None:
+            lengths = np.abs(axes[::-1])
+            letters = np.array(list("XYZ"))[lengths.argmax(axis=1)]
+            settings.append(np.where(lengths.max(axis=1) > 1 - 1e-12, letters, "?"))
+    measured, missing = np.array(settings), []
+    for label in labels:
+        term = np.array(list(label))
+        is_known = bool(settings) and ((measured == term) | (term == "I")).all(axis=1).any()
+        if set(label) != {"I"} and not is_known:
+            missing.append(label)
+    return missing
 
 
 def grouped(labels: Iterable[str]) -> list[str]:

@@ -121,15 +121,8 @@ class _Planner:
             )
         if probes.span.determines(operator) or not takes_angles:
             return QuantityPlan(identifiable=False, extra_rotations=None, collective_suffices=None)
-        completer = self._completers[question.state]
-        found = [completer.collective(operator)]
-        if found[0] is None or not all(rotation.collective for rotation in probes.rotations):
-            found.append(completer.individual(operator))
-        return QuantityPlan(
-            identifiable=False,
-            extra_rotations=min((own for own in found if own), key=len, default=None),
-            collective_suffices=found[0] is not None,
-        )
+        extra, suffices = self._completers[question.state].fewest(operator)
+        return QuantityPlan(identifiable=False, extra_rotations=extra, collective_suffices=suffices)
 
     def _with_bounds(self, question: Expectation, quantity: QuantityPlan) -> QuantityPlan:
         expected = self._expected.get(self.layout.state_names[question.state])

@@ -1,4 +1,4 @@
-from itertools import product
+from itertools import combinations, product
 from math import comb, pi
 
 import numpy as np
@@ -7,9 +7,11 @@ from qiskit.circuit.library import RGate
 from qiskit.quantum_info import Operator, Pauli
 
 from qiskit_statemeas import InputError
+from qiskit_statemeas.model.design import Design, Setting
 from qiskit_statemeas.model.settings import (
     collective_probes,
     collective_references,
+    default_reference_repeats,
     default_references,
     pauli_angles,
     pauli_probes,
@@ -90,11 +92,28 @@ def test_a_few_detectors_get_one_reference_per_outcome(detectors):
 def test_many_detectors_get_few_references_that_determine_each():
     detectors = [[0, 1, 2], [3], [4, 5]]
     references = default_references(detectors)
-    assert len(references) == 4
+    assert len(references) == 8
     tables = np.array([populations(s, detectors) for s in references])
     for axis, group in enumerate(detectors):
         marginal = tables.sum(axis=tuple({1, 2, 3} - {axis + 1}))
         assert np.linalg.matrix_rank(marginal) == len(group) + 1
+
+
+@pytest.mark.parametrize(("qubits", "number"), [(5, 8), (8, 8), (33, 14), (156, 18)])
+def test_few_references_show_every_pair_of_qubits_in_all_four_states(qubits, number):
+    references = default_references([[qubit] for qubit in range(qubits)])
+    columns = list(zip(*(reference.prepare for reference in references), strict=True))
+    assert len(references) == number and len(columns) == qubits
+    assert all(len(set(zip(*pair, strict=True))) == 4 for pair in combinations(columns, 2))
+    assert all(column.count("1") == number / 2 for column in columns)
+
+
+@pytest.mark.parametrize(("qubits", "probes", "repeats"), [(2, 9, 1), (3, 27, 5), (60, 90, 8)])
+def test_repeated_references_at_most_double_the_shots(qubits, probes, repeats):
+    references = default_references([[qubit] for qubit in range(qubits)])
+    design = Design([*references, *[Setting("rho")] * probes], qubits=qubits)
+    assert default_reference_repeats(design) == repeats
+    assert repeats * len(references) + probes <= 2 * len(design.settings)
 
 
 def test_collective_references_address_no_single_qubit():

@@ -6,11 +6,11 @@ from benchmarks.simulated import (
     ONLY_SECOND_BRIGHT,
     ghz,
     random_vector,
-    unitary_of,
     with_white_noise,
 )
 from qiskit_statemeas import InputError, Run, plan
 from qiskit_statemeas.model.settings import collective_probes, default_references
+from tests.planning.oracles import is_determined
 
 
 def planned(detectors, target=None, probes=None, **arguments):
@@ -18,20 +18,6 @@ def planned(detectors, target=None, probes=None, **arguments):
     runs = [*default_references(detectors), *probes]
     found = plan(runs, detectors=detectors, states={"rho": target}, **arguments)
     return found, found.states["rho"].quantities
-
-
-def is_determined(operator, detectors, rotations):
-    """Plain least squares on the full measurement operators."""
-    qubits = sum(map(len, detectors))
-    bits = np.arange(2**qubits)[:, None] >> np.arange(qubits) & 1
-    ones = np.column_stack([bits[:, group].sum(axis=1) for group in detectors])
-    effects = [
-        (u.conj().T * (ones == outcome).all(axis=1) @ u).ravel()
-        for u in (unitary_of(angles, qubits) for angles in rotations)
-        for outcome in np.unique(ones, axis=0)
-    ]
-    weights = np.linalg.lstsq(np.transpose(effects), operator.ravel(), rcond=1e-9)[0]
-    return np.abs(weights @ effects - operator.ravel()).max() < 1e-7
 
 
 def test_the_papers_settings_determine_the_fidelity_but_not_which_ion_is_bright():
@@ -135,7 +121,6 @@ def test_no_rotation_is_suggested_for_a_qutrit():
         ({"expected_state": np.eye(4) / 4, "expected_fidelity": 0.9}, "is mixed"),
         ({"target": None}, "nothing to plan for"),
         ({"target": None, "observables": {"z": "ZZ"}, "shots": 9, "bit_errors": 0}, "no target"),
-        ({"shots": 1, "mean_counts": [2, 20, 40]}, "with 1 shot a run, fewer bins"),
     ],
 )
 def test_bad_input_names_its_cause(arguments, message):

@@ -51,7 +51,7 @@ def test_a_known_response_is_the_readout_and_huge_numbers_are_flagged():
 
 def test_the_width_is_that_of_the_real_analysis_of_photon_counts():
     lab = paper_example(state=0.8 * np.outer(BELL, BELL) + 0.05 * np.eye(4), shots=1000)
-    results = [analyze(lab.dataset(seed), n_resamples=0) for seed in range(3)]
+    results = [analyze(lab.dataset(seed), n_resamples=0) for seed in range(8)]
     widths = [np.ptp(r.states["rho"].quantities["fidelity"].interval) for r in results]
     found = plan(lab.dataset(0), shots=1000, mean_counts=[2, 20, 40], expected_fidelity=0.85)
     assert found.states["rho"].quantities["fidelity"].width == pytest.approx(np.mean(widths), 0.1)
