@@ -5,6 +5,7 @@ from dataclasses import replace
 from os import PathLike
 from typing import Any
 
+from .inference.findings import Caveat
 from .inference.options import Options, overridden
 from .model.dataset import Dataset
 from .model.errors import InputError, reject_unknown
@@ -76,7 +77,8 @@ def analyze(
     if not isinstance(dataset, Dataset):
         raise InputError(f"`dataset` must be a Dataset, got {type(dataset).__name__}.")
     findings = run_analysis(dataset.asking(target, observables), Options.from_mapping(options))
-    return Result(**vars(findings))
+    noticed_in_reading = [Caveat(**vars(note)) for note in dataset.notes]
+    return Result(**vars(findings) | {"warnings": [*noticed_in_reading, *findings.warnings]})
 
 
 def analyze_file(manifest_path: str | PathLike[str], **options: Any) -> Result:
