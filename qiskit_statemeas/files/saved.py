@@ -12,20 +12,24 @@ from dataclasses import fields, is_dataclass
 from functools import cache
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_origin
 
 import cattrs
 import numpy as np
+from cattrs.cols import list_structure_factory
 
+from ..inference.findings import Findings
 from ..model.arrays import Array
 from ..model.errors import InputError, located
 from .atomic import write_text
+from .consistency import require_consistent
 from .decoding import read_text
+from .limits import require_shallow, too_deep
 
-_FORMAT = 1
+_FORMAT = 2
 _NOT_FINITE = ("Infinity", "-Infinity", "NaN")
 
-Record = TypeVar("Record")
+Record = TypeVar("Record", bound=Findings)
 
 
 def to_json_types(result: Any) -> dict[str, Any]:
@@ -39,7 +43,7 @@ def to_json_types(result: Any) -> dict[str, Any]:
 
 
 def from_json_types(content: Any, cls: type[Record]) -> Record:
-    """Invert `to_json_types`. Keys that a later release added to this format are ignored."""
+    """Invert `to_json_types`. A field that an older file lacks is None, and others are ignored."""
     version = content.get("format") if isinstance(content, Mapping) else None
     if type(version) is not int or version < 1:
         raise InputError('this is not a saved result: it has no "format" number.')
@@ -49,12 +53,15 @@ def from_json_types(content: Any, cls: type[Record]) -> Record:
             "Upgrade qiskit-statemeas."
         )
     try:
-        return _converter().structure(content, cls)
+        result = _converter().structure(content, cls)
     except cattrs.BaseValidationError as error:
         faults = cattrs.transform_error(error, format_exception=_describe)
         raise InputError(
             f"the saved result is damaged: {faults[0].replace('@ $.', 'at ')}."
         ) from None
+    with located("the saved result is damaged"):
+        require_consistent(result)
+    return result
 
 
 def write_json(content: dict[str, Any], path: str | PathLike[str]) -> None:
@@ -68,8 +75,11 @@ def read_result(path: str | PathLike[str], cls: type[Record]) -> Record:
         text = read_text(Path(path))
         try:
             content = json.loads(text)
-        except (ValueError, RecursionError) as error:
+        except RecursionError:
+            raise too_deep() from None
+        except ValueError as error:
             raise InputError(f"the file is damaged or is not JSON ({error}).") from None
+        require_shallow(content)
         return from_json_types(content, cls)
 
 
@@ -111,7 +121,26 @@ def _converter() -> cattrs.Converter:
     # By default cattrs coerces, which would read "converged": "no" as true.
     for kind in (bool, int, float, str):
         converter.register_structure_hook(kind, _scalar)
+    converter.register_structure_hook_factory(
+        lambda kind: get_origin(kind) is list,
+        lambda kind: _strict_hook(list_structure_factory(kind, converter), kind),
+    )
+    converter.register_structure_hook_factory(
+        lambda kind: get_origin(kind) is dict,
+        lambda kind: _strict_hook(converter.gen_structure_mapping(kind), kind),
+    )
     return converter
+
+
+def _strict_hook(usual_hook: Any, kind: Any) -> Any:
+    """cattrs would take "" or {} for an empty list."""
+
+    def hook(value: Any, _: Any) -> Any:
+        if not isinstance(value, Mapping if get_origin(kind) is dict else list | tuple):
+            raise ValueError(f"expected a {get_origin(kind).__name__}, got {value!r:.40}")
+        return usual_hook(value, kind)
+
+    return hook
 
 
 def _scalar(value: Any, kind: type) -> Any:
@@ -124,7 +153,10 @@ def _scalar(value: Any, kind: type) -> Any:
 
 def _array(value: Any) -> Array:
     if isinstance(value, Mapping) and "shape" in value:
-        return np.array([], dtype=value["dtype"]).reshape(value["shape"])
+        empty = np.array([], dtype=value["dtype"])
+        if empty.dtype.kind not in "biufc":
+            raise ValueError(f"expected an array of numbers, got the type {empty.dtype}")
+        return empty.reshape(value["shape"])
     if isinstance(value, Mapping):
         array, imag = _array(value["real"]).astype(complex), _array(value["imag"])
         if array.shape != imag.shape:

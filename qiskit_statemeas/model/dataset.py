@@ -122,6 +122,11 @@ class Dataset(Design):
         if self.signal == "scalar" and signal != "voltage":
             refuse_negative_counts(self.readings, self.label)
 
+    @property
+    def reads_third_level(self) -> bool:
+        """Whether any counts have a key such as "02", from a detector that tells leakage apart."""
+        return any(readings.has_third_level for readings in self.readings)
+
     def __repr__(self) -> str:
         shots = sum(readings.n_shots for readings in self.readings)
         return (

@@ -102,7 +102,8 @@ def test_json_shapes(content, keys, expected):
     ("text", "message"),
     [
         ("[[1, 2], [3, null]]", r"entry \[1, 1\]"),
-        ('["01", "10"]', r"entry \[0\] is .*text"),
+        ('["01", "10"]', "'01' is a bitstring"),
+        ('["7", "3"]', r"entry \[0\] is .*text"),
         ("[[1, 2], [3]]", r"differ in length: entry \[1\]"),
         ('{"a": [1], "a": [2]}', "'a' comes twice"),
         ('{"a": [1], "b": [2]}', "`dataset`: 'a', 'b'"),
@@ -155,11 +156,11 @@ def test_nan_is_placed_in_the_file_and_matters_only_if_selected():
         read_array("a.npy", index="3::8, 1:")
 
 
-def test_a_spreadsheet_is_named_as_one():
-    with zipfile.ZipFile("a.xlsx", "w") as book:
-        book.writestr("xl/workbook.xml", "<workbook/>")
-    with pytest.raises(InputError, match="Save the table as CSV"):
-        read_array("a.xlsx")
+def test_another_kind_of_spreadsheet_is_named_as_one():
+    with zipfile.ZipFile("a.ods", "w") as book:
+        book.writestr("content.xml", "<document/>")
+    with pytest.raises(InputError, match="save the table as CSV"):
+        read_array("a.ods")
 
 
 class LeavesAMark:

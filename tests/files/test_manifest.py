@@ -11,6 +11,8 @@ import pytest
 
 from qiskit_statemeas import InputError, read_array, read_dataset
 from qiskit_statemeas.files import sources
+from qiskit_statemeas.files.formats import base
+from qiskit_statemeas.files.formats import text as text_format
 from qiskit_statemeas.files.manifest import read_design
 
 HEAD = "qubits = 2\n[states.s]\n"
@@ -165,9 +167,9 @@ def test_a_file_used_by_many_runs_is_read_once(manifest, tmp_path, monkeypatch, 
     with h5py.File(tmp_path / "a.h5", "w") as store:
         store["counts"] = table
     calls = Counter()
-    for name in ("open_file", "parse_text", "as_table"):
-        step = getattr(sources, name)
-        monkeypatch.setattr(sources, name, lambda *a, f=step: calls.update([f]) or f(*a))
+    for module, name in ((sources, "open_file"), (text_format, "parse_text"), (base, "as_table")):
+        step = getattr(module, name)
+        monkeypatch.setattr(module, name, lambda *a, f=step: calls.update([f]) or f(*a))
     runs = "".join(
         f"[[runs]]\nprepare = 's'\nshots = {{ file = '{'./' * k}{file}', index = '{k}::20' }}\n"
         for k in range(20)
@@ -220,7 +222,7 @@ def run(*lines):
     [
         ("", ": there are no runs"),
         ("qubits = \n", r": not valid TOML: .*line 1"),
-        (run('shots = "C:\\data"'), ": not valid TOML.*Write paths with /"),
+        (run("rotate = [pi/2, 0]"), ": not valid TOML.*pi in quotes"),
         ("qbits = 2\n", ": unknown key 'qbits'. Did you mean 'qubits'"),
         ("bins = 2\n", r": `bins` belongs under \[analysis\]"),
         (run("signal = 'iq'"), ", run 2: `signal` belongs at the top"),

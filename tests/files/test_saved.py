@@ -32,7 +32,7 @@ def result():
     counts = np.array([3, 10**15])
     return Result(
         states={"NaN": state},
-        edges=[[6.0], []],
+        edges=[[6.0]],
         response=f.ResponseEstimate(
             model="free", matrix=np.eye(2), reason="Infinity", parameters=[{"background": 0.5}]
         ),
@@ -52,7 +52,11 @@ def result():
         detectors=[[0]],
         confidence_level=0.95,
         binning=f.BinningSummary(
-            method="given", information_kept=None, training_shots=0, iq_axes=np.array([1j])
+            method="given",
+            information_kept=None,
+            training_shots=0,
+            iq_axes=np.array([1j]),
+            iq_origins=np.array([0j]),
         ),
         bootstrap=f.BootstrapSummary(
             resampling="parametric", n_resamples=2, n_failed=2, log_likelihood_ratios=np.empty(0)
@@ -70,7 +74,11 @@ def result():
         ],
         histograms=[
             f.RawHistogram(
-                kind="values", detectors=[0], grid=[np.arange(3.0)], counts=counts, outside=counts
+                kind="values",
+                detectors=[0],
+                grid=[np.arange(3.0)],
+                counts=counts[None],
+                outside=counts[:1],
             )
         ],
         provenance=f.Provenance(options={"bins": None}, versions={"a": "1"}, data_sha256="00"),
@@ -102,7 +110,7 @@ def test_file_is_strict_json_and_equals_to_dict(result, tmp_path):
     result.save(tmp_path / "r.json")
     content = json.loads((tmp_path / "r.json").read_text(), parse_constant=pytest.fail)
     assert content == result.to_dict()
-    assert content["format"] == 1
+    assert content["format"] == 2
     assert content["warnings"] == [
         {"code": "drift", "message": "two\nlines", "state": None, "quantity": None}
     ]
@@ -124,7 +132,7 @@ def test_a_real_density_matrix_still_has_both_parts(result):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda c: c.update(format=2), "format 2.*Upgrade"),
+        (lambda c: c.update(format=3), "format 3.*Upgrade"),
         (lambda c: c.pop("format"), "not a saved result"),
         (lambda c: c["fit"].pop("converged"), "missing at fit.converged"),
         (lambda c: c["fit"].update(converged="no"), "expected bool, got 'no' at fit.converged"),
@@ -134,6 +142,15 @@ def test_a_real_density_matrix_still_has_both_parts(result):
         (lambda c: c["states"]["NaN"]["quantities"]["fidelity"].update(bounds=[1]), "bounds"),
         (lambda c: c.update(states=3), "at states"),
         (lambda c: c.update(fit=None), "at fit"),
+        (lambda c: c.update(runs={}), "expected a list.* at runs"),
+        (lambda c: c.update(edges=""), "expected a list.* at edges"),
+        (lambda c: c.update(runs=[]), "no runs"),
+        (lambda c: c["runs"][0].update(counts=[1]), r"runs\[0\].counts has the wrong shape"),
+        (lambda c: c["runs"][0].update(reference=False), "state of runs.0. is missing"),
+        (lambda c: c["response"].update(matrix=[0.5, 0.5]), "matrix has the wrong shape"),
+        (lambda c: c["states"]["NaN"].update(density_matrix=[1, 0]), "density_matrix has"),
+        (lambda c: c["states"]["NaN"]["quantities"]["fidelity"].update(value=7), "outside"),
+        (lambda c: c["histograms"][0].update(detectors=[3]), "no such detector"),
     ],
 )
 def test_damaged_content_is_named(result, tmp_path, damage, message):
@@ -167,6 +184,7 @@ def test_a_file_of_format_1_still_loads():
     assert not state.quantities["x"].identifiable
     assert state.density_matrix[1, 0].imag == pytest.approx(0.439634, abs=1e-6)
     assert "fidelity" in str(result)
+    assert result.assumptions is None and state.quantities["fidelity"].method is None
 
 
 def test_failed_write_keeps_the_old_file_and_leaves_no_draft(result, tmp_path, monkeypatch):

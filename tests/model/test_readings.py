@@ -80,3 +80,10 @@ def test_what_cannot_be_shots_is_named(data, message):
 @pytest.mark.parametrize("shots", [[0, 255], [3, 140, 255], [-1, 1, 1], [1e-13, 3e-13]])
 def test_readings_that_only_resemble_markers_or_whole_numbers_are_kept(shots):
     assert shots_of(Run("s", shots=shots), qubits=1) == [[shot] for shot in shots]
+
+
+def test_counts_of_a_third_level_are_marked():
+    run = Run("s", counts={"02": 1, "11": 2})
+    assert shots_of(run, qubits=2) == [[1, 1], [1, 1], [2, 0]]
+    assert Dataset([run], qubits=2).reads_third_level
+    assert not Dataset([Run("s", counts={"01": 1})], qubits=2).reads_third_level

@@ -1,42 +1,41 @@
-"""What every format answers, and the table that it gives."""
+"""What every format answers."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ...model.arrays import Array
 from ...model.errors import InputError, reject_unknown
+from ..indexing import parse_index
+from ..source import Source
+from ..table import Table, listed
+from .conversion import as_table
+from .nested import follow, is_ragged, payload
+
+# Larger arrays stay in their file, where the format allows, and only the selected part is read.
+LARGE_BYTES = 2**26
 
 
-@dataclass(frozen=True, eq=False)
-class Table:
-    """One way to read a file. An ambiguous text file has two.
+@dataclass(frozen=True)
+class Part:
+    """What a source points to in a file, and what of the source is still to be applied to it."""
 
-    Attributes:
-        values: The numbers, with NaN for a cell that is none. Only cells that a run
-            selects must be numbers.
-        names: The names of the last axis, if the file gives them.
-        explain: Says where the cell at a flat position is and why it is no number.
-        fault: Why this reading must not be used, whatever is selected.
-        first_row: The first row of a text table with its line, for messages.
-        gap: The first blank or comment line between the rows of a text table.
-    """
-
-    values: Array
-    names: Sequence[str] = ()
-    explain: Callable[[int], str] | None = None
-    fault: str | None = None
-    first_row: str = ""
-    gap: int | None = None
+    content: Any
+    source: Source
+    index: tuple[Any, ...]
 
 
 class DataFile:
-    """A file in one format. A format gives `recognizes`, `load` and perhaps `datasets`."""
+    """An open file. A format gives `description`, `recognizes`, `load` and perhaps `datasets`."""
+
+    description: str
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        #: What must be closed with the file.
+        self.resources = ExitStack()
+        self._kept: dict[Any, Any] = {}
 
     @staticmethod
     def recognizes(path: Path, start: bytes) -> bool:
@@ -48,27 +47,70 @@ class DataFile:
         return None
 
     def load(self, dataset: str | None) -> Any:
-        """One of `datasets` as an array, or as lists and dicts."""
+        """One of `datasets`: an array, lists and dicts of arrays or numbers, or a `Table`."""
         raise NotImplementedError
 
-    def find(self, dataset: str | None) -> Any:
-        """What a source's `dataset` points to. A lone array needs no name."""
+    def outline(self) -> list[str | None]:
+        """Each `dataset` that `statemeas inspect` shows."""
         names = self.datasets()
+        return [None] if names is None else [*names]
+
+    def find(self, dataset: str | None) -> tuple[Any, str]:
+        """The entry that `dataset` begins with, and the rest of it. A lone entry needs no name."""
+        names = self.once("datasets", self.datasets)
         if names is None:
             if dataset is not None:
                 raise InputError("`dataset` names a part of a file, but this one holds one table.")
-            return self.load(None)
-        if dataset is not None and names:
+            return self.load(None), ""
+        if dataset is None or not names:
+            if len(names) != 1:
+                raise InputError(f"say which array to read with `dataset`: {listed(names)}.")
+            dataset = names[0]
+        name, _, rest = (dataset, "", "") if dataset in names else dataset.partition("/")
+        if name not in names:
             reject_unknown([dataset], names, "dataset")
-        elif len(names) != 1:
-            raise InputError(f"say which array to read with `dataset`: {listed(names)}.")
-        return self.load(dataset or names[0])
+        return self.once(("load", name), lambda: self.load(name)), rest
 
+    def part(self, source: Source) -> Part:
+        """Go down through lists and dicts to what can be read as a table or as counts."""
+        dataset = source.dataset
+        assert not isinstance(dataset, tuple)
+        entry, rest = self.once(("find", dataset), lambda: self.find(dataset))
+        content, where = self.once(
+            ("follow", dataset, source.where), lambda: follow(entry, rest, source.where)
+        )
+        index = () if source.index is None else parse_index(source.index)
+        # Entries of unequal length form no array, so one is picked before conversion.
+        while index and isinstance(index[0], int) and not where and self._is_ragged(content):
+            if not -len(content) <= index[0] < len(content):
+                raise InputError(f"`index` = {source.index!r} is past the {len(content)} entries.")
+            content, index = content[index[0]], index[1:]
+        if source.columns is None and not where:
+            content = payload(content)
+        return Part(content, replace(source, where=where), index)
 
-def listed(names: Iterable[str]) -> str:
-    """The first few names, for a message."""
-    shown = [repr(name) for name in names]
-    return ", ".join(shown if len(shown) <= 12 else [*shown[:12], "..."]) or "the file has none"
+    def tables(self, part: Part) -> list[Table]:
+        """Each way to read a part as a table. Only text can have more than one."""
+        source = part.source
+        if {source.delimiter, source.decimal, source.skip_rows, source.skip_footer} != {None}:
+            raise InputError(
+                "`delimiter`, `decimal`, `skip_rows` and `skip_footer` are for text tables only."
+            )
+        by_name = source.columns is not None or bool(source.where)
+        return [self._of_object(part.content, by_name, lambda: as_table(part.content, by_name))]
+
+    def once(self, key: Any, compute: Callable[[], Any]) -> Any:
+        """Many runs may share a file, and none of its work is done twice."""
+        if key not in self._kept:
+            self._kept[key] = compute()
+        return self._kept[key]
+
+    def _is_ragged(self, content: Any) -> bool:
+        return self._of_object(content, "ragged", lambda: is_ragged(content))
+
+    def _of_object(self, content: Any, question: Any, compute: Callable[[], Any]) -> Any:
+        # The object is kept with the answer, so that its id is not given to another.
+        return self.once((id(content), question), lambda: (compute(), content))[0]
 
 
 @contextmanager
@@ -79,9 +121,9 @@ def reading() -> Iterator[None]:
     except InputError:
         raise
     except MemoryError:
-        raise InputError("the array does not fit in memory. Save the part you need.") from None
+        raise InputError("it is too large to fit in memory. Save the part you need.") from None
     except Exception as error:
-        if "allow_pickle" in str(error):
+        if "allow_pickle" in str(error) or "Python objects" in str(error):
             raise InputError(
                 "it holds pickled Python objects, which could run code. Save arrays of numbers."
             ) from None

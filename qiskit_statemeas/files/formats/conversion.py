@@ -1,77 +1,138 @@
-"""From the arrays, lists and records that a file holds to a table of numbers."""
+"""From the arrays, lists and records that a file holds to a table."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...model.arrays import Array
 from ...model.errors import InputError
-from .base import Table, listed
+from ..table import Table, listed
 
 
-def is_ragged(content: Any) -> bool:
-    """Whether this lists arrays of unequal length or tables, so that one must be picked first."""
-    if isinstance(content, np.ndarray):
-        return content.dtype == object and content.ndim > 0
-    return isinstance(content, list) and (
-        len({len(item) for item in content if isinstance(item, list)}) > 1
-        or any(isinstance(item, dict) for item in content[:1])
-    )
-
-
-def as_table(content: Any) -> Table:
-    """Numbers from a stored array, nested lists, records, or {"real", "imag"}."""
+def as_table(content: Any, by_name: bool = False) -> Table:
+    """From an array, nested lists, records or {"real", "imag"}; `by_name`, from named columns."""
+    if isinstance(content, Table):
+        return content
     if isinstance(content, Mapping):
-        if set(content) == {"real", "imag"}:
-            real, imag = (as_table(content[part]).values for part in ("real", "imag"))
-            if real.shape != imag.shape:
-                raise InputError("`real` and `imag` differ in shape.")
-            return Table(real + 1j * imag)
-        if len(content) == 1:
-            return as_table(*content.values())
-        raise InputError(f"say which entry to read with `dataset`: {listed(content)}.")
+        return _from_mapping(content, by_name)
     if isinstance(content, list) and content and all(isinstance(row, dict) for row in content):
-        names = list(content[0])
-        values = _from_lists([[row.get(name) for name in names] for row in content])
-        return Table(values @ [1, 1j]) if names == ["real", "imag"] else Table(values, names)
+        names = list(dict.fromkeys(name for row in content for name in row))
+        table = _from_lists([[row.get(name) for name in names] for row in content])
+        if len(table.shape) > 2:
+            raise InputError(f"say which field of the records to read with `dataset`: {names}.")
+        is_complex = names == ["real", "imag"]
+        return Table(table.whole @ [1, 1j]) if is_complex else replace(table, names=names)
     if not isinstance(content, np.ndarray):
-        return Table(_from_lists(content))
-    if fields := content.dtype.names:
-        columns = [_numeric_or_nan(content[field]) for field in fields]
-        if any(column.shape != content.shape for column in columns):
-            raise InputError("its fields are arrays themselves. Save one field as its own dataset.")
-        return Table(np.stack(columns, axis=-1), fields)
-    if content.dtype == object:
-        return Table(_from_lists([np.asarray(row).tolist() for row in np.atleast_1d(content)]))
+        return _from_lists(content)
+    if content.dtype.names:
+        return _from_fields(content)
+    if content.dtype.kind in "OSU":
+        cells = [_decoded(cell) for cell in content.flat]
+        if cells and isinstance(cells[0], list):
+            return _from_lists(cells)
+        return _from_cells(np.array(cells, dtype=object).reshape(content.shape))
     if content.dtype.kind not in "biufc":
         raise InputError(f"it must hold numbers, but its type is {content.dtype}.")
     return Table(content)
 
 
-def _from_lists(rows: Any) -> Array:
+def _from_mapping(content: Mapping[str, Any], by_name: bool) -> Table:
+    if set(content) == {"real", "imag"}:
+        real, imag = (as_table(content[part]).whole for part in ("real", "imag"))
+        if real.shape != imag.shape:
+            raise InputError("`real` and `imag` differ in shape.")
+        return Table(real + 1j * imag)
+    if {"columns", "data"} <= set(content) <= {"columns", "data", "index"}:
+        table = as_table(content["data"])
+        if table.shape[1:] == (len(content["columns"]),):
+            return replace(table, names=[str(name) for name in content["columns"]])
+    if by_name and (columns := _columns_of(content)):
+        rows = [list(row) for row in zip(*columns.values(), strict=True)]
+        return replace(_from_lists(rows), names=list(columns))
+    if len(content) == 1:
+        return as_table(*content.values())
+    raise InputError(f"say which entry to read with `dataset`: {listed(content)}.")
+
+
+def _columns_of(content: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """The lists in a dict, filled up to one length. pandas writes a column as a dict by row."""
+    columns = {
+        name: list(item.values() if isinstance(item, dict) else item)
+        for name, item in content.items()
+        if isinstance(item, list | dict | np.ndarray)
+    }
+    longest = max(map(len, columns.values()), default=0)
+    return {name: cells + [None] * (longest - len(cells)) for name, cells in columns.items()}
+
+
+def _from_fields(records: Array) -> Table:
+    names = records.dtype.names or ()
+    if any(records[name].shape != records.shape for name in names):
+        raise InputError("its fields are arrays themselves. Save one field as its own dataset.")
+    columns = [
+        as_table(records[name]).whole
+        if records[name].dtype.kind in "biufc"
+        else np.full(records.shape, np.nan)
+        for name in names
+    ]
+
+    def texts() -> Array:
+        cells = [[str(_decoded(cell)) for cell in records[name].flat] for name in names]
+        return np.array(cells, dtype=object).T.reshape(*records.shape, len(names))
+
+    has_text = any(records[name].dtype.kind in "OSU" for name in names)
+    return Table(np.stack(columns, axis=-1), names, read_texts=texts if has_text else None)
+
+
+def _from_lists(rows: Any) -> Table:
     try:
         array = np.array(rows)
     except ValueError:
-        lengths = [len(row) if isinstance(row, list) else None for row in rows]
+        if _are_rows_of_one_length(rows):
+            # Records whose fields hold lists, beside the plain ones.
+            return _from_lists([[_plain(cell) for cell in row] for row in rows])
+        lengths = [len(row) if isinstance(row, list | np.ndarray) else None for row in rows]
         odd = [at for at, length in enumerate(lengths) if length != lengths[0]]
         where = f": entry [{odd[0]}] is unlike entry [0]" if odd else ""
         raise InputError(f"the rows differ in length{where}.") from None
-    if array.dtype.kind in "biufc":
-        return array
-    cells = np.array(rows, dtype=object)
-    return np.reshape([_json_number(cell) for cell in cells.flat], cells.shape)
+    return (
+        Table(array) if array.dtype.kind in "biufc" else _from_cells(np.array(rows, dtype=object))
+    )
 
 
-def _json_number(cell: Any) -> float | complex:
-    """Complex numbers come as text. Digits in quotes may be a bitstring, and are refused."""
+def _are_rows_of_one_length(rows: Any) -> bool:
+    if not all(isinstance(row, list) and len(row) == len(rows[0]) for row in rows):
+        return False
+    return not all(isinstance(cell, list | np.ndarray) for cell in rows[0])
+
+
+def _plain(cell: Any) -> Any:
+    return "(a list)" if isinstance(cell, list | np.ndarray) else cell
+
+
+def _from_cells(cells: Array) -> Table:
+    def texts() -> Array:
+        written = ["" if cell is None else str(cell).strip() for cell in cells.flat]
+        return np.array(written, dtype=object).reshape(cells.shape)
+
+    numbers = np.reshape([_number(cell) for cell in cells.flat], cells.shape)
+    return Table(numbers, read_texts=texts)
+
+
+def _number(cell: Any) -> float | complex:
+    """Complex numbers come as text. Digits in quotes may be a bitstring, and are no number."""
     try:
-        if isinstance(cell, str) and "j" in cell:
-            return complex(cell.replace(" ", ""))
-        return float(cell) if isinstance(cell, int | float) else np.nan
+        if isinstance(cell, str):
+            return complex(cell.replace(" ", "")) if "j" in cell else np.nan
+        if isinstance(cell, complex):
+            return cell
+        return float(cell) if isinstance(cell, int | float | np.number | np.bool_) else np.nan
     except (ValueError, OverflowError):
         return np.nan
 
 
-def _numeric_or_nan(column: Array) -> Array:
-    return column if column.dtype.kind in "biufc" else np.full(column.shape, np.nan)
+def _decoded(cell: Any) -> Any:
+    plain = cell.tolist() if isinstance(cell, np.ndarray | np.generic) else cell
+    return plain.decode("utf-8", "replace") if isinstance(plain, bytes) else plain

@@ -1,60 +1,74 @@
-"""JSON, in which `dataset` is a path through objects and lists, such as "runs/3/counts"."""
+"""JSON and JSON Lines, in which `dataset` is a path such as "runs/3/counts"."""
 
 import json
+import re
 from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from ...model.errors import InputError, reject_unknown
+from ...model.errors import InputError
 from ..decoding import read_text
+from ..limits import require_shallow, too_deep
 from .base import DataFile
+from .nested import paths_within
+
+_CONTENT = re.compile(r"\S")
+_LINES_SUFFIXES = (".jsonl", ".ndjson")
+# Byte-order marks, the zeros of UTF-16, and white space.
+_BEFORE_CONTENT = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"
 
 
 class JsonFile(DataFile):
+    description = "JSON"
+
     @staticmethod
     def recognizes(path: Path, start: bytes) -> bool:
-        if path.suffix.lower() == ".json":
+        if path.suffix.lower() in (".json", *_LINES_SUFFIXES):
             return True
+        if not start.lstrip(_BEFORE_CONTENT).startswith((b"[", b"{")):
+            return False
         # A text table too may begin with a bracket, as in the title "[Scan]".
         try:
-            return (b"[" in start or b"{" in start) and isinstance(_parse(path), list | dict)
+            _parse(path)
         except json.JSONDecodeError:
             return False
+        return True
 
     def __init__(self, path: Path) -> None:
+        super().__init__(path)
         try:
-            content = _parse(path)
+            self.content = _parse(path)
         except json.JSONDecodeError as error:
             raise InputError(f"line {error.lineno}: not valid JSON ({error.msg}).") from None
-        self._content = content if isinstance(content, list | dict) else [content]
+        require_shallow(self.content)
 
-    def find(self, dataset: str | None) -> Any:
-        return self._content if dataset is None else _follow(self._content, dataset)
+    def outline(self) -> list[str | None]:
+        return [path or None for path in paths_within(self.content)]
+
+    def find(self, dataset: str | None) -> tuple[Any, str]:
+        return self.content, dataset or ""
 
 
 def _parse(path: Path) -> Any:
+    """One value, or the list of those that follow each other line by line."""
+    text = read_text(path)
+    if text.startswith("{'") and '"' not in text:
+        # A dict of counts as Python prints it.
+        text = text.replace("'", '"')
+    decoder = json.JSONDecoder(object_pairs_hook=_without_repeats)
+    values: list[Any] = []
+    position = len(text) - len(text.lstrip())
     try:
-        return json.loads(read_text(path), object_pairs_hook=_without_repeats)
+        while not values or position < len(text):
+            value, end = decoder.raw_decode(text, position)
+            values.append(value)
+            position = following.start() if (following := _CONTENT.search(text, end)) else len(text)
+            if position < len(text) and "\n" not in text[end:position]:
+                raise json.JSONDecodeError("Extra data", text, position)
     except RecursionError:
-        raise InputError("the JSON is nested too deeply.") from None
-
-
-def _follow(content: Any, dataset: str) -> Any:
-    if isinstance(content, dict) and dataset in content:
-        return content[dataset]
-    for key in dataset.strip("/").split("/"):
-        if not isinstance(content, list | dict):
-            raise InputError(
-                f"there is no dataset {dataset!r}: nothing lies under {content!r:.40}."
-            )
-        if isinstance(content, list) and key.isdecimal() and int(key) < len(content):
-            content = content[int(key)]
-        elif isinstance(content, list):
-            raise InputError(f"{key!r} in `dataset` must be a position below {len(content)}.")
-        else:
-            reject_unknown([key], content, "dataset")
-            content = content[key]
-    return content
+        raise too_deep() from None
+    is_one = len(values) == 1 and path.suffix.lower() not in _LINES_SUFFIXES
+    return values[0] if is_one and isinstance(values[0], list | dict) else values
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Shots, histograms and counts, brought into one checked form.
 
-May import: the arrays, operators and systems of `model`.
+May import: the arrays, operators, populations and systems of `model`.
 """
 
 from .bitstrings import outcome_index

@@ -44,8 +44,8 @@ def bit_table(keys: Sequence[Any], qubits: int) -> Array:
     return bits
 
 
-def plain_bit_table(keys: Sequence[Any], qubits: int) -> Array | None:
-    """As `bit_table`, or None unless each key is exactly `qubits` zeros and ones."""
+def plain_bit_table(keys: Sequence[Any], qubits: int, highest: int = 1) -> Array | None:
+    """As `bit_table`, or None unless each key is exactly `qubits` digits from 0 to `highest`."""
     try:
         joined = ",".join([*keys, ""]).encode("ascii")
     except (TypeError, UnicodeEncodeError):
@@ -54,7 +54,7 @@ def plain_bit_table(keys: Sequence[Any], qubits: int) -> Array | None:
         return None
     characters = np.frombuffer(joined, np.uint8).reshape(len(keys), qubits + 1)
     bits = characters[:, -2::-1] - np.uint8(ord("0"))
-    return bits.view(np.int8) if (bits <= 1).all() else None
+    return bits.view(np.int8) if (bits <= highest).all() else None
 
 
 def detector_readings(bits: Array, detectors: Sequence[Sequence[int]] | None) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array, finite_array
 from ..errors import InputError
+from ..populations import outcomes_of_levels
 from ..systems import System
 from .bitstrings import bit_table, detector_readings, outcome_index, plain_bit_table
 from .shot_numbers import shot_numbers
@@ -22,12 +23,13 @@ class Readings:
 
     `values` is (rows, detectors): floats, complex for IQ points, and int8 for the bits of more
     than six detectors. `weights` is the number of shots in each row. Rows are single shots in
-    the order taken if `ordered`.
+    the order taken if `ordered`. `has_third_level` is for counts with keys such as "02".
     """
 
     values: Array
     weights: Array
     ordered: bool
+    has_third_level: bool = False
 
     @property
     def n_shots(self) -> int:
@@ -94,9 +96,14 @@ def readings_from_counts(counts: Any, system: System, total: Any = None) -> Read
         raise InputError("there are no shots: `counts` is empty.")
     if system.qubits is None:
         values = finite_array([[outcome_index(key, None)] for key in counts], "a count key")
-    else:
-        values = detector_readings(bit_table(list(counts), system.qubits), system.detectors)
-    return _weighted(values, list(counts.values()), total)
+        return _weighted(values, list(counts.values()), total)
+    levels = plain_bit_table(list(counts), system.qubits, highest=2)
+    if levels is not None and levels.max() == 2 and system.detectors is not None:
+        values = outcomes_of_levels(levels, system.detectors)
+        return replace(_weighted(values, list(counts.values()), total), has_third_level=True)
+    if levels is None or levels.max() == 2:
+        levels = bit_table(list(counts), system.qubits)
+    return _weighted(detector_readings(levels, system.detectors), list(counts.values()), total)
 
 
 def whole_if_nearly(runs: Sequence[Readings]) -> list[Readings]:

@@ -1,0 +1,154 @@
+"""Whether the parts of a loaded result fit each other, as those of any analysis do."""
+
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from ..inference.findings import Findings, Quantity, RawHistogram, StateEstimate
+from ..model.errors import InputError
+
+# Stands for any length in a shape.
+_ANY = None
+
+
+def require_consistent(result: Findings) -> None:
+    """Raise InputError for a shape, a range or a name that no analysis gives."""
+    _require(0 < result.confidence_level < 1, "confidence_level is not between 0 and 1")
+    _require(bool(result.runs), "there are no runs")
+    _require(bool(result.edges), "there are no edges")
+    for edges in result.edges:
+        _require(np.isfinite(edges).all() and (np.diff(edges) > 0).all(), "edges do not rise")
+    if result.detectors is not None:
+        seen = sorted(qubit for group in result.detectors for qubit in group)
+        _require(
+            len(seen) == result.qubits and all(result.detectors), "detectors do not fit qubits"
+        )
+        _require(seen == list(range(len(seen))), "detectors do not hold each qubit once")
+        _require(len(result.detectors) == len(result.edges), "edges do not fit detectors")
+    _require(result.qubits is None or 0 < result.qubits < 10**4, "qubits is out of range")
+    _check_response(result)
+    _check_runs(result)
+    for name, state in result.states.items():
+        _check_state(state, f"states[{name!r}]", result.qubits)
+    for name, quantity in (result.combinations or {}).items():
+        _check_quantity(quantity, f"combinations[{name!r}]")
+    for histogram in result.histograms:
+        _check_histogram(histogram, len(result.runs), len(result.edges))
+    if result.bootstrap is not None:
+        _shape(result.bootstrap.log_likelihood_ratios, (_ANY,), "log_likelihood_ratios")
+        _require(
+            0 <= result.bootstrap.n_failed <= result.bootstrap.n_resamples, "n_failed is wrong"
+        )
+
+
+def _check_response(result: Findings) -> None:
+    response, binning = result.response, result.binning
+    bins = [len(edges) + 1 for edges in result.edges]
+    _shape(response.matrix, (_ANY, prod(bins)), "response.matrix", finite=True)
+    if response.matrix is not None:
+        sums = response.matrix.sum(axis=1)
+        _require(np.allclose(sums, 1, atol=1e-3), "the rows of response.matrix do not sum to one")
+        if result.detectors is not None and response.outcomes is None:
+            outcomes = prod(len(group) + 1 for group in result.detectors)
+            _shape(response.matrix, (outcomes, _ANY), "response.matrix")
+    per_detector: dict[str, Any] = {
+        "response.parameters": response.parameters,
+        "response.detector_matrices": response.detector_matrices,
+        "response.outcomes": response.outcomes,
+        "binning.information_kept": binning.information_kept,
+        "binning.planes": binning.planes,
+        "readout": result.readout,
+    }
+    for name, entries in per_detector.items():
+        _require(entries is None or len(entries) == len(bins), f"{name} does not fit detectors")
+    for matrix in response.detector_matrices or []:
+        _shape(matrix, (_ANY, _ANY), "response.detector_matrices", finite=True)
+    _require((binning.iq_axes is None) == (binning.iq_origins is None), "an IQ axis has no origin")
+    for points in (binning.iq_axes, binning.iq_origins):
+        _shape(points, (len(bins),), "binning.iq_axes or iq_origins", real=False)
+    for plane in filter(None, binning.planes or []):
+        _shape(plane.centres, (_ANY,), "binning.planes", real=False, finite=True)
+        _shape(plane.covariances, (len(plane.centres), 2, 2), "binning.planes", finite=True)
+        _shape(plane.shares, (_ANY, len(plane.centres)), "binning.planes", finite=True)
+    for errors in result.readout or []:
+        for quantity in (*errors.error_rates, errors.assignment_fidelity):
+            _check_quantity(quantity, "readout")
+
+
+def _check_runs(result: Findings) -> None:
+    matrix = result.response.matrix
+    for number, run in enumerate(result.runs):
+        name = f"runs[{number}]"
+        _require(run.reference or run.prepare in result.states, f"the state of {name} is missing")
+        _shape(run.axis, (3,), f"{name}.axis")
+        _shape(run.axes, (_ANY, 3), f"{name}.axes")
+        if matrix is not None:
+            _require(run.counts is not None and run.expected is not None, f"{name} has no counts")
+            _shape(run.counts, matrix.shape[1:], f"{name}.counts", finite=True)
+            _shape(run.expected, matrix.shape[1:], f"{name}.expected", finite=True)
+            _require((run.counts >= 0).all(), f"{name}.counts are negative")
+
+
+def _check_state(state: StateEstimate, name: str, qubits: int | None) -> None:
+    size = None if qubits is None else 2**qubits
+    if (matrix := state.density_matrix) is not None:
+        size = size or len(matrix)
+        _shape(matrix, (size, size), f"{name}.density_matrix", real=False, finite=True)
+        _require(size > 1, f"{name}.density_matrix is too small")
+    _shape(state.determined, (2, size, size), f"{name}.determined")
+    if state.determined is not None:
+        _require(state.determined.dtype == bool, f"{name}.determined is not true or false")
+    for block in state.spin_blocks or []:
+        _shape(block, (len(block), len(block)), f"{name}.spin_blocks", real=False, finite=True)
+    for key, quantity in state.quantities.items():
+        _check_quantity(quantity, f"{name}.quantities[{key!r}]")
+    if (fringe := state.fringe) is not None:
+        for points in (fringe.phases, fringe.parities, fringe.errors):
+            _shape(points, (len(fringe.phases),), f"{name}.fringe")
+        _shape(fringe.curve, (_ANY, 2), f"{name}.fringe.curve")
+    if (populations := state.populations) is not None:
+        for values in (populations.values, populations.errors, populations.fitted):
+            _shape(values, (len(populations.labels),), f"{name}.populations")
+
+
+def _check_quantity(quantity: Quantity, name: str) -> None:
+    _shape(quantity.profile, (_ANY, 2), f"{name}.profile")
+    _shape(quantity.resampled_bounds, (_ANY, 2), f"{name}.resampled_bounds")
+    lowest, highest = quantity.spectrum
+    _require(lowest <= highest, f"{name}.spectrum does not rise")
+    if quantity.period is None:
+        slack = 1e-3 * max(highest - lowest, abs(highest), 1e-6)
+        numbers = [quantity.value, *(quantity.bounds or ()), *(quantity.interval or ())]
+        outside = [n for n in numbers if n < lowest - slack or n > highest + slack]
+        _require(not outside, f"{name} lies outside its spectrum")
+
+
+def _check_histogram(histogram: RawHistogram, runs: int, detectors: int) -> None:
+    axes = {"values": (1, 1), "pair": (2, 2), "iq": (2, 1)}.get(histogram.kind)
+    _require(axes == (len(histogram.grid), len(histogram.detectors)), "a histogram's kind is wrong")
+    _require(set(histogram.detectors) <= set(range(detectors)), "a histogram has no such detector")
+    for grid in histogram.grid:
+        _shape(grid, (_ANY,), "histograms.grid", finite=True)
+        _require(len(grid) > 1 and (np.diff(grid) >= 0).all(), "histograms.grid does not rise")
+    cells = [len(grid) - 1 for grid in histogram.grid]
+    _shape(histogram.counts, (runs, *cells), "histograms.counts", finite=True)
+    _shape(histogram.outside, (runs,), "histograms.outside", finite=True)
+
+
+def _shape(
+    array: Any, shape: tuple[int | None, ...], name: str, *, real: bool = True, finite: bool = False
+) -> None:
+    if array is None:
+        return
+    fits = array.ndim == len(shape) and all(
+        wanted in (_ANY, found) for found, wanted in zip(array.shape, shape, strict=True)
+    )
+    _require(fits, f"{name} has the wrong shape, {array.shape}")
+    _require(not (real and np.iscomplexobj(array)), f"{name} is complex")
+    _require(not finite or np.isfinite(array).all(), f"{name} is not finite")
+
+
+def _require(holds: Any, fault: str) -> None:
+    if not holds:
+        raise InputError(f"{fault}.")

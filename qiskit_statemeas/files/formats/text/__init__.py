@@ -1,0 +1,40 @@
+"""Text tables as people and spreadsheets save them.
+
+May import: model, the decoding, limits, source and table of files, and formats.base.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...decoding import read_text
+from ...table import Table
+from ..base import DataFile, Part
+from .cells import parse_text
+
+_BINARY_SUFFIXES = (".npy", ".npz", ".h5", ".hdf5", ".hdf", ".nc", ".xlsx")
+
+
+@dataclass(frozen=True, eq=False)
+class Text:
+    """A text table, with its delimiter and decimal mark if the format states them."""
+
+    content: str
+    delimiter: str | None = None
+    decimal: str | None = None
+
+
+class TextFile(DataFile):
+    description = "a text table"
+
+    @staticmethod
+    def recognizes(path: Path, start: bytes) -> bool:
+        return path.suffix.lower() not in _BINARY_SUFFIXES
+
+    def load(self, dataset: str | None) -> Text:
+        return Text(read_text(self.path))
+
+    def tables(self, part: Part) -> list[Table]:
+        text, source = part.content, part.source
+        marks = (source.delimiter or text.delimiter, source.decimal or text.decimal)
+        options = (*marks, source.skip_rows, source.skip_footer)
+        return self.once((text, options), lambda: parse_text(text.content, *options))

@@ -1,0 +1,152 @@
+"""A manifest's system, states, options and runs."""
+
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ...inference.options import Options
+from ...model.angles import ROTATION_KEYS
+from ...model.dataset import Dataset, Run
+from ...model.design import Design
+from ...model.errors import InputError, located, reject_unknown
+from ...model.expressions import parse_number
+from ..formats.conversion import as_table
+from ..source import Source
+from ..sources import Reader
+from .entries import TOP_KEYS, as_keys, is_source, reject_unknown_keys, run_entries
+from .layout import BIT_ORDERS, Layout
+from .notes import notes_on
+from .run_data import RunData, file_data, inline_data
+from .scans import DATA_KEYS
+from .suspects import require_consistent_files
+
+
+class Manifest:
+    """A manifest, checked as far as that goes without reading any shots."""
+
+    def __init__(self, content: dict[str, Any], reader: Reader) -> None:
+        self._reader = reader
+        #: Every file that it names.
+        self.files: set[Path] = set()
+        reject_unknown_keys(content, TOP_KEYS, "key")
+        with located("[analysis]"):
+            self.options = dict(as_keys(content.get("analysis", {})))
+            reject_unknown_keys(self.options, Options.names(), "option")
+            if isinstance(self.options.get("response"), dict):
+                self.options["response"] = self._numbers(self.options["response"])
+            Options.from_mapping(self.options)
+        self._system = self._read_system(content)
+        self._entries = run_entries(content, content.get("qubits"), list(self._system["states"]))
+        self._runs: list[Run] = []
+        self._sources: list[dict[str, Source]] = []
+        for number, entry in enumerate(self._entries, 1):
+            with located(f"run {number}"):
+                self._add_run(entry.keys)
+        if not self._system["states"]:
+            self._require_no_probes()
+        self.design = Design(self._runs, **self._system)
+        if "bit_order" in content:
+            reject_unknown([content["bit_order"]], BIT_ORDERS, "bit_order")
+        self._layout = Layout(self.design.system, content.get("signal"), content.get("bit_order"))
+
+    def dataset(self) -> Dataset:
+        """Read all the files."""
+        return self.dataset_of(self.read_runs())
+
+    def read_runs(self) -> list[RunData]:
+        """Each run's data. A file is closed after the last run that needs it."""
+        paths = [
+            [path for source in sources.values() for path in self._reader.paths(source)]
+            for sources in self._sources
+        ]
+        uses = Counter(path for own in paths for path in own)
+        found = []
+        for index, own in enumerate(paths):
+            found.append(self._read_run(index))
+            uses.subtract(own)
+            for path in own:
+                if not uses[path]:
+                    self._reader.release(path)
+        return found
+
+    def dataset_of(self, data: list[RunData]) -> Dataset:
+        """The dataset of what `read_runs` gave, with notes on what is doubtful in it."""
+        require_consistent_files(data, self.design)
+        runs = [replace(run, **own.fields) for run, own in zip(self._runs, data, strict=True)]
+        dataset = Dataset(runs, signal=self._layout.signal, **self._system)
+        dataset.notes += tuple(notes_on(dataset, data, [entry.table for entry in self._entries]))
+        return dataset
+
+    def _read_system(self, content: dict[str, Any]) -> dict[str, Any]:
+        system: dict[str, Any] = {key: content.get(key) for key in ("qubits", "detectors")}
+        for key in ("povm", "initial_state"):
+            with located(key):
+                system[key] = self._numbers(content.get(key))
+        with located("[states]"):
+            states = as_keys(content.get("states", {}))
+        system["states"] = {}
+        for name, state in states.items():
+            with located(f"[states.{name}]"):
+                reject_unknown_keys(as_keys(state), ["target"], "key")
+                system["states"][name] = self._numbers(state.get("target"))
+        with located("[observables]"):
+            observables = as_keys(content.get("observables", {}))
+        system["observables"] = {}
+        for name, observable in observables.items():
+            with located(f"observable {name!r}"):
+                system["observables"][name] = self._numbers(observable)
+        return system
+
+    def _require_no_probes(self) -> None:
+        if any(run.state is not None and not run.state.isdecimal() for run in self._runs):
+            raise InputError("[states]: name each unknown state in a table such as [states.bell].")
+
+    def _add_run(self, entry: dict[str, Any]) -> None:
+        # In Python a run without `prepare` is a reference; here it is more likely a slip.
+        if "prepare" not in entry and (self._system["povm"] is None or self._system["qubits"]):
+            raise InputError("give `prepare`: a bitstring, or the name of one of the [states].")
+        if not isinstance(entry.get("name", ""), str):
+            raise InputError(f"`name` must be text in quotes, got {entry['name']!r}.")
+        sources = {
+            kind: Source.from_entry(entry[kind])
+            for kind in DATA_KEYS
+            if kind in entry and is_source(kind, entry[kind])
+        }
+        self._sources.append(sources)
+        for source in sources.values():
+            self.files.update(self._reader.paths(source))
+        settings = {key: entry.get(key) for key in (*ROTATION_KEYS, "drawn", "total")}
+        settings["unitary"] = self._numbers(entry.get("unitary"))
+        name = entry.get("name") or next(map(str, sources.values()), None)
+        self._runs.append(Run(self._numbers(entry.get("prepare")), name=name, **settings))
+
+    def _read_run(self, index: int) -> RunData:
+        entry, label = self._entries[index].keys, self.design.label(index)
+        kinds = [kind for kind in DATA_KEYS if kind in entry]
+        if len(kinds) != 1:
+            # `Dataset` says what is wrong with that.
+            return RunData({kind: entry[kind] for kind in kinds})
+        source = self._sources[index].get(kinds[0])
+        with located(f"{label}, {source}" if source and entry.get("name") else label):
+            if source is None:
+                return inline_data(kinds[0], entry[kinds[0]], self._layout)
+            return file_data(kinds[0], source, self._reader, self._layout)
+
+    def _numbers(self, value: Any) -> Any:
+        """Resolve the ways to write an array: "1j" in lists, {real, imag}, or {file}."""
+        if isinstance(value, list):
+            return [
+                parse_number(item) if isinstance(item, str) else self._numbers(item)
+                for item in value
+            ]
+        if not isinstance(value, dict) or "stabilizers" in value:
+            return value
+        if "file" in value:
+            source = Source.from_entry(value)
+            with located(str(source)):
+                self.files.update(self._reader.paths(source))
+                return self._reader.array(source, lambda array: array.ndim > 1).copy()
+        if set(value) == {"real", "imag"}:
+            return as_table(value).whole
+        return {key: self._numbers(item) for key, item in value.items()}

@@ -1,0 +1,112 @@
+"""What a header says about the columns that are taken as detectors."""
+
+import re
+from collections.abc import Sequence
+
+from ...model.errors import InputError
+from ..source import Source
+from .layout import Layout
+
+_QUADRATURE = "(?P<part>real|imag|re|im|i|q)"
+_IQ_NAMES = (
+    re.compile(rf"{_QUADRATURE}(?P<channel>.*)", re.IGNORECASE),
+    re.compile(rf"(?P<channel>.*?){_QUADRATURE}\s*(?:[(\[].*[)\]])?", re.IGNORECASE),
+)
+_BEFORE_A_QUBIT = re.compile(r"(?:^|(?<![a-z])(?:q|qb|qubit|ion|atom|bit|clbit|c))[\W_]*$", re.I)
+NO_READING = re.compile(
+    r"(?:time|t|timestamp|date|shot|rep|repetition|trial|index|idx|step|run|setting|phase|phi"
+    r"|theta|angle|delay|duration|freq|detuning)(?:[ _]?(?:no|nr|number|index|id|deg|rad|[mun]?s))?"
+    r"\s*(?:[(\[].*[)\]])?",
+    re.IGNORECASE,
+)
+NUMBER_OF_SHOTS = re.compile(
+    r"frequency|freq|occurrences?|(?:n_?|num_)?shots|events|probability|prob|weight", re.IGNORECASE
+)
+
+
+def check_header(names: Sequence[str], source: Source, layout: Layout) -> list[str]:
+    """Raise if the columns' names contradict their use, and return what they put in doubt."""
+    is_picked = source.columns is not None or isinstance(source.dataset, tuple)
+    is_picked_by_name = is_picked and all(isinstance(name, str) for name in source.columns or ())
+    pairs = iq_pairs(names)
+    channels = list(names)
+    if pairs and layout.signal == "iq":
+        _require_adjacent(names, pairs)
+        channels = list(pairs)
+    elif pairs and layout.signal is None and not is_picked:
+        return [
+            f"the header {', '.join(names[:4])} names I and Q, but each column is taken as a "
+            'detector of its own. Set signal = "iq" if they are quadratures, or "scalar" if not'
+        ]
+    if is_picked_by_name:
+        return []
+    doubts = [
+        f"the header calls a detector's column {name!r}. Pick the detectors with `columns`"
+        for name in names
+        if NO_READING.fullmatch(name) and len(names) > 1
+    ]
+    return doubts + _check_order(names, channels, layout, may_refuse=not is_picked)
+
+
+def iq_pairs(names: Sequence[str]) -> dict[str, list[str]]:
+    """The names of I and Q by channel, if all the columns are such pairs."""
+    for pattern in _IQ_NAMES:
+        found: dict[str, dict[bool, str]] = {}
+        for name in names:
+            if match := pattern.fullmatch(name):
+                is_q = match["part"].lower() in ("q", "im", "imag")
+                found.setdefault(match["channel"], {})[is_q] = name
+        if 2 * len(found) == len(names) and all(len(pair) == 2 for pair in found.values()):
+            return {channel: [pair[False], pair[True]] for channel, pair in found.items()}
+    return {}
+
+
+def channel_numbers(channels: Sequence[str]) -> list[int] | None:
+    """The numbers in names that differ by nothing else, such as q1 and q0."""
+    pieces = [re.split("([0-9]{1,9})", channel) for channel in channels]
+    if len({len(own) for own in pieces}) != 1:
+        return None
+    differing = [at for at, column in enumerate(zip(*pieces, strict=True)) if len(set(column)) > 1]
+    if len(differing) != 1 or differing[0] % 2 == 0:
+        return None
+    return [int(own[differing[0]]) for own in pieces]
+
+
+def _require_adjacent(names: Sequence[str], pairs: dict[str, list[str]]) -> None:
+    taken = [set(names[at : at + 2]) for at in range(0, len(names), 2)]
+    if taken != [set(pair) for pair in pairs.values()]:
+        ordered = [name for pair in pairs.values() for name in pair]
+        raise InputError(
+            f"the header is {', '.join(names[:8])}, but each detector's I and Q must stand side "
+            f"by side. Name them in this order: {_as_toml(ordered)}."
+        )
+
+
+def _check_order(
+    names: Sequence[str], channels: Sequence[str], layout: Layout, may_refuse: bool
+) -> list[str]:
+    numbers, detectors = channel_numbers(channels), layout.system.detectors
+    if numbers is None or detectors is None or len(numbers) != len(detectors):
+        return []
+    names_qubits = bool(_BEFORE_A_QUBIT.search(re.split("[0-9]", channels[0])[0]))
+    wanted = [min(group) for group in detectors] if names_qubits else list(range(len(numbers)))
+    ranks = [sorted(wanted).index(qubit) for qubit in wanted]
+    order = [numbers.index(sorted(numbers)[rank]) for rank in ranks]
+    if order == sorted(order):
+        return []
+    width = len(names) // len(channels)
+    ordered = [name for at in order for name in names[width * at : width * (at + 1)]]
+    message = (
+        f"the header is {', '.join(names[:8])}, but columns count by position, with detector 0 "
+        f"first. Name them in the detectors' order, such as columns = {_as_toml(ordered)}"
+    )
+    # Other numbers may be those of a device's qubits or channels, in any order.
+    counts_from_start = min(numbers) <= 1 and max(numbers) - min(numbers) == len(numbers) - 1
+    if may_refuse and names_qubits and counts_from_start:
+        raise InputError(f"{message}.")
+    return [message]
+
+
+def _as_toml(names: Sequence[str]) -> str:
+    shown = [f'"{name}"' for name in names[:8]]
+    return f"[{', '.join(shown if len(names) <= 8 else [*shown, '...'])}]"

@@ -1,0 +1,41 @@
+"""What the top of a manifest says about the columns and bitstrings in its files."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...model.arrays import Array
+from ...model.systems import System
+
+BIT_ORDERS = ("qubit_0_last", "qubit_0_first")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`signal` and `bit_order` are None unless the manifest states them."""
+
+    system: System
+    signal: str | None
+    bit_order: str | None
+
+    @property
+    def n_detectors(self) -> int | None:
+        """None for a custom POVM, where any number of columns will do."""
+        return None if self.system.detectors is None else len(self.system.detectors)
+
+    @property
+    def qubit_0_first(self) -> bool:
+        return self.bit_order == "qubit_0_first"
+
+    def columns_needed(self, values: Array, kind: str) -> int | None:
+        """How many columns a table of `shots` or a `histogram` must have."""
+        return None if self.n_detectors is None else self._columns(self.n_detectors, values, kind)
+
+    def fits(self, values: Array, kind: str) -> bool:
+        found = values.shape[1] if values.ndim == 2 else 1
+        needed = self.columns_needed(values, kind)
+        return found >= self._columns(1, values, kind) if needed is None else found == needed
+
+    def _columns(self, detectors: int, values: Array, kind: str) -> int:
+        per_detector = 2 if self.signal == "iq" and not np.iscomplexobj(values) else 1
+        return detectors * per_detector + (1 if kind == "histogram" else 0)

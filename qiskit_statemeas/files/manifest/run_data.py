@@ -1,0 +1,244 @@
+"""The `shots`, `histogram` or `counts` of a manifest's run, in the form that `Run` takes."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...model.arrays import Array
+from ...model.errors import InputError
+from ...model.readings.bitstrings import detector_readings
+from ...model.readings.tables import compact
+from ..formats.conversion import as_table
+from ..selection import Selection, select
+from ..source import Source
+from ..sources import Reader, joined
+from .headers import NUMBER_OF_SHOTS, check_header
+from .layout import Layout
+from .outcomes import counts_table, in_qiskit_order, shot_bits, without_decoration
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """What one file gave to a run. It outlives the file, and so holds none of its tables.
+
+    Attributes:
+        data: An array of shots, rows of a histogram, or a dict of counts.
+        path: The file.
+        source: The selection from it.
+        names: The names of the selected columns.
+        header: The names of all the file's columns.
+        first_row: The first row of a text table, with its line.
+        from_bitstrings: Whether `data` are shots that were written as bitstrings.
+        lost: How many shots `missing` left out.
+        stated_labels: What the file's attributes call the selected entry, beside all their labels.
+        remarks: How the file was understood.
+        doubts: What is open to doubt.
+    """
+
+    data: Any
+    path: Path
+    source: Source
+    names: Sequence[str] = ()
+    header: Sequence[str] = ()
+    first_row: str = ""
+    from_bitstrings: bool = False
+    lost: int = 0
+    stated_labels: Sequence[tuple[str, Sequence[str]]] = ()
+    remarks: Sequence[str] = ()
+    doubts: Sequence[str] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class RunData:
+    """The arguments of `Run` that hold the data, and the pieces of files behind them."""
+
+    fields: dict[str, Any]
+    pieces: list[Piece] = field(default_factory=list)
+
+
+def inline_data(kind: str, data: Any, layout: Layout) -> RunData:
+    """Data that the manifest holds itself."""
+    if kind == "histogram" and isinstance(data, dict):
+        data = _histogram_rows(data)
+    elif kind == "counts" and isinstance(data, dict):
+        data = in_qiskit_order(data, layout, layout.qubit_0_first)
+    elif isinstance(data, list) and layout.qubit_0_first and kind != "histogram":
+        selection = select(as_table(data), Source(()), (), readings_only=False)
+        if (bits := shot_bits(selection, layout)) is not None:
+            kind, data = "shots", detector_readings(bits, layout.system.detectors)
+        elif kind == "counts":
+            data = counts_table(selection, layout)
+    return RunData({kind: data})
+
+
+def file_data(kind: str, source: Source, reader: Reader, layout: Layout) -> RunData:
+    """Data from one file, or from several."""
+    pieces = reader.each_file(source, lambda path: _piece(kind, source, path, reader, layout))
+    tables = [piece.data for piece in pieces if isinstance(piece.data, Mapping)]
+    if not tables:
+        kind = "shots" if kind == "counts" else kind
+        return RunData({kind: joined([piece.data for piece in pieces])}, pieces)
+    if len(tables) < len(pieces):
+        raise InputError("some of its files hold counts, and others single shots.")
+    return RunData({"counts": tables[0] if len(tables) == 1 else _added(tables)}, pieces)
+
+
+def _piece(kind: str, source: Source, path: Path, reader: Reader, layout: Layout) -> Piece:
+    table = None if kind == "shots" else reader.mapping(source, path)
+    if table is not None and kind == "counts":
+        counts = in_qiskit_order(without_decoration(table), layout, layout.qubit_0_first)
+        return Piece(counts, path, source)
+    if table is not None and not any(key[:1].isalpha() for key in table):
+        return Piece(np.array(_histogram_rows(table)), path, source)
+
+    def fits(values: Array) -> bool:
+        return _may_be_counts(values) if kind == "counts" else layout.fits(values, kind)
+
+    selection = reader.select(source, path, fits, readings_only=True)
+    if kind != "counts":
+        selection = _with_a_row_per_shot(selection, kind, source, layout)
+    selection = selection.without_gaps(source.missing)
+    piece = _described(selection, path, source, layout)
+    if kind != "histogram" and (bits := shot_bits(selection, layout)) is not None:
+        readings = detector_readings(bits, layout.system.detectors)
+        return replace(piece, data=readings, from_bitstrings=True)
+    if kind == "counts":
+        return replace(piece, data=counts_table(selection, layout))
+
+    values = selection.numbers()
+    if values.ndim == 2 and not layout.fits(values, kind):
+        _explain_spare_columns(values, kind, layout)
+    if source.index is None and source.columns is None and values.ndim == 2 and values.shape[1] > 1:
+        _refuse_misplaced_counter(kind, values, piece.names)
+    detectors = piece.names[:-1] if kind == "histogram" else piece.names
+    doubts = check_header(detectors, source, layout) if detectors else []
+    # A copy, so that the rest of the file's table can be freed.
+    return replace(piece, data=np.array(compact(values)), doubts=[*piece.doubts, *doubts])
+
+
+def _described(selection: Selection, path: Path, source: Source, layout: Layout) -> Piece:
+    table = selection.table
+    remarks, doubts = list(table.remarks), list(table.doubts)
+    if selection.padding:
+        remarks.append(f"passed over {selection.padding:,} empty shots at the end")
+    shots = len(np.atleast_1d(selection.values))
+    if table.axes_reversed and source.index and ":" not in source.index and shots < table.shape[0]:
+        doubts.append(
+            f"`index` counts in the stored shape {table.shape}, which MATLAB shows as "
+            f"{table.shape[::-1]}. Check that it picks this run's shots"
+        )
+    return Piece(
+        None,
+        path,
+        source,
+        names=selection.names(),
+        header=table.names,
+        first_row=table.first_row,
+        lost=selection.lost,
+        stated_labels=_stated_labels(selection, layout),
+        remarks=remarks,
+        doubts=doubts,
+    )
+
+
+def _stated_labels(selection: Selection, layout: Layout) -> list[tuple[str, Sequence[str]]]:
+    """For each list of labels that suits just one axis, the label at which that axis is held."""
+    table, stated = selection.table, []
+    for labels in table.axis_labels.values():
+        if table.shape.count(len(labels)) == 1 and selection.values.size:
+            positions = selection.positions(table.shape.index(len(labels)))
+            if not np.ptp(positions):
+                label = labels[int(positions.flat[0])]
+                is_reversed = layout.qubit_0_first and set(label) <= set("01XYZ")
+                stated.append((label[::-1] if is_reversed else label, labels))
+    return stated
+
+
+def _with_a_row_per_shot(
+    selection: Selection, kind: str, source: Source, layout: Layout
+) -> Selection:
+    values = selection.values
+    if values.ndim != 2:
+        return selection
+    is_one_long_row = len(values) == 1 and values.size >= 8
+    # For one detector, a single long row can only be a list of its shots.
+    if is_one_long_row and layout.columns_needed(values, kind) == 1:
+        return selection.then(np.transpose)
+    is_as_stored = selection.table.axes_reversed and not source.transpose
+    if is_as_stored and not layout.fits(values, kind) and layout.fits(values.T, kind):
+        return selection.then(np.transpose)
+    return selection
+
+
+def _may_be_counts(values: Array) -> bool:
+    """Settles rows such as 0,25: an outcome and its count, or a probability."""
+    if values.ndim == 2:
+        return values.shape[1] != 2 or len(np.unique(values[:, 0])) == len(values)
+    return bool(abs(values.sum() - 1) < 0.02)
+
+
+def _added(tables: list[Mapping[Any, Any]]) -> dict[Any, Any]:
+    total: Counter[Any] = Counter()
+    for table in tables:
+        if not all(isinstance(number, int | float) and number >= 0 for number in table.values()):
+            raise InputError("each count must be a number, and none negative.")
+        total.update(table)
+    return dict(total)
+
+
+def _histogram_rows(table: dict[str, Any]) -> list[list[Any]]:
+    """From {"3": 120}, or {"3 17": 120} for two detectors."""
+    rows = []
+    for key, shots in table.items():
+        cells = re.split(r"[\s,;]+", key.strip("()[], "))
+        if any(re.fullmatch("0[01]+", cell) for cell in cells):
+            raise InputError(f"histogram key {key!r} is a bitstring. Give the table as `counts`.")
+        try:
+            rows.append([*map(float, cells), shots])
+        except ValueError:
+            raise InputError(f"histogram key {key!r} is not one number per detector.") from None
+    if len({len(row) for row in rows}) > 1:
+        raise InputError("the histogram's keys differ in their number of values.")
+    return rows
+
+
+def _explain_spare_columns(values: Array, kind: str, layout: Layout) -> None:
+    """Name the ways out that only a file has. `Dataset` explains the other mismatches."""
+    (rows, found), needed = values.shape, layout.columns_needed(values, kind)
+    if needed is None or found < needed or (found == 2 * needed and layout.signal != "iq"):
+        return
+    way_out = (
+        "If each row is a detector, set transpose = true."
+        if rows == needed
+        else "Pick the run's columns with `columns`, or its part of the table with `index`."
+    )
+    makes = "" if needed == layout.n_detectors else f", which makes {needed} columns here"
+    raise InputError(
+        f"found {found} columns, but `detectors` lists {layout.n_detectors}{makes}. {way_out}"
+    )
+
+
+def _refuse_misplaced_counter(kind: str, values: Array, names: Sequence[str]) -> None:
+    first, last = counts_up(values[:, 0]), counts_up(values[:, -1])
+    if kind == "shots" and first:
+        raise InputError(
+            "the first column counts up by one, so it is no detector. If it numbers the shots, "
+            "pick the others with `columns`. If the file is a histogram, give it as `histogram`."
+        )
+    named_first = names and NUMBER_OF_SHOTS.fullmatch(names[0])
+    if kind == "histogram" and not first and (last or named_first):
+        cause = "counts up by one" if last else f"follows {names[0]!r}"
+        raise InputError(
+            f"the last column {cause}, but must be the number of shots. "
+            "Put the columns in order with `columns`, such as columns = [1, 0]."
+        )
+
+
+def counts_up(column: Array) -> bool:
+    """No detector gives 0, 1, 2, ... for eight shots by chance."""
+    return len(column) >= 8 and column[0] in (0, 1) and bool((column[1:] == column[:-1] + 1).all())

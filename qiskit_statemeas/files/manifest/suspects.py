@@ -1,0 +1,83 @@
+"""Faults that no single file shows, but all of a manifest's files together do."""
+
+import re
+
+import numpy as np
+
+from ...model.design import Design
+from ...model.errors import InputError
+from .run_data import Piece, RunData
+
+
+def require_consistent_files(data: list[RunData], design: Design) -> None:
+    """Raise if the files together show that they were misunderstood."""
+    _require_one_order(data, design)
+    pieces = [piece for run in data for piece in run.pieces]
+    _require_no_numbered_headers(pieces)
+    if (design.qubits or 0) > 1:
+        _require_no_stripped_bitstrings(data, design)
+
+
+def _require_one_order(data: list[RunData], design: Design) -> None:
+    """Columns count by position, so files that name the same ones must agree on it."""
+    first: dict[frozenset[str], Piece] = {}
+    for index, run in enumerate(data):
+        for piece in run.pieces:
+            by_position = not any(isinstance(name, str) for name in piece.source.columns or ())
+            if piece.header and by_position and not isinstance(piece.data, dict):
+                key = frozenset([*piece.header, repr(piece.source.columns)])
+                other = first.setdefault(key, piece)
+                if list(other.header) != list(piece.header):
+                    raise InputError(
+                        f"{design.label(index)}: its columns are {list(piece.header)}, but those "
+                        f"of {other.path.name} are {list(other.header)}. Name them in the "
+                        "detectors' order with `columns`."
+                    )
+
+
+def _require_no_numbered_headers(pieces: list[Piece]) -> None:
+    """In one file, the header 0,1 of pandas may be a shot. Atop every file it hardly is."""
+    tables = {
+        piece.path: piece
+        for piece in pieces
+        if piece.first_row and piece.source.skip_rows is None and isinstance(piece.data, np.ndarray)
+    }
+    if len(tables) < 3 or not all(map(_begins_with_column_numbers, tables.values())):
+        return
+    # Sorted bits of one detector begin with 0 too.
+    if all(each.first_row == "line 1: '0'" and each.data.max() <= 1 for each in tables.values()):
+        return
+    piece = next(iter(tables.values()))
+    raise InputError(
+        f"{piece.path.name}, {piece.first_row} begins all {len(tables)} tables, and may be the "
+        "columns' numbers. Set skip_rows = 1 if it is a header, or 0 if it is a shot."
+    )
+
+
+def _begins_with_column_numbers(piece: Piece) -> bool:
+    line, _, row = piece.first_row.partition(": ")
+    cells = re.findall(r"[^\s,;|\"']+", row.replace("\\t", " "))
+    is_cut = len(row) >= 60
+    numbers = cells[:-1] if is_cut else cells
+    return line == "line 1" and numbers == [str(column) for column in range(len(numbers))]
+
+
+def _require_no_stripped_bitstrings(data: list[RunData], design: Design) -> None:
+    """A spreadsheet makes 1 of 01. Then 0, 1, 10 and 11 would pass for photon counts."""
+    levels: set[float] = set()
+    for run in data:
+        for piece in run.pieces:
+            if isinstance(piece.data, np.ndarray) and not piece.from_bitstrings:
+                values = piece.data[..., :-1] if "histogram" in run.fields else piece.data
+                if values.dtype.kind not in "iuf" or values.shape[1:] not in ((), (1,)):
+                    return
+                levels.update(np.unique(values).tolist())
+                written = [f"{level:.17g}" for level in levels]
+                if not all(re.fullmatch(f"[01]{{1,{design.qubits}}}", text) for text in written):
+                    return
+    if len(levels) >= 3:
+        shown = ", ".join(f"{level:.17g}" for level in sorted(levels)[:4])
+        raise InputError(
+            f"all readings are numbers such as {shown}: bitstrings that have lost their leading "
+            "zeros. Write them with all their bits, or give tables of them as `counts`."
+        )

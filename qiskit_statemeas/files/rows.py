@@ -1,0 +1,127 @@
+"""Rows of a table by their labels: those that `where` asks for, and those that sum up others."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+
+from ..model.arrays import Array
+from ..model.errors import InputError
+from ..model.operators import is_bitstring
+from .source import Label
+from .table import Table, listed
+
+# How programs write a cell that holds nothing.
+NOTHING = re.compile(r"|-{1,3}|[+-]?nan|#?n/?a|<na>|null|none", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"\W*(?:grand |column )?(?:means?|avg|ave|average|median|sum|totals?|subtotal|summary|min|max"
+    r"|minimum|maximum|count|std|stdev|stddev|stderr|sd|sem|standard|var|variance|rms|sigma|σ|Σ"
+    r"|mittelwert|summe|gesamt|moyenne|somme|media|promedio|suma|gemiddelde|平均|合計|合计)"
+    r"(?:[ .:=(_].*)?\W*",
+    re.IGNORECASE,
+)
+_LONGEST_FOOTER = 10
+
+
+@dataclass(frozen=True)
+class _Labels:
+    """One column: its distinct cells as text and as numbers, and which of them each row has."""
+
+    texts: list[str]
+    numbers: Array
+    codes: Array
+
+
+# Many runs ask about one table, which is therefore gone through once.
+_LABELS: WeakKeyDictionary[Table, dict[int, _Labels]] = WeakKeyDictionary()
+_SUMMARIES: WeakKeyDictionary[Table, list[tuple[int, int]]] = WeakKeyDictionary()
+
+
+def where_column(table: Table, column: str | int) -> int:
+    """The position of a column in `where`, whose keys are text even if they are numbers."""
+    is_number = isinstance(column, str) and column.isdecimal() and column not in table.names
+    return table.column_number(int(column) if is_number else column)
+
+
+def matching_rows(table: Table, where: Sequence[tuple[str | int, Sequence[Label]]]) -> Array:
+    """The numbers of the rows that have one of the wanted labels in each of the columns."""
+    if len(table.shape) != 2:
+        raise InputError(f"`where` needs a table, but the array has shape {table.shape}.")
+    chosen = np.ones(table.shape[0], bool)
+    for column, wanted in where:
+        labels = _labels(table, where_column(table, column))
+        if "" in labels.texts and "" not in wanted and len(where) == 1:
+            row = int(np.argmax(labels.codes == labels.texts.index("")))
+            raise InputError(
+                f"{table.place([row])}: the column {column!r} is empty, so the row belongs to no "
+                "run. Give every row its label."
+            )
+        chosen &= matching_labels(labels.texts, labels.numbers, wanted, column)[labels.codes]
+    if not chosen.any():
+        raise InputError("no row meets all the conditions of `where`.")
+    return np.flatnonzero(chosen)
+
+
+def matching_labels(
+    texts: Sequence[str], numbers: Array, wanted: Sequence[Label], column: str | int
+) -> Array:
+    """Which labels are wanted. 45, "45" and "45.0" are one label, but "01" and "001" are two."""
+    found = np.zeros(len(texts), bool)
+    for label in wanted:
+        same = np.array([text == label for text in texts])
+        if not (same.any() and is_bitstring(label) and len(str(label)) > 1):
+            number = _as_number(label)
+            same |= np.isclose(numbers, number, rtol=1e-7 if number % 1 else 0, atol=1e-12)
+        if not same.any():
+            raise InputError(f"no row has {column} = {label!r}. There are {listed(texts)}.")
+        found |= same
+    return found
+
+
+def summary_cells(table: Table) -> list[tuple[int, int]]:
+    """The places of labels such as "Mean", and of any words at the ends of a numeric column."""
+    if table not in _SUMMARIES:
+        has_words = len(table.shape) == 2 and isinstance(table.values, np.ndarray)
+        worded = np.flatnonzero(np.isnan(table.whole).any(axis=0)).tolist() if has_words else []
+        _SUMMARIES[table] = sorted(
+            (row, column) for column in worded for row in _summary_rows(_labels(table, column))
+        )
+    return _SUMMARIES[table]
+
+
+def _summary_rows(labels: _Labels) -> list[int]:
+    rows = len(labels.codes)
+    is_rare = np.bincount(labels.codes) <= rows / 3
+    is_summary = is_rare & [bool(_SUMMARY.fullmatch(text)) for text in labels.texts]
+    found = np.flatnonzero(is_summary[labels.codes])
+    is_number = np.isfinite(labels.numbers)[labels.codes]
+    if is_number.any():
+        first, last = np.flatnonzero(is_number)[[0, -1]]
+        outer = [*range(first), *range(last + 1, rows)]
+        if is_number[first:last].all() and len(outer) <= min(_LONGEST_FOOTER, rows / 4):
+            words = [row for row in outer if not NOTHING.fullmatch(labels.texts[labels.codes[row]])]
+            found = np.union1d(found, words).astype(int)
+    return found.tolist()
+
+
+def _labels(table: Table, column: int) -> _Labels:
+    known = _LABELS.setdefault(table, {})
+    if column not in known:
+        numbers = table.whole[:, column].real
+        cells = numbers if table.texts is None else table.texts[:, column]
+        codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+        first_rows = np.unique(codes, return_index=True)[1]
+        texts = ["" if pd.isna(cell) else str(cell) for cell in distinct]
+        known[column] = _Labels(texts, numbers[first_rows].astype(float), codes)
+    return known[column]
+
+
+def _as_number(label: Label) -> float:
+    """NaN for text that is none, and for a bitstring too long to be held exactly."""
+    try:
+        return np.nan if is_bitstring(label) and len(str(label)) > 15 else float(label)
+    except ValueError:
+        return np.nan

@@ -1,0 +1,287 @@
+"""The cells of a table that a source selects, each traceable to its place in the file."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..model.arrays import Array
+from ..model.errors import InputError
+from ..model.operators import is_bitstring
+from .limits import require_values_fit
+from .rows import NOTHING, matching_rows, summary_cells, where_column
+from .source import Label, Source
+from .table import Table
+
+Step = Callable[[Any], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """Selected cells. `steps` lead from any array of the table's shape to the same cells of it.
+
+    Attributes:
+        table: What they are selected from.
+        values: Their numbers, with NaN for a cell that is none.
+        steps: See above.
+        label_columns: The columns that `where` looked at.
+        padding: The number of empty shots that were left out at the end.
+        lost: The number of shots that were left out because of `missing`.
+    """
+
+    table: Table
+    values: Array
+    steps: tuple[Step, ...] = ()
+    label_columns: Sequence[int] = ()
+    padding: int = 0
+    lost: int = 0
+
+    def then(self, step: Step) -> "Selection":
+        return replace(self, values=step(self.values), steps=(*self.steps, step))
+
+    def positions(self, axis: int) -> Array:
+        """Where along an axis of the table each cell is."""
+        shape = self.table.shape
+        return self._through_steps(_Positions(shape, axis % len(shape)))
+
+    def texts(self) -> Array | None:
+        """Each cell as it is written, if the file holds text."""
+        return None if self.table.texts is None else self._through_steps(self.table.texts)
+
+    def names(self) -> list[str]:
+        """The header's name for each entry along the last axis, or none if that is no column."""
+        if not self.table.names or not self.values.ndim or not self.values.size:
+            return []
+        first = self.then(lambda cells: cells[:2]) if self.values.ndim > 1 else self
+        columns = first.positions(-1).reshape(-1, self.values.shape[-1])
+        if (columns != columns[0]).any() or len(set(columns[0])) < columns.shape[1]:
+            return []
+        return [self.table.names[column] for column in columns[0]]
+
+    def without_gaps(self, missing: Sequence[Label]) -> "Selection":
+        """Without the empty shots that pad a short run, and those that `missing` marks."""
+        if not self.values.ndim or not self.values.size:
+            return self
+        shots = len(self.values)
+        empty = self._empty()
+        marked = self._marked(missing, empty).reshape(shots, -1)
+        filled = np.flatnonzero(~empty.reshape(shots, -1).all(axis=1))
+        end = filled[-1] + 1 if len(filled) else shots
+        kept = np.flatnonzero(~marked[:end].any(axis=1))
+        if len(kept) == shots:
+            return self
+        if not len(kept):
+            raise InputError("there are no shots: `missing` marks them all.")
+        trimmed = self.then(lambda cells: cells[kept])
+        return replace(trimmed, padding=int(shots - end), lost=int(end - len(kept)))
+
+    def numbers(self) -> Array:
+        """The values, once it is sure that each is a number and is meant as one."""
+        self._refuse_bitstrings()
+        if not (finite := np.isfinite(self.values)).all():
+            raise InputError(self._first_bad_cell(~finite))
+        self.refuse_summary_rows()
+        return self.values
+
+    def refuse_summary_rows(self) -> None:
+        """Raise if a selected row is labelled as the mean of the others, or the like."""
+        cells = [cell for cell in summary_cells(self.table) if cell[1] not in self.label_columns]
+        rows = set(np.unique(self.positions(0)).tolist()) if cells else set()
+        for row, column in cells if len(rows) > 1 else []:
+            if row in rows and self.table.texts is not None:
+                raise InputError(
+                    f"{self.table.place([row])} is labelled {self.table.texts[row, column]!r:.40}, "
+                    f"so it is a summary, a header or a footer. {self._way_out(row)}"
+                )
+
+    def _through_steps(self, array: Any) -> Array:
+        for step in self.steps:
+            array = step(array)
+        return array
+
+    def _empty(self) -> Array:
+        empty = np.isnan(self.values)
+        if empty.any() and (texts := self.texts()) is not None:
+            blanks = {text for text in set(texts[empty]) if NOTHING.fullmatch(text)}
+            empty[empty] = [text in blanks for text in texts[empty]]
+        return empty
+
+    def _marked(self, missing: Sequence[Label], empty: Array) -> Array:
+        marked = np.zeros(self.values.shape, bool)
+        for marker in missing:
+            if isinstance(marker, str):
+                texts = self.texts()
+                marked |= texts is not None and texts == marker
+            elif np.isnan(marker):
+                marked |= empty
+            else:
+                # The file may hold the marker in single precision.
+                marked |= np.isclose(self.values.real.astype(float), marker, rtol=1e-7, atol=0)
+                if np.iscomplexobj(self.values):
+                    marked |= np.isclose(self.values.imag, marker, rtol=1e-7, atol=0)
+        return marked
+
+    def _refuse_bitstrings(self) -> None:
+        texts = self.texts() if self.values.size and self.table.may_hold_bitstrings else None
+        if texts is None or not texts.ndim:
+            return
+        for column in texts.reshape(len(texts), -1).T:
+            if len(column[0]) > 1 and is_bitstring(column[0]):
+                distinct = set(column)
+                alike = all(len(text) == len(column[0]) and is_bitstring(text) for text in distinct)
+                if alike and any(text[0] == "0" for text in distinct):
+                    raise InputError(
+                        f"{column[0]!r:.60} is a bitstring, not a reading. In a manifest, give a "
+                        "column of bitstrings with one bit a qubit as `shots`, and a table of "
+                        "bitstring and number as `counts`."
+                    )
+
+    def _first_bad_cell(self, bad: Array) -> str:
+        table = self.table
+        places = [self.positions(axis)[bad] for axis in range(len(table.shape))]
+        first = np.lexsort(places[::-1])[0] if places else 0
+        position = [int(along[first]) for along in places]
+        if table.explain is None:
+            return (
+                f"entry {position} is NaN, infinite, null, text or the file's fill value. "
+                "Mend it or, if such entries are lost shots, set missing = nan."
+            )
+        row, column = (*position, 0)[:2]
+        cause = table.explain(row, column)
+        if len(position) == 2 and table.shape[1] > 1 and np.isnan(table.whole[:, column]).all():
+            cause += " Pick the columns of readings with `columns` or `index`."
+        elif "decimal" not in cause:
+            cause += f" {self._way_out(row, column)}"
+        return f"{table.place(position)}: {cause}"
+
+    def _way_out(self, row: int, column: int | None = None) -> str:
+        """Never to delete the line, which would shift the shots of runs that go by position."""
+        ways = ["Mend the file."]
+        if column is not None and self.table.texts is not None:
+            text = self.table.texts.reshape(self.table.shape[0], -1)[row, column]
+            marker = "nan" if NOTHING.fullmatch(text) else f'"{text:.40}"'
+            ways.append(f"If it marks a lost shot, set missing = {marker}.")
+        if self.table.lines and (last := self.table.shape[0] - row) <= 10:
+            ways.append(f"If the shots end above it, set skip_footer = {last}.")
+        elif self.table.lines and row < 10:
+            ways.append(f"If the shots begin below it, set skip_rows = {self.table.lines[row]}.")
+        return " ".join(ways)
+
+
+@dataclass(frozen=True)
+class _Positions:
+    """The position along one axis of each entry of an array, made only where asked for."""
+
+    shape: tuple[int, ...]
+    axis: int
+
+    def __getitem__(self, block: tuple[slice, ...]) -> Array:
+        ranges = [range(size)[part] for size, part in zip(self.shape, block, strict=True)]
+        own = ranges[self.axis]
+        along = np.arange(own.start, own.stop, own.step)
+        along = along.reshape([-1] + [1] * (len(self.shape) - self.axis - 1))
+        return np.broadcast_to(along, [len(each) for each in ranges])
+
+
+def select(table: Table, source: Source, index: tuple[Any, ...], readings_only: bool) -> Selection:
+    """Apply `where`, `columns`, `index` and `transpose`, in this order.
+
+    Unless the source picks columns itself, those in `where` are left out and, if `readings_only`,
+    those that number the rows.
+    """
+    rows = matching_rows(table, source.where) if source.where else None
+    label_columns = [where_column(table, column) for column, _ in source.where]
+    spare = {*label_columns, *(table.index_columns if readings_only else ())}
+    picks_columns = len(index) >= len(table.shape) or Ellipsis in index
+    columns = None
+    if source.columns is not None:
+        if len(table.shape) < 2 and not table.names:
+            raise InputError(f"`columns` needs a table, but the array has shape {table.shape}.")
+        columns = [table.column_number(column) for column in source.columns]
+    elif spare and not picks_columns:
+        columns = [column for column in range(table.shape[-1]) if column not in spare]
+        if not columns:
+            raise InputError("the table has no columns besides those in `where`.")
+
+    shape = list(table.shape)
+    if rows is not None:
+        shape[0] = len(rows)
+    if columns is not None:
+        shape[-1] = len(columns)
+    try:
+        block, within = _split_index(index, shape)
+    except (IndexError, ValueError, OverflowError) as error:
+        raise _unsuited(source, shape, error) from None
+    if rows is not None:
+        rows, block[0] = rows[block[0]], slice(None)
+    if columns is not None:
+        columns, block[-1] = columns[block[-1]], slice(None)
+        if columns:
+            block[-1] = slice(min(columns), max(columns) + 1)
+            columns = [column - block[-1].start for column in columns]
+
+    def step(array: Any) -> Array:
+        cells = np.asarray(array[tuple(block)])
+        cells = cells if rows is None else cells[rows]
+        require_values_fit(cells.size)
+        cells = cells if columns is None else cells[..., columns]
+        cells = np.asarray(cells[within])
+        return cells.T if source.transpose else cells
+
+    try:
+        values = step(table.values if rows is None else table.whole)
+    except IndexError as error:
+        raise _unsuited(source, shape, error) from None
+    if index and not values.size:
+        raise InputError(f"`index` = {source.index!r} selects no shots from shape {tuple(shape)}.")
+    selection = Selection(table, values, (step,), label_columns)
+    if table.uneven and (source.columns or table.shape[0] < 2 or not _is_one_row(selection)):
+        return replace(selection, table=replace(table, fault=table.fault or table.uneven))
+    _require_in_step(table, index)
+    return selection
+
+
+def _split_index(index: tuple[Any, ...], shape: list[int]) -> tuple[list[slice], tuple[Any, ...]]:
+    """The smallest block that holds the selection, and the index that selects it from the block."""
+    given = [item for item in index if item is not Ellipsis]
+    if len(given) > len(shape) or len(index) - len(given) > 1:
+        raise IndexError("too many indices")
+    rest = [slice(None)] * (len(shape) - len(given))
+    at = index.index(Ellipsis) if Ellipsis in index else len(index)
+    block: list[slice] = []
+    within: list[Any] = []
+    for item, size in zip([*given[:at], *rest, *given[at:]], shape, strict=True):
+        if isinstance(item, slice):
+            picked = range(size)[item]
+            rising = picked if picked.step > 0 else picked[::-1]
+            step = rising.step if len(rising) > 1 else 1
+            block.append(slice(rising[0], rising[-1] + 1, step) if rising else slice(0, 0))
+            within.append(slice(None, None, 1 if picked.step > 0 else -1))
+            continue
+        wanted = item if isinstance(item, list) else [item]
+        if outside := [position for position in wanted if not -size <= position < size]:
+            raise IndexError(f"{outside[0]} is out of bounds")
+        positions = [position % size for position in wanted]
+        block.append(slice(min(positions, default=0), max(positions, default=-1) + 1))
+        within.append([p - block[-1].start for p in positions] if isinstance(item, list) else 0)
+    return block, tuple(within)
+
+
+def _unsuited(source: Source, shape: list[int], error: Exception) -> InputError:
+    return InputError(f"`index` = {source.index!r} does not suit shape {tuple(shape)}: {error}.")
+
+
+def _is_one_row(selection: Selection) -> bool:
+    return selection.values.size > 1 and not np.ptp(selection.positions(0))
+
+
+def _require_in_step(table: Table, index: tuple[Any, ...]) -> None:
+    """One lost row would hand every later shot of an interleaved table to the wrong run."""
+    step = (index[0].step or 1) if index and isinstance(index[0], slice) else 1
+    if table.shape and table.shape[0] % step and table.gap:
+        raise InputError(
+            f"line {table.gap} holds no shot, and the {table.shape[0]} rows are no whole number "
+            f"of rounds of {step}, so the settings may be out of step from there. Remove the "
+            "round that it is in."
+        )
