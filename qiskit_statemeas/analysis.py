@@ -1,7 +1,6 @@
 """The analysis of a dataset, or of the files that a manifest describes."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -102,5 +101,4 @@ def analyze_file(manifest_path: str | PathLike[str], **options: Any) -> Result:
     Options.from_mapping(options)
     experiment = read_experiment(manifest_path)
     with in_manifest(manifest_path):
-        result = analyze(experiment.dataset, **questions, **overridden(experiment.options, options))
-    return replace(result, warnings=[*experiment.warnings, *result.warnings])
+        return analyze(experiment.dataset, **questions, **overridden(experiment.options, options))
