@@ -10,7 +10,18 @@ import numpy as np
 from .angles import pulse_angles
 from .arrays import Array
 from .errors import InputError, located, reject_unknown
-from .operators import Matrix, Operator, Projector, State, as_observable, as_state, is_bitstring
+from .operators import (
+    Matrix,
+    Operator,
+    Projector,
+    State,
+    as_known_state,
+    as_observable,
+    as_state,
+    basis_indices,
+    is_bitstring,
+    is_state_table,
+)
 from .populations import is_leaked_label
 from .rotations import Rotation
 from .systems import make_system
@@ -68,9 +79,7 @@ class Design:
         self.settings = tuple(settings)
         self.system = make_system(qubits, detectors, povm)
         with located("initial_state"):
-            self.initial_state = (
-                None if initial_state is None else as_state(initial_state, self.dimension)
-            )
+            self.initial_state = None if initial_state is None else self._known(initial_state)
         if not self.settings:
             raise InputError("there are no runs.")
         for index, setting in enumerate(self.settings):
@@ -78,7 +87,7 @@ class Design:
                 raise InputError(f"run {index + 1} must be a Run, got {type(setting).__name__}.")
 
         self.rotations: list[Rotation] = []
-        self.known_states: list[State | None] = []
+        self.known_states: list[Projector | Matrix | None] = []
         angles = pulse_angles(self.settings, self.qubits, self.label)
         for index, setting in enumerate(self.settings):
             with located(self.label(index)):
@@ -158,27 +167,28 @@ class Design:
     def _read_targets(self, target: Any) -> dict[str, State | None]:
         """From one target for all states, or a dict of them by name."""
         by_name = isinstance(target, Mapping) and any(
-            key in self.targets or not str(key).isdecimal() for key in target
+            key in self.targets or not (str(key).isdecimal() or is_state_table(target))
+            for key in target
         )
         given = target if by_name else dict.fromkeys(self.targets, target)
         reject_unknown(given, self.targets, "state in `target`")
-        targets = {}
+        targets, levels = {}, self.qubits is None
         for name, state in given.items():
             with located(f"target of state {name!r}"):
-                targets[name] = None if state is None else as_state(state, self.dimension)
+                targets[name] = None if state is None else as_state(state, self.dimension, levels)
         return targets
 
     def _read_observables(self, given: Mapping[str, Any]) -> dict[str, Operator]:
         if not isinstance(given, Mapping):
             raise InputError("`observables` must be a dict from names to operators.")
-        observables = {}
+        observables, levels = {}, self.qubits is None
         for name, observable in given.items():
             with located(f"observable {name!r}"):
                 if not isinstance(name, str) or not name or name in RESERVED_NAMES:
                     raise InputError(
                         f"its name must be text other than {', '.join(RESERVED_NAMES)}."
                     )
-                observables[name] = as_observable(observable, self.dimension)
+                observables[name] = as_observable(observable, self.dimension, levels)
         return observables
 
     def _rotation(self, setting: Setting, angles: Array | None) -> Rotation:
@@ -186,17 +196,21 @@ class Design:
             return Rotation.from_unitary(setting.unitary, self.dimension, self.qubits)
         return self.system.rotation(angles)
 
-    def _known_state(self, setting: Setting) -> State | None:
+    def _known_state(self, setting: Setting) -> Projector | Matrix | None:
         prepare = setting.prepare
         if setting.state is not None:
             if not prepare:
                 raise InputError("`prepare` is empty. Give a bitstring or a state's name.")
             return None
-        initial = self.initial_state or Projector(np.array([0]), np.ones(1), self.dimension)
+        ground = Projector(basis_indices([0], self.dimension), np.ones(1), self.dimension)
+        initial = self.initial_state or ground
         if prepare is None:
             return initial
         if isinstance(prepare, str):
             return self.system.labelled_state(prepare, initial)
         if np.isscalar(prepare):
             raise InputError(f'`prepare` must be text such as "01" or a state, got {prepare!r}.')
-        return as_state(prepare, self.dimension)
+        return self._known(prepare)
+
+    def _known(self, state: Any) -> Projector | Matrix:
+        return as_known_state(state, self.dimension, levels=self.qubits is None)
