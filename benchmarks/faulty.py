@@ -1,14 +1,14 @@
 """Simulated experiments that break an assumption of the analysis."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from benchmarks.simulated import Array, Lab, Photons, unitary_of
-from qiskit_statemeas import Run
+from benchmarks.simulated import Array, Lab, Photons, Readout, unitary_of
+from qiskit_statemeas import Dataset, Run
 from qiskit_statemeas.model.design import Setting
 
 
@@ -46,6 +46,59 @@ class UnequalIons:
 
     def __call__(self, bits: Array, rng: np.random.Generator) -> Array:
         return rng.poisson(self.background + (bits == 0) @ np.array(self.counts_per_ion))
+
+
+@dataclass(frozen=True)
+class Flicker:
+    """A counter under a laser whose intensity has this relative deviation from shot to shot.
+
+    The intensity is Gaussian and lights the ions alone or, if `skewed`, it has a gamma
+    distribution and makes the background too.
+    """
+
+    noise: float
+    skewed: bool = False
+    counts_per_ion: float = 19
+    background: float = 2
+
+    def __call__(self, bits: Array, rng: np.random.Generator) -> Array:
+        light = self.counts_per_ion * (bits == 0).sum(axis=1)
+        if self.skewed:
+            gains = rng.gamma(self.noise**-2, self.noise**2, len(bits))
+            return rng.poisson(gains * (self.background + light))
+        return rng.poisson(self.background + light * rng.normal(1, self.noise, len(bits)).clip(0))
+
+
+@dataclass(frozen=True)
+class Glitches:
+    """Another readout, with this share of its readings moved by `offset`."""
+
+    readout: Readout
+    share: float
+    offset: complex
+
+    def __call__(self, bits: Array, rng: np.random.Generator) -> Array:
+        return self.readout(bits, rng) + self.offset * (rng.random(len(bits)) < self.share)
+
+
+def dragged(lab: Lab, seed: int, chance: float) -> Dataset:
+    """Bits with crosstalk: a 1 read on detector 1 drags a 0 on detector 0 along by this chance."""
+    rng, runs = np.random.default_rng([seed, 3]), lab.runs(seed)
+    for run in runs:
+        run.shots[:, 0] |= run.shots[:, 1] & (rng.random(len(run.shots)) < chance)
+    return lab.dataset_of(runs)
+
+
+def in_rounds(labs: Callable[[float, np.random.Generator], Lab], rounds: int, seed: int) -> Dataset:
+    """All settings once a round, in a random order. `labs` gives the lab at a time from 0 to 1."""
+    rng, runs = np.random.default_rng([seed, 4]), []
+    first = labs(0, rng)
+    settings = [Setting(run.prepare, rotate=run.rotate) for run in first.runs(0)]
+    order = np.concatenate([rng.permutation(len(settings)) for _ in range(rounds)])
+    for time, index in zip(np.linspace(0, 1, len(order)), order, strict=True):
+        lab = replace(labs(time, rng), settings=[settings[index]])
+        runs += lab.runs(int(rng.integers(2**31)))
+    return first.dataset_of(runs)
 
 
 def miscalibrated(lab: Lab, **errors: Any) -> MiscalibratedLab:

@@ -10,7 +10,7 @@ import qiskit_statemeas
 from benchmarks.faulty import brightness_step, miscalibrated
 from benchmarks.simulated import Bits, Lab, Photons, paper_example, random_vector, with_white_noise
 from qiskit_statemeas import Dataset, Run, analyze
-from qiskit_statemeas.inference.checks.bias import signs_of_bias
+from qiskit_statemeas.inference.checks.bias import sign_of_bias
 from qiskit_statemeas.inference.checks.brightness import brightness_test
 from qiskit_statemeas.inference.findings import Quantity
 from qiskit_statemeas.model.design import Setting
@@ -48,7 +48,7 @@ def test_repeats_of_a_setting_are_compared_as_in_a_contingency_table():
     result = analyze(Dataset(runs, qubits=1), response="ideal", n_resamples=0)
     # Both the sum and the worst comparison are tried, which doubles the p-value.
     assert result.fit.drift_p_value == pytest.approx(2 * chi2_contingency(table, False).pvalue)
-    assert "most in run 1, run 2" in result.warnings[-1].message
+    assert "most in run 1, run 2" in {w.code: w.message for w in result.warnings}["drift"]
 
 
 def test_drift_is_not_tested_where_nothing_can_be_compared():
@@ -116,7 +116,8 @@ def test_a_bootstrap_bias_counts_if_it_is_inward_and_beyond_the_standard_error(s
         spectrum=(0, 1),
         resampled_bounds=0.5 + noise + shifts,
     )
-    assert [warning.code for warning in signs_of_bias("o", quantity, 0.95)] == ["bias"] * warned
+    assert (sign_of_bias("o", quantity, 0.95) is not None) == warned
+    assert sign_of_bias("o", replace(quantity, method="direct"), 0.95) is None
 
 
 def test_a_fit_far_below_the_truth_is_a_bias_without_the_bootstrap():

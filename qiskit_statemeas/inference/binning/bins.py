@@ -7,8 +7,10 @@ import numpy as np
 
 from ...model.arrays import Array, little_endian_kron
 from ...model.limits import require_entries_fit
+from ...model.operators import Projector
 from ...model.responses import family_with_crosstalk
 from ..findings import BinningSummary
+from ..problem.layout import rotation_key
 from ..problem.posing import Problem
 from .crosstalk import Crosstalk, find_crosstalk
 from .detectors import BinnedRuns, bin_detectors
@@ -19,12 +21,14 @@ class BinnedData:
     """`counts` is (runs, joint bins) without any training shots; detector 0 is the lowest digit.
 
     `bins` holds the joint bin of each row of each run, and `crosstalk` what the references show.
+    `repeats` are equal for runs with the same preparation and rotation.
     """
 
     runs: BinnedRuns
     counts: Array
     bins: list[Array]
     crosstalk: Crosstalk | None
+    repeats: Array
 
     @property
     def edges(self) -> list[list[float]]:
@@ -96,7 +100,7 @@ def _joint_bins(problem: Problem) -> BinnedData:
         products = _product_states(problem, references, populations)
         chosen = [own[products] for own in populations]
         crosstalk = find_crosstalk(runs, np.compress(products, references).tolist(), chosen)
-    return BinnedData(runs, np.array(counts, dtype=np.int64), bins, crosstalk)
+    return BinnedData(runs, np.array(counts, dtype=np.int64), bins, crosstalk, _repeats(problem))
 
 
 def _product_states(problem: Problem, references: list[int], populations: list[Array]) -> Array:
@@ -107,3 +111,16 @@ def _product_states(problem: Problem, references: list[int], populations: list[A
     products = [little_endian_kron(own[first] for own in populations) for first in firsts]
     joint = problem.references.populations[settings]
     return np.isclose(np.reshape(products, joint.shape), joint, atol=1e-9).all(axis=1)[which]
+
+
+def _repeats(problem: Problem) -> Array:
+    """References that share a setting may still be made in different ways."""
+    dataset, keys = problem.dataset, []
+    for run, setting in enumerate(problem.layout.setting_of_run):
+        known, making = dataset.known_states[run], None
+        if known is not None:
+            prepared = tuple(known.indices.tolist()) if isinstance(known, Projector) else None
+            making = prepared, rotation_key(dataset.rotations[run])
+        keys.append((setting, making))
+    numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
+    return np.array([numbers[key] for key in keys])

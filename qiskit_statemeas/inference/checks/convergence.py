@@ -29,8 +29,11 @@ def check_resamples(evidence: Evidence) -> Iterator[Caveat]:
 
 
 def check_quantities(evidence: Evidence) -> Iterator[Caveat]:
-    for label, quantity in evidence.expectations():
-        failures = []
+    estimated = evidence.estimated
+    for reported in evidence.quantities():
+        label, quantity, failures = reported.label, reported.quantity, []
+        if estimated is None or quantity.method == "direct":
+            continue
         if quantity.bounds is None:
             failures.append(
                 f"The SDP for the bounds of {label} did not converge. Try another `sdp_solver`."
@@ -39,6 +42,6 @@ def check_quantities(evidence: Evidence) -> Iterator[Caveat]:
             failures.append(
                 f"The fits behind the interval of {label} did not converge, so it has none."
             )
-        if evidence.estimated.systematics and quantity.systematic is None:
+        if estimated.systematics and quantity.systematic is None:
             failures.append(f"The fits behind the systematic error of {label} did not converge.")
-        yield from (Caveat(code="not-converged", message=message) for message in failures)
+        yield from (reported.warning("not-converged", message) for message in failures)

@@ -1,18 +1,14 @@
 """Tests that neither the states nor the detectors changed during the experiment."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import chdtrc
 
 from ...model.arrays import Array
-from ...model.dataset import Dataset
-from ...model.operators import Projector
-from ...model.populations import marginal
-from ...model.readings import shots_are_grouped
-from ..binning.bins import BinnedData
-from ..problem.layout import Layout, rotation_key
+from ...model.readings import Readings, shots_are_grouped
+from ..binning.detectors import BinnedRuns, along_axes, count_columns
 from ..uncertainty.estimates import Estimated
 from .brightness import brightness_test
 
@@ -20,6 +16,8 @@ from .brightness import brightness_test
 _LEAST_EXPECTED = 3
 _MAX_CROSSTALK_OUTCOMES = 16
 _MAX_NAMED_RUNS = 6
+# More repeats are compared in this many stretches, in which a slow drift stands out.
+_MAX_STRETCHES = 12
 
 
 @dataclass(frozen=True)
@@ -29,30 +27,89 @@ class Drift:
     p_value: float
     runs: list[int]
     detector: int | None = None
+    between_repeats: bool = False
 
 
-def find_drift(estimated: Estimated) -> Drift | None:
-    """The test that finds most, with a p-value that allows for all; None if none can be made."""
-    tests = [
-        *_like_with_like(estimated.dataset, estimated.layout, estimated.bins),
-        *_between_runs(estimated),
+def drift_in_fit(estimated: Estimated) -> Drift | None:
+    """With the joint bins, and with the populations that the fit gives each run."""
+    binned, system = estimated.bins, estimated.dataset.system
+    views = [[own[:, None] for own in binned.bins]]
+    if len(binned.shape) > 1:
+        # A drift of one detector is diluted among the joint bins.
+        views.append(binned.runs.bins)
+    populations = estimated.model.populations(estimated.fit.states)[0].clip(0)
+    populations = populations[estimated.layout.setting_of_run]
+    # Unless the model rules out crosstalk, a detector's readings may depend on all outcomes.
+    separate = estimated.family.is_product or system.n_outcomes > _MAX_CROSSTALK_OUTCOMES
+    seen = (
+        system.seen_by(detector, populations) if separate else populations
+        for detector in range(len(binned.shape))
+    )
+    return _clearest(binned.runs, binned.repeats, views, seen)
+
+
+def drift_in_detectors(
+    binned: BinnedRuns, settings: Array, references: Sequence[int], populations: Sequence[Array]
+) -> Drift | None:
+    """Without joint bins: each detector alone, and the sum over all of them."""
+    _, repeats = np.unique(settings, return_inverse=True)
+    sums = [own.sum(axis=1, dtype=np.int64) for own in binned.bins]
+    shots = [run.n_shots for run in binned.readings]
+    totals = [own @ run.weights for own, run in zip(sums, binned.readings, strict=True)]
+    means = (np.bincount(repeats, totals) / np.bincount(repeats, shots))[repeats]
+    # A drift of all detectors shows in the size of the sum, and one of a phase in its parity.
+    overall = [
+        np.column_stack([own > mean, own % 2]) for own, mean in zip(sums, means, strict=True)
     ]
+    seen = (
+        _rough_populations(binned.marginals[:, detector], references, own)
+        for detector, own in enumerate(populations if len(references) else [])
+    )
+    return _clearest(binned, repeats, [binned.bins, overall], seen)
+
+
+def _clearest(
+    binned: BinnedRuns, repeats: Array, views: list[list[Array]], populations: Iterable[Array]
+) -> Drift | None:
+    """The test that finds most, with a p-value that allows for all; None if none can be made."""
+    readings = binned.readings
+    shuffled = not all(shots_are_grouped(run.values) for run in readings if run.ordered)
+    tests = [test for bins in views for test in _like_with_like(readings, repeats, bins, shuffled)]
+    if binned.summary.method != "discrete":
+        tests += _between_runs(binned, populations)
     if not tests:
         return None
     worst = min(tests, key=lambda test: test.p_value)
-    return replace(worst, p_value=min(1.0, len(tests) * worst.p_value))
+    return replace(worst, p_value=float(np.clip(len(tests) * worst.p_value, 1e-300, 1)))
 
 
-def _like_with_like(dataset: Dataset, layout: Layout, binned: BinnedData) -> Iterator[Drift]:
-    """The halves of each run, and the repeats of each setting."""
-    comparisons = _comparisons(dataset, layout, binned)
-    views = [[table for _, table in comparisons]]
-    if len(binned.shape) > 1:
-        # A drift of one detector is diluted among the joint bins.
-        for detector in range(len(binned.shape)):
-            views.append([marginal(table, binned.shape, detector) for table in views[0]])
-    for tables in views:
-        statistics, degrees = np.reshape([_pearson(table) for table in tables], (-1, 2)).T
+def _like_with_like(
+    readings: Sequence[Readings], repeats: Array, bins: list[Array], shuffled: bool
+) -> Iterator[Drift]:
+    """The halves of each run and the repeats of each setting, for each column of `bins`."""
+    n_bins = 1 + max(int(own.max()) for own in bins)
+    whole = np.array(
+        [count_columns(b, r.weights, n_bins) for b, r in zip(bins, readings, strict=True)]
+    )
+    compared: list[list[int]] = []
+    results = []
+    halved = [
+        run for run, own in enumerate(readings) if shuffled and own.ordered and own.n_shots > 1
+    ]
+    if halved:
+        halves = [bins[run][: len(bins[run]) // 2] for run in halved]
+        early = np.array([count_columns(own, np.ones(len(own)), n_bins) for own in halves])
+        compared += [[run] for run in halved]
+        results.append(_pearson(np.stack([early, whole[halved] - early], axis=-2)))
+    for setting in np.flatnonzero(np.bincount(repeats) > 1):
+        runs = np.flatnonzero(repeats == setting)
+        stretches = np.array_split(runs, min(len(runs), _MAX_STRETCHES))
+        compared.append(runs.tolist())
+        results.append(_pearson(np.stack([whole[own].sum(axis=0) for own in stretches], -2)[None]))
+    if not results:
+        return
+    # From (2, comparisons, columns) to one column at a time.
+    for statistics, degrees in np.concatenate(results, axis=1).transpose(2, 0, 1):
         if not degrees.any():
             continue
         each = np.where(degrees > 0, chdtrc(degrees.clip(1), statistics), 1)
@@ -60,57 +117,49 @@ def _like_with_like(dataset: Dataset, layout: Layout, binned: BinnedData) -> Ite
         together, alone = chdtrc(degrees.sum(), statistics.sum()), each.min() * (degrees > 0).sum()
         worst = np.lexsort([degrees - statistics, each])[:3]
         worst = worst[: max(1, (each[worst] < 0.01).sum())]
-        runs = list(dict.fromkeys(run for index in worst for run in comparisons[index][0]))
-        yield Drift(float(min(1, 2 * together, 2 * alone)), runs[:_MAX_NAMED_RUNS])
+        named = list(dict.fromkeys(run for index in worst for run in compared[index]))
+        yield Drift(
+            float(min(1, 2 * together, 2 * alone)),
+            named[:_MAX_NAMED_RUNS],
+            between_repeats=len(compared[worst[0]]) > 1,
+        )
 
 
-def _comparisons(
-    dataset: Dataset, layout: Layout, binned: BinnedData
-) -> list[tuple[list[int], Array]]:
-    """Runs, and a table of their counts whose rows should come from one distribution."""
-    n_bins = binned.counts.shape[1]
-    comparisons: list[tuple[list[int], Array]] = []
-    repeats: dict[object, list[int]] = {}
-    whole = []
-    shuffled = not all(shots_are_grouped(own.values) for own in dataset.readings if own.ordered)
-    for run, (readings, bins) in enumerate(zip(dataset.readings, binned.bins, strict=True)):
-        whole.append(np.bincount(bins, readings.weights, n_bins))
-        if readings.ordered and shuffled:
-            early = np.bincount(bins[: len(bins) // 2], minlength=n_bins)
-            comparisons.append(([run], np.array([early, whole[run] - early])))
-        state = dataset.known_states[run]
-        prepared = state.indices.tobytes() if isinstance(state, Projector) else None
-        key = (layout.setting_of_run[run], rotation_key(dataset.rotations[run]), prepared)
-        repeats.setdefault(key, []).append(run)
-    groups = [runs for runs in repeats.values() if len(runs) > 1]
-    return comparisons + [(runs, np.array([whole[run] for run in runs])) for runs in groups]
-
-
-def _between_runs(estimated: Estimated) -> Iterator[Drift]:
-    dataset, binned, system = estimated.dataset, estimated.bins, estimated.dataset.system
-    by_setting = estimated.model.populations(estimated.fit.states)[0]
-    populations = by_setting[estimated.layout.setting_of_run]
-    weights = [readings.weights for readings in dataset.readings]
-    # Unless the model rules out crosstalk, a detector's readings may depend on all outcomes.
-    separate = estimated.family.is_product or system.n_outcomes > _MAX_CROSSTALK_OUTCOMES
-    for detector in range(dataset.n_detectors):
-        own = system.seen_by(detector, populations) if separate else populations
-        values = [projected[:, detector] for projected in binned.projected]
-        statistic, degrees, by_run = brightness_test(values, weights, own.clip(0))
+def _between_runs(binned: BinnedRuns, populations: Iterable[Array]) -> Iterator[Drift]:
+    """Each detector's brightness, given its rough (runs, outcomes) populations."""
+    weights = [run.weights for run in binned.readings]
+    projected = binned.projected
+    if binned.summary.planes is not None:
+        projected = [along_axes(run, binned.summary) for run in binned.readings]
+    for detector, own in enumerate(populations):
+        values = [run[:, detector] for run in projected]
+        statistic, degrees, by_run = brightness_test(values, weights, own)
         if degrees:
             worst = np.argsort(-by_run, kind="stable")[:3].tolist()
             yield Drift(float(chdtrc(degrees, statistic)), worst, detector)
 
 
-def _pearson(table: Array) -> tuple[float, int]:
-    """Statistic and degrees of freedom for equal rows, with the sparse columns pooled."""
-    table = table[table.sum(axis=1) > 0]
-    shares = table.sum(axis=1, keepdims=True) / table.sum()
-    sparse = table.sum(axis=0) * shares.min() < _LEAST_EXPECTED
-    table = np.column_stack([table[:, ~sparse], table[:, sparse].sum(axis=1)])
-    table = table[:, table.sum(axis=0) * shares.min() >= _LEAST_EXPECTED]
-    if min(table.shape) < 2:
-        return 0.0, 0
-    expected = np.outer(table.sum(axis=1), table.sum(axis=0)) / table.sum()
-    statistic = ((table - expected) ** 2 / np.maximum(expected, 1e-300)).sum()
-    return float(statistic), (table.shape[0] - 1) * (table.shape[1] - 1)
+def _rough_populations(counts: Array, references: Sequence[int], known: Array) -> Array:
+    """(runs, outcomes) from one detector's (runs, bins) counts, by linear inversion."""
+    frequencies = counts / counts.sum(axis=1, keepdims=True).clip(1)
+    response = np.linalg.pinv(known) @ frequencies[list(references)]
+    return (frequencies @ np.linalg.pinv(response)).clip(1e-3)
+
+
+def _pearson(tables: Array) -> Array:
+    """(2, ...): the statistic and degrees of freedom for equal rows in (..., rows, bins) tables.
+
+    Sparse bins are pooled, and left out if they are sparse even then.
+    """
+    rows = tables.sum(axis=-1, keepdims=True)
+    least_share = rows.min(axis=-2, keepdims=True) / rows.sum(axis=-2, keepdims=True)
+    sparse = tables.sum(axis=-2, keepdims=True) * least_share < _LEAST_EXPECTED
+    pooled = np.where(sparse, tables, 0).sum(axis=-1, keepdims=True)
+    tables = np.concatenate([np.where(sparse, 0, tables), pooled], axis=-1).astype(float)
+    kept = tables.sum(axis=-2, keepdims=True) * least_share >= _LEAST_EXPECTED
+    tables = np.where(kept, tables, 0)
+    rows, columns = tables.sum(axis=-1, keepdims=True), tables.sum(axis=-2, keepdims=True)
+    expected = rows * columns / rows.sum(axis=-2, keepdims=True).clip(1)
+    statistics = ((tables - expected) ** 2 / np.maximum(expected, 1e-300)).sum(axis=(-2, -1))
+    degrees = (tables.shape[-2] - 1) * (kept.sum(axis=(-2, -1)) - 1).clip(0)
+    return np.array([statistics, degrees])
