@@ -1,7 +1,8 @@
 """The analysis, as qiskit-experiments runs it."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from qiskit.providers import Options as QiskitOptions
@@ -15,6 +16,7 @@ from ..model.errors import InputError, reject_unknown
 from ..result import Result
 from . import internals
 from .reading.datasets import QiskitDataset, dataset_from_qiskit
+from .reading.provenance import MISSING
 from .reading.results import circuit_data
 from .rows import result_rows
 
@@ -23,7 +25,7 @@ _DATA_OPTIONS = ("target", "observables", "references", "detectors")
 
 def fit_options(chosen: Mapping[str, Any]) -> Options:
     """Those of an analysis's options that `analyze` takes, checked."""
-    return Options.from_mapping({name: chosen[name] for name in Options.names()})
+    return Options.from_mapping({name: chosen.get(name) for name in Options.names()})
 
 
 class JointTomographyAnalysis(BaseAnalysis):
@@ -35,14 +37,19 @@ class JointTomographyAnalysis(BaseAnalysis):
     Its options are those of :func:`analyze`; `target`, `observables`, `references` and
     `detectors` of :func:`dataset_from_qiskit`; and `plot`, which attaches the figures.
 
-    The rows are ``state``, ``state_fidelity``, each observable under its name,
-    ``readout_response`` and ``model_p_value``. The fidelity to a mixed target has no interval and
-    NaN as its error; the row ``target_overlap`` beside it has both. The column ``state``
-    names the state that a row belongs to, and ``warnings`` holds the warning codes. A quantity
-    has the columns ``bounds``, ``interval``, ``systematic`` and ``identifiable``. Publish the
-    ``interval``, with ``systematic`` beside it: the ufloat's error is the bootstrap's, or else
-    the interval's half-width scaled to one standard deviation.
-    Above six qubits the value of ``state`` is the list of total-spin blocks.
+    The rows are ``state``, ``state_fidelity``, each observable, measure and combination under
+    its name, ``readout_response`` and ``model_p_value``. The column ``state`` names the state
+    that a row belongs to, and ``warnings`` holds the codes of the warnings that concern it. A
+    quantity has the columns ``bounds``, ``interval``, ``systematic``, ``identifiable``,
+    ``method`` and ``uncorrected``. Publish the ``interval``, with ``systematic`` beside it. The
+    ufloat's error is such that the value +- 2 errors spans the interval. A conditional state's
+    rows have the ``share`` of the shots that it kept.
+
+    In the total-spin space above six qubits the value of ``state`` is the list of blocks, and
+    where no state is fitted there is no such row. ``readout_response`` has each detector's
+    ``error_rates`` and ``assignment_fidelity`` as columns. References alone give a row
+    ``assignment_fidelity`` for each detector.
+
     The whole :class:`Result` is ``data.artifacts("result").data``.
     """
 
@@ -66,7 +73,7 @@ class JointTomographyAnalysis(BaseAnalysis):
                 "`response` takes no mitigator. Give `references` the data it came from, so that "
                 "their sampling error counts, or pass mitigator.assignment_matrix().T as exact."
             )
-        reject_unknown(fields, self.options, "option")
+        reject_unknown(fields, self._default_options(), "option")
         fit_options({**self.options, **fields})
         super().set_options(**fields)
 
@@ -95,8 +102,11 @@ class JointTomographyAnalysis(BaseAnalysis):
         # Raised here, an error reaches the caller, or fails a parent analysis. But within
         # `experiment.run` it would cost the caller the data, so then it waits for the thread.
         if not internals.job_futures(experiment_data):
-            check_design(analysis._dataset(experiment_data), fit_options(analysis.options))
-        return BaseAnalysis.run(analysis, experiment_data, replace_results)
+            dataset = analysis._dataset(experiment_data)
+            with _naming_what_is_missing(dataset):
+                check_design(dataset, fit_options(analysis.options))
+        with internals.despite_failed_jobs(experiment_data):
+            return BaseAnalysis.run(analysis, experiment_data, replace_results)
 
     def _dataset(self, experiment_data: ExperimentData) -> QiskitDataset:
         options = {name: self.options[name] for name in _DATA_OPTIONS}
@@ -106,14 +116,16 @@ class JointTomographyAnalysis(BaseAnalysis):
                 "there are no reference runs to learn the readout from. Give the option "
                 "`references` the data of a LocalReadoutError or CorrelatedReadoutError "
                 'experiment, or counts by prepared bitstring, such as {"00": ..., "11": ...}. '
-                'Or set `response` to a known matrix, or to "ideal" to trust the readout.'
+                'Or set `response` to a known matrix, or to "ideal" to trust the readout. '
+                + _missing(dataset)
             )
         return dataset
 
     def _run_analysis(self, experiment_data: ExperimentData) -> tuple[list[Any], list[FigureData]]:
         try:
             dataset = self._dataset(experiment_data)
-            result = analyze(dataset, **{name: self.options[name] for name in Options.names()})
+            with _naming_what_is_missing(dataset):
+                result = analyze(dataset, **vars(fit_options(self.options)))
         except Exception as error:
             # The framework only logs this, and a parent experiment would not even record it.
             cause = error if isinstance(error, InputError) else repr(error)
@@ -121,7 +133,7 @@ class JointTomographyAnalysis(BaseAnalysis):
             raise
         for caveat in result.warnings:
             warnings.warn(f"{caveat.code}: {caveat.message}", stacklevel=1)
-        outputs = [*result_rows(result), ArtifactData(name="result", data=result)]
+        outputs = [*result_rows(result, dataset.shares), ArtifactData(name="result", data=result)]
         for output in outputs:
             output.device_components = [Qubit(qubit) for qubit in dataset.physical_qubits or []]
         return outputs, self._figures(result, experiment_data)
@@ -142,3 +154,16 @@ class JointTomographyAnalysis(BaseAnalysis):
             warnings.warn(f"the results stand, but their figures failed: {error!r}", stacklevel=1)
             return []
         return [FigureData(figure, f"{name}.svg", dict(about)) for name, figure in figures.items()]
+
+
+def _missing(dataset: QiskitDataset) -> str:
+    return " ".join(note.message for note in dataset.notes if note.code == MISSING)
+
+
+@contextmanager
+def _naming_what_is_missing(dataset: QiskitDataset) -> Iterator[None]:
+    """A lost job is the likely cause if the rest cannot be analysed."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{error} {_missing(dataset)}".strip()) from None

@@ -7,31 +7,32 @@ import numpy as np
 from qiskit.circuit import Gate, Instruction, QuantumCircuit
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import (
-    DensityMatrix,
+    Clifford,
     Operator,
     SparseObservable,
     SparsePauliOp,
     StabilizerState,
     Statevector,
-    partial_trace,
 )
 from qiskit.quantum_info.operators.base_operator import BaseOperator
 
 from ..model.arrays import finite_array
 from ..model.design import Setting
 from ..model.errors import InputError, located
-from ..model.limits import require_dense_fits, require_qubits_fit
+from ..model.limits import require_dense_fits
 from ..model.settings import pauli_angles
+from .ideal import ideal_state
 
-# The density matrix of a circuit that is not unitary takes 16 MB at this size.
-_MAX_MIXED_QUBITS = 10
+_MAKE_A_STATE = (QuantumCircuit, Instruction, Clifford, StabilizerState)
 _IDLE = ("barrier", "delay")
 
 
 def as_circuit(preparation: Any) -> QuantumCircuit:
     """A circuit from a circuit, an instruction, an operator or a pure state."""
     if isinstance(preparation, StabilizerState):
-        preparation = preparation.clifford.to_circuit()
+        preparation = preparation.clifford
+    if isinstance(preparation, Clifford):
+        preparation = preparation.to_circuit()
     if isinstance(preparation, QuantumCircuit):
         circuit = preparation.copy()
     elif isinstance(preparation, Statevector):
@@ -48,15 +49,20 @@ def as_circuit(preparation: Any) -> QuantumCircuit:
     return circuit
 
 
-def plain_target(target: Any, qubits: int) -> Any:
-    """A target, or a dict of them, with every circuit replaced by the state it makes."""
+def plain_target(
+    target: Any, qubits: int, *, one_detector: bool = False, measured: Sequence[int] | None = None
+) -> Any:
+    """A target, or a dict of them, with every circuit replaced by the state it makes.
+
+    `measured` are the qubits that count in a circuit that is wider than `qubits`.
+    """
     with located("`target`"):
         if isinstance(target, Mapping):
-            return {key: _plain(value, qubits) for key, value in target.items()}
-        return _plain(target, qubits)
+            return {k: _plain(v, qubits, one_detector, measured) for k, v in target.items()}
+        return _plain(target, qubits, one_detector, measured)
 
 
-def plain_observables(observables: Any, qubits: int) -> Any:
+def plain_observables(observables: Any, qubits: int, *, one_detector: bool = False) -> Any:
     """The observables, with a circuit standing for the projector on the state it makes."""
     if not isinstance(observables, Mapping):
         return observables
@@ -65,33 +71,15 @@ def plain_observables(observables: Any, qubits: int) -> Any:
         with located(f"observable {name!r}"):
             if isinstance(observable, Gate):
                 raise InputError("a gate is ambiguous here. Give its Operator or a Statevector.")
-            converted[name] = _plain(observable, qubits)
+            plain = _plain(observable, qubits, one_detector, None)
+            is_state = isinstance(observable, _MAKE_A_STATE) and isinstance(plain, Mapping)
+            converted[name] = {"projector": plain} if is_state else plain
     return converted
 
 
-def ideal_state(circuit: QuantumCircuit, kept: Sequence[int]) -> Statevector | DensityMatrix:
-    """The state of the qubits `kept`, in that order, after a circuit without measurements."""
-    width = circuit.num_qubits
-    require_qubits_fit(width)
-    order = [*kept, *(qubit for qubit in range(width) if qubit not in kept)]
-    ordered = QuantumCircuit(width, circuit.num_clbits).compose(circuit, np.argsort(order).tolist())
-    try:
-        if not _stays_pure(ordered, range(width), set()):
-            if width > _MAX_MIXED_QUBITS:
-                raise QiskitError("it is not unitary, and too wide for a density matrix")
-            return partial_trace(DensityMatrix(ordered), range(len(kept), width))
-        amplitudes = Statevector(ordered).data.reshape(-1, 2 ** len(kept))
-    except QiskitError as error:
-        raise InputError(
-            f"the circuit's state cannot be computed ({error.message}). Give the state itself."
-        ) from None
-    # Each row is the kept qubits' state for one value of the others: all parallel if it is pure.
-    largest = amplitudes[np.linalg.norm(amplitudes, axis=1).argmax()]
-    vector = largest / np.linalg.norm(largest)
-    if np.linalg.norm(amplitudes @ vector.conj()) > 1 - 1e-12:
-        return Statevector(vector)
-    require_dense_fits(2 ** len(kept), "the measured qubits are entangled with others")
-    return DensityMatrix(amplitudes.T @ amplitudes.conj())
+def original_qubits(circuit: QuantumCircuit) -> list[int] | None:
+    """Where the qubits of the circuit that was transpiled into this one end; else None."""
+    return None if circuit.layout is None else circuit.layout.final_index_layout()
 
 
 def as_setting(prepare: Any, rotation: Any, qubits: int) -> Setting:
@@ -110,34 +98,21 @@ def as_setting(prepare: Any, rotation: Any, qubits: int) -> Setting:
     return Setting(prepare, rotate=array.real)
 
 
-def _plain(value: Any, qubits: int) -> Any:
+def _plain(value: Any, qubits: int, one_detector: bool, measured: Sequence[int] | None) -> Any:
     if isinstance(value, SparseObservable):
         return SparsePauliOp.from_sparse_observable(value)
-    if not isinstance(value, QuantumCircuit | Instruction | StabilizerState):
+    if not isinstance(value, _MAKE_A_STATE):
         return value
-    if value.num_qubits != qubits:
-        raise InputError(f"it has {value.num_qubits} qubits, but {qubits} are measured.")
     circuit = as_circuit(value)
+    kept: Sequence[int] | None = range(circuit.num_qubits)
+    if circuit.num_qubits > qubits:
+        fits = measured is not None and max(measured) < circuit.num_qubits
+        kept = measured if fits else original_qubits(circuit)
+    if kept is None or len(kept) != qubits:
+        raise InputError(f"it has {value.num_qubits} qubits, but {qubits} are measured.")
     circuit.remove_final_measurements()
-    return ideal_state(circuit, range(qubits)).data
-
-
-def _stays_pure(circuit: QuantumCircuit, wires: Sequence[int], used: set[int]) -> bool:
-    """Whether the circuit is unitary apart from resets of qubits that are still in |0>."""
-    for instruction in circuit.data:
-        operation = instruction.operation
-        qubits = [wires[circuit.find_bit(qubit).index] for qubit in instruction.qubits]
-        if operation.name in _IDLE or (operation.name == "reset" and used.isdisjoint(qubits)):
-            continue
-        if isinstance(operation, Gate) or not isinstance(operation, Instruction):
-            used.update(qubits)
-        elif (
-            operation.name in ("kraus", "quantum_channel")
-            or operation.definition is None
-            or not _stays_pure(operation.definition, qubits, used)
-        ):
-            return False
-    return True
+    state = ideal_state(circuit, kept, one_detector=one_detector)
+    return state if isinstance(state, dict) else state.data
 
 
 def _unitary(circuit: QuantumCircuit, qubits: int) -> Any:

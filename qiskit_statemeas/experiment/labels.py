@@ -1,18 +1,26 @@
 """Circuit metadata that says what a circuit was: ours, and that of qiskit-experiments."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from qiskit.circuit import QuantumCircuit
 
 from ..model.design import Design, Setting
 from ..model.errors import InputError
+from ..simulation.inspection import LABEL_KEY, components
+from .conditions import Conditions
 from .conversion import as_setting
+from .questions import from_portable
 
-KEY = "statemeas"
+KEY = LABEL_KEY
 DEFAULT_STATE = "state"
-_FORMAT = 1
+QUESTIONS = ("target", "observables")
+# Format 2 is written only for circuits that a reader of format 1 would misread.
+_FORMAT = 2
+_PAULI_FIELDS = ("basis", "drawn")
+_MARKS_OF_A_PREPARATION = ("preparation", "physical_qubits", "measured")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -26,8 +34,15 @@ class Label:
         physical_qubits: Which qubit of the device each qubit is.
         detectors: The qubits that each detector sees.
         photon_counts: Whether it was made for a simulated photon counter.
-        preparation: Differs between probes that prepare different states.
+        is_probe: Whether it prepares an unknown state.
+        preparation: By name, marks of which at least one differs between different states.
+        conditions: The clbits on which the state is conditioned.
         place: Its index among its experiment's circuits, and their number.
+        sent: Its number among the circuits that were sent, and theirs. Only circuits that the
+            experiment transpiled have it, and those are known to read `physical_qubits`.
+        qubits_checked: Whether `physical_qubits` are those that were really read.
+        twirled: Whether the sampler twirled it.
+        asked: The `target` and the `observables` of its experiment.
     """
 
     setting: Setting
@@ -36,8 +51,31 @@ class Label:
     physical_qubits: list[int] | None = None
     detectors: list[list[int]] | None = None
     photon_counts: bool = False
-    preparation: Any = None
+    is_probe: bool
+    preparation: Mapping[str, Any] = field(default_factory=dict)
+    conditions: Conditions = field(default_factory=dict)
     place: tuple[int, int] | None = None
+    sent: tuple[int, int] | None = None
+    qubits_checked: bool = False
+    twirled: bool | None = None
+    asked: Mapping[str, Any] = field(default_factory=dict)
+
+
+def label_of(circuit: QuantumCircuit) -> dict[str, Any]:
+    """The metadata that the experiment gave its circuit, which a batch may have wrapped."""
+    ((_, metadata, _),) = components(circuit.metadata)
+    return metadata[KEY]
+
+
+def is_reference(circuit: QuantumCircuit) -> bool:
+    """For a circuit of the experiment."""
+    return not label_of(circuit)["preparation"]
+
+
+def is_labelled(metadata: Mapping[str, Any]) -> bool:
+    """Whether `read_label` knows what kind of circuit has this metadata."""
+    known = {KEY, "m_idx", "state_label"}
+    return all(not known.isdisjoint(own) for _, own, _ in components(metadata))
 
 
 def write_label(design: Design, index: int) -> dict[str, Any]:
@@ -45,13 +83,14 @@ def write_label(design: Design, index: int) -> dict[str, Any]:
     setting, rotation = design.settings[index], design.rotations[index]
     assert design.detectors is not None
     label = {
-        "format": _FORMAT,
+        "format": 1,
         "index": index,
         "circuits": len(design.settings),
         "prepare": setting.prepare,
         "name": setting.name,
         "detectors": [list(group) for group in design.detectors],
     }
+    label |= {name: getattr(setting, name) for name in _PAULI_FIELDS if getattr(setting, name)}
     if rotation.angles is not None:
         return {**label, "rotate": rotation.angles.tolist()}
     unitary = rotation.matrix() if rotation.factors is None else rotation.factors
@@ -67,7 +106,10 @@ def read_label(
     experiment's position within composite ones.
     """
     if KEY in metadata:
-        return _own_label(metadata[KEY])
+        try:
+            return _own_label(metadata[KEY], experiment.get(KEY) or {})
+        except (IndexError, KeyError, TypeError) as error:
+            raise InputError(f"its circuit metadata is damaged ({error!r}).") from None
     if "p_idx" in metadata:
         raise InputError("it is process tomography, and only states can be analysed.")
     if "m_idx" in metadata:
@@ -80,46 +122,54 @@ def read_label(
     )
 
 
-def _own_label(label: Mapping[str, Any]) -> Label:
+def _own_label(label: Mapping[str, Any], experiment: Mapping[str, Any]) -> Label:
     if label["format"] > _FORMAT:
         raise InputError("a newer release of qiskit-statemeas made it. Upgrade to read it.")
-    unitary = None
-    if "unitary" in label:
+    rotation = {"rotate": label.get("rotate")}
+    if paulis := {name: label[name] for name in _PAULI_FIELDS if name in label}:
+        rotation = paulis
+    elif "unitary" in label:
         real, imaginary = np.array(label["unitary"])
-        unitary = real + 1j * imaginary
+        rotation = {"unitary": real + 1j * imaginary}
+    marks = {name: label[name] for name in _MARKS_OF_A_PREPARATION if name in label}
+    sent = label.get("sent")
+    asked = from_portable(label.get("asked", {}))
+    asked |= {name: experiment[name] for name in QUESTIONS if experiment.get(name) is not None}
     return Label(
-        setting=Setting(
-            label["prepare"], rotate=label.get("rotate"), unitary=unitary, name=label["name"]
-        ),
+        setting=Setting(label["prepare"], name=label["name"], **rotation),
         clbits=list(range(len(label["physical_qubits"]))),
         num_clbits=label["num_clbits"],
         physical_qubits=list(label["physical_qubits"]),
         detectors=[list(group) for group in label["detectors"]],
         photon_counts=label["photon_counts"],
-        preparation=label["preparation"],
+        is_probe=bool(label["preparation"]),
+        preparation={"kind": "JointTomography", **marks},
+        conditions=dict(label.get("conditions", [])),
         place=(label["index"], label["circuits"]),
+        sent=None if sent is None else (sent["number"], sent["of"]),
+        qubits_checked=sent is not None,
+        twirled=None if sent is None else sent["twirled"],
+        asked=asked,
     )
 
 
 def _tomography_label(
     metadata: Mapping[str, Any], experiment: Mapping[str, Any], path: tuple[int, ...]
 ) -> Label:
-    if metadata.get("cond_clbits"):
-        raise InputError(
-            "it is conditioned on clbits, which defines several states. Split the counts by "
-            "condition and name each state in dataset_from_qiskit(results, settings)."
-        )
     if experiment.get("custom_basis") or max(metadata["m_idx"]) > 2:
         raise InputError(
             "its measurement basis is not the Pauli basis. Give each circuit's rotation in "
             "dataset_from_qiskit(results, settings)."
         )
     pauli = "".join("ZXY"[index] for index in reversed(metadata["m_idx"]))
+    marks = {"circuit": experiment["circuit"]} if experiment.get("circuit") else {}
     return Label(
         setting=as_setting(DEFAULT_STATE, pauli, len(pauli)),
         clbits=list(metadata.get("clbits") or range(len(pauli))),
         physical_qubits=experiment.get("m_qubits"),
-        preparation=path,
+        is_probe=True,
+        preparation={"kind": "StateTomography", "path": path, **marks},
+        conditions=dict.fromkeys(metadata.get("cond_clbits") or []),
     )
 
 
@@ -138,5 +188,6 @@ def _calibration_label(bits: str, experiment: Mapping[str, Any]) -> Label:
         setting=Setting(bits, name=bits),
         clbits=list(range(len(bits))),
         num_clbits=len(bits),
+        is_probe=False,
         physical_qubits=physical_qubits,
     )

@@ -1,6 +1,7 @@
 """A Result as the rows of qiskit-experiments' table."""
 
-from math import nan
+from collections.abc import Mapping
+from math import nan, ulp
 from statistics import NormalDist
 from typing import Any
 
@@ -11,47 +12,100 @@ from uncertainties import ufloat
 from ..inference.findings import Quantity
 from ..result import Result
 
-_SPOILING = {"bias", "drift", "not-converged", "poor-fit", "reused-shots"}
+# The warnings under which a number's interval cannot be relied on.
+_SPOILING = {"bias", "crosstalk", "drift", "not-converged", "poor-fit", "reused-shots", "twirling"}
 
 
-def result_rows(result: Result) -> list[AnalysisResultData]:
-    """The rows that `JointTomographyAnalysis` describes."""
-    codes = list(dict.fromkeys(caveat.code for caveat in result.warnings))
-
-    def row(name: str, value: Any, quality: str = "good", **columns: Any) -> AnalysisResultData:
-        quality = quality if _SPOILING.isdisjoint(codes) else "bad"
-        extra = {**columns, "warnings": list(codes)}
-        return AnalysisResultData(name, value, quality=quality, extra=extra)
-
+def result_rows(
+    result: Result, shares: Mapping[str, float] | None = None
+) -> list[AnalysisResultData]:
+    """The rows that `JointTomographyAnalysis` describes. `shares` are the conditional states'."""
     rows = []
     for state, estimate in result.states.items():
+        columns: dict[str, Any] = {"state": state}
+        if shares and state in shares:
+            columns["share"] = shares[state]
         matrix = estimate.density_matrix
         value = estimate.spin_blocks if matrix is None else DensityMatrix(matrix)
-        complete = estimate.determined is not None and bool(estimate.determined.all())
-        quality = "good" if complete else "unknown"
-        rows.append(row("state", value, quality, state=state, identifiable=complete))
+        if value is not None:
+            complete = estimate.determined is not None and bool(estimate.determined.all())
+            quality = "good" if complete else "unknown"
+            rows.append(_row(result, "state", value, quality, identifiable=complete, **columns))
         for name, quantity in estimate.quantities.items():
-            rows.append(
-                row(
-                    "state_fidelity" if name == "fidelity" else name,
-                    ufloat(quantity.value, _deviation(quantity, result.confidence_level)),
-                    "good" if quantity.identifiable else "bad",
-                    state=state,
-                    bounds=quantity.bounds,
-                    interval=quantity.interval,
-                    systematic=quantity.systematic,
-                    identifiable=bool(quantity.identifiable),
-                )
-            )
-    rows.append(row("readout_response", result.response.matrix))
-    rows.append(row("model_p_value", result.fit.p_value))
+            rows.append(_quantity_row(result, name, quantity, **columns))
+    for name, quantity in (result.combinations or {}).items():
+        rows.append(_quantity_row(result, name, quantity))
+    rows += _readout_rows(result)
+    rows.append(_row(result, "model_p_value", result.fit.p_value))
     return rows
 
 
-def _deviation(quantity: Quantity, confidence_level: float) -> float:
-    if quantity.standard_error is not None:
-        return quantity.standard_error
+def _readout_rows(result: Result) -> list[AnalysisResultData]:
+    response, level = result.response, result.confidence_level
+    detectors = result.readout or []
+    rates = [[_ufloat(rate, level) for rate in errors.error_rates] for errors in detectors]
+    fidelities = [errors.assignment_fidelity for errors in detectors]
+    rows = []
+    if not result.states:
+        for detector, fidelity in enumerate(fidelities):
+            columns = {"detector": detector, "error_rates": rates[detector]}
+            rows.append(_quantity_row(result, "assignment_fidelity", fidelity, **columns))
+    whole = _row(
+        result,
+        "readout_response",
+        response.detector_matrices if response.matrix is None else response.matrix,
+        error_rates=rates,
+        assignment_fidelity=[_ufloat(fidelity, level) for fidelity in fidelities],
+    )
+    return [*rows, whole]
+
+
+def _quantity_row(
+    result: Result, name: str, quantity: Quantity, **columns: Any
+) -> AnalysisResultData:
+    row = _row(
+        result,
+        name,
+        _ufloat(quantity, result.confidence_level),
+        "good" if quantity.identifiable else "bad",
+        bounds=quantity.bounds,
+        interval=quantity.interval,
+        systematic=quantity.systematic,
+        identifiable=bool(quantity.identifiable),
+        method=quantity.method,
+        uncorrected=quantity.uncorrected,
+        **columns,
+    )
+    if name == "fidelity" and "state" in columns:
+        row.name = "state_fidelity"
+    return row
+
+
+def _row(
+    result: Result, name: str, value: Any, quality: str = "good", **columns: Any
+) -> AnalysisResultData:
+    codes = _codes_concerning(result, columns.get("state"), name)
+    quality = quality if _SPOILING.isdisjoint(codes) else "bad"
+    return AnalysisResultData(name, value, quality=quality, extra={**columns, "warnings": codes})
+
+
+def _codes_concerning(result: Result, state: str | None, name: str) -> list[str]:
+    """A combination inherits the warnings of its terms."""
+    subjects = {(None, None), (state, None), (state, name)}
+    terms = (result.provenance.options.get("combinations") or {}).get(name, {})
+    for term_state, weights in terms.items() if state is None else ():
+        subjects |= {(term_state, quantity) for quantity in (None, *weights)}
+    concerning = [
+        caveat for caveat in result.warnings if (caveat.state, caveat.quantity) in subjects
+    ]
+    return list(dict.fromkeys(caveat.code for caveat in concerning))
+
+
+def _ufloat(quantity: Quantity, confidence_level: float) -> Any:
+    """The error reaches the farther end of the interval within two steps, whatever its level."""
     if quantity.interval is None:
-        return nan
-    lower, upper = quantity.interval
-    return (upper - lower) / 2 / NormalDist().inv_cdf((1 + confidence_level) / 2)
+        return ufloat(quantity.value, nan)
+    reach = max(abs(end - quantity.value) for end in quantity.interval)
+    steps = min(2, NormalDist().inv_cdf((1 + confidence_level) / 2))
+    # The library warns of an error of exactly zero, which a constant observable has.
+    return ufloat(quantity.value, max(reach / steps, ulp(quantity.value)))

@@ -2,78 +2,103 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from types import MappingProxyType
 from typing import Any
 
-import numpy as np
 from qiskit.circuit import QuantumCircuit
+from qiskit.exceptions import QiskitError
 from qiskit.providers import Backend
-from qiskit_aer import AerJob
-from qiskit_experiments.framework import BaseAnalysis, BaseExperiment, ExperimentConfig
-
-from ..inference.findings import Caveat
-from ..inference.options import Options, overridden
-from ..inference.problem.design_check import check_design
-from ..model.design import Design, Setting
-from ..model.errors import InputError, located, reject_unknown, whole_number
-from ..model.limits import require_qubits_fit
-from ..model.operators import is_bitstring
-from ..model.settings import (
-    collective_probes,
-    collective_references,
-    default_references,
-    pauli_probes,
+from qiskit.providers import Options as QiskitOptions
+from qiskit_experiments.framework import (
+    BaseAnalysis,
+    BaseExperiment,
+    ExperimentConfig,
+    ExperimentData,
 )
+
+from ..model.design import Design
+from ..model.errors import InputError, reject_unknown, whole_number
 from ..model.systems import checked_detectors
 from ..planning.records import Plan
-from ..planning.request import READOUT_ARGUMENTS, plan
-from ..simulation.backend import FluorescenceBackend
-from . import internals, submission
+from ..simulation.backend import FluorescenceBackend, simulator_layout
+from ..simulation.fingerprints import fingerprint
+from . import arguments, internals
 from .analysis import JointTomographyAnalysis, fit_options
-from .circuits import build_circuits, require_same_readout
-from .conversion import as_circuit, as_setting, ideal_state, plain_observables, plain_target
-from .labels import DEFAULT_STATE, KEY
-from .planned_readout import readout_of
+from .circuits import build_circuits
+from .conditions import Conditions, checked_conditions
+from .designs import Request
+from .forecast import plan_of
+from .labels import KEY, QUESTIONS
+from .sending.composite import for_the_parent
+from .sending.routes import choose_route
+from .sending.submission import Load, planned_loads, submit, warn_without_raising
+from .sending.transpiling import transpiled
 
 
 class JointTomography(BaseExperiment):
     """Tomography of states and of the detector that reads them, in one experiment.
 
     Reference circuits measure known states, and probe circuits measure the unknown ones, each
-    after a trusted rotation. A design that cannot determine the response, is too large, or is
-    routed onto other qubits raises :class:`InputError` before any job is sent.
+    after a trusted rotation. If a preparation needs routing, the references are put on the qubits
+    where it ends. A design that cannot determine the response or is too large raises
+    :class:`InputError` before any job is sent.
 
     IBM hardware is reached through Qiskit Runtime's sampler and every other backend through its
     own ``run``, unless ``run`` is given a `sampler` or `backend_run`. A ``ParallelExperiment`` or
     ``BatchExperiment`` chooses for itself, and needs ``backend_run=True`` on a
     :class:`FluorescenceBackend`.
 
+    Besides ``max_circuits`` there are two experiment options. ``rounds`` splits `shots` over that
+    many passes through all settings, each in its own random order and its own jobs, so that a
+    slow drift acts on all settings alike. By default there is one pass, or as many as the
+    provider's limit on shots demands, and at least four if a pass takes several jobs. ``seed``
+    seeds those orders and any draw of stabilisers; 0.
+
     Args:
         circuit: The preparation, or a dict of them by name. A single one is called "state".
+            ``None`` runs the references alone, on `physical_qubits`.
         backend: The backend to run on.
         physical_qubits: The device's qubit for each qubit of the circuit.
-        measurement_indices: The circuit's qubits to measure; by default all. Rotations,
-            detectors, targets and observables number the qubits in this order.
+        measurement_indices: The circuit's qubits to measure. Rotations, detectors, targets and
+            observables number the qubits in this order. By default all, or for a circuit that
+            was transpiled to more than six qubits, those of the circuit that it was before.
         rotations: ``"collective"`` measures populations and a parity scan, which determine the
             fidelity to a GHZ state. Two ions on one detector get the paper's four rotations,
-            which do so for a real phase only. ``"pauli"`` is all 3^n Pauli settings. In a list,
-            a rotation is ``(theta, phi)`` of ``RGate`` on all qubits, one such pair per qubit
-            (qubit 0 first), a Pauli label such as ``"XZ"``, or a circuit, gate or complex
-            matrix on one qubit or on all.
-        references: ``"collective"`` rotates the initial state as a whole and addresses no
-            single qubit. In a list, a reference is a bitstring to prepare or a rotation of the
-            initial state. ``"auto"`` takes basis states for a few detectors, which also reveal
-            crosstalk, and ``"collective"`` otherwise. On a detector shared by all qubits, it
-            takes a list of `rotations` for the references too, as the paper does.
+            which do so for a real phase only. ``"target"`` takes the fewest kinds of setting
+            that determine the fidelity and the observables. ``"pauli"`` is all 3^n Pauli
+            settings. In a list, a rotation is ``(theta, phi)`` of ``RGate`` on all qubits, one
+            such pair per qubit (qubit 0 first), a Pauli label such as ``"XZ"``, or a circuit,
+            gate or complex matrix on one qubit or on all.
+        references: ``"auto"`` takes basis states where there are several detectors, which also
+            reveal crosstalk. ``"collective"`` rotates the initial state as a whole and addresses
+            no single qubit. It is the default on a detector shared by all qubits, where a list
+            of `rotations` serves for the references too, as in the paper. In a list, a reference
+            is a bitstring to prepare or a rotation of the initial state.
+        reference_repeats: How often each reference is run. By default once for one or two
+            qubits, and otherwise as often as helps most, at no more than twice the shots in all.
+        leaked_references: Further references that prepare the third level: circuits on the
+            measured qubits, by a label such as ``"02"``. They set the option `leakage` to "own".
         detectors: The qubits that each detector sees. By default a FluorescenceBackend's own
             layout, otherwise one detector per qubit.
-        target: The state or circuit to report the fidelity to, or a dict of them by state
-            name. ``"default"`` is the state that the preparation would make without errors.
+        conditional_circuit_clbits: Clbits of the preparation, or True for all. Each value that
+            they take gives a state such as ``"state|c=2"``, with the first clbit as the least
+            significant bit. A dict such as ``{0: 1}`` keeps only the shots with those bits. The
+            bits are taken as read, without a correction.
+        target: The state or circuit to report the fidelity to, or a dict of them by state name.
+            By default the state that the preparation would make without errors, if that can be
+            computed and the settings determine the fidelity to it. ``"default"`` insists on that
+            state, and ``{"state": None}`` asks for no fidelity.
         observables: Operators by name. A state or circuit stands for its projector.
         analysis: By default a :class:`JointTomographyAnalysis`; ``None`` for no analysis.
 
     Raises:
         InputError: An argument cannot be used, or the problem is too large.
     """
+
+    # For experiments that were pickled without them.
+    _conditions: Mapping[str, Conditions] = MappingProxyType({})
+    _leaked_references: Mapping[str, QuantumCircuit] = MappingProxyType({})
+    _reference_repeats: int | None = None
 
     def __init__(
         self,
@@ -84,51 +109,90 @@ class JointTomography(BaseExperiment):
         *,
         rotations: str | Sequence[Any] = "collective",
         references: str | Sequence[Any] = "auto",
+        reference_repeats: int | None = None,
+        leaked_references: Mapping[str, QuantumCircuit] | None = None,
         detectors: Sequence[Sequence[int]] | None = None,
+        conditional_circuit_clbits: Any = False,
         target: Any = None,
         observables: Mapping[str, Any] | None = None,
         analysis: BaseAnalysis | str | None = "default",
     ) -> None:
-        self._preparations = _preparations(circuit)
-        width = next(iter(self._preparations.values())).num_qubits
-        physical_qubits = _indices(physical_qubits, "physical_qubits", width)
-        if len(physical_qubits) != width:
-            raise InputError(
-                f"`physical_qubits` must list {width} qubits, like the circuit, "
-                f"got {physical_qubits}."
-            )
-        self._measured = _indices(measurement_indices, "measurement_indices", width)
-        if max(self._measured) >= width:
-            raise InputError(f"`measurement_indices` must be below {width}, got {self._measured}.")
-        size = len(self._measured)
-        require_qubits_fit(size)
-        self._rotations = _choice(rotations, "rotations", ("collective", "pauli"))
-        self._references = _choice(references, "references", ("auto", "collective"))
-        self._detectors = None if detectors is None else checked_detectors(detectors, size)
         if not isinstance(backend, Backend | None):
             raise InputError(f"`backend` must be a Qiskit backend, got {type(backend).__name__}.")
-
+        self._preparations = arguments.checked_preparations(circuit)
+        physical_qubits = arguments.checked_physical_qubits(physical_qubits, self._preparations)
+        has_layout = detectors is not None or isinstance(backend, FluorescenceBackend)
+        if measurement_indices is None and not has_layout:
+            measurement_indices = arguments.qubits_before_transpiling(self._preparations)
+        self._measured = arguments.checked_measured(measurement_indices, len(physical_qubits))
+        size = len(self._measured)
+        self._detectors = None if detectors is None else checked_detectors(detectors, size)
+        self._rotations = arguments.checked_choice(
+            rotations, "rotations", ("collective", "pauli", "target")
+        )
+        self._references = arguments.checked_choice(
+            references, "references", ("auto", "collective")
+        )
+        if reference_repeats is not None:
+            self._reference_repeats = arguments.checked_repeats(reference_repeats)
+        self._leaked_references = arguments.checked_leaked_references(leaked_references, size)
+        self._conditions = {
+            name: checked_conditions(conditional_circuit_clbits, preparation)
+            for name, preparation in self._preparations.items()
+        }
+        self._questions: dict[str, Any] = dict.fromkeys(QUESTIONS)
         if isinstance(analysis, str):
             reject_unknown([analysis], ["default"], "analysis")
             analysis = JointTomographyAnalysis()
+        # With backend_run=None the route is left to `choose_route`.
+        super().__init__(physical_qubits, analysis=analysis, backend=backend, backend_run=None)
+
         if isinstance(target, str) and target == "default":
-            target = self._ideal_targets()
+            target = {name: self._request().ideal_state(name) for name in self._preparations}
         self._questions = {"target": target, "observables": observables}
         if isinstance(analysis, JointTomographyAnalysis):
             analysis.set_options(**{k: v for k, v in self._questions.items() if v is not None})
-        # With backend_run=None the route is left to `_run_jobs`.
-        super().__init__(physical_qubits, analysis=analysis, backend=backend, backend_run=None)
+            if self._leaked_references and analysis.options.get("leakage") is None:
+                analysis.set_options(leakage="own")
         self._design()
+
+    @property
+    def analysis(self) -> BaseAnalysis | None:
+        """The analysis. The target and the observables stay when it is replaced."""
+        return super().analysis
+
+    @analysis.setter
+    def analysis(self, analysis: BaseAnalysis | None) -> None:
+        self._questions = self._asked()
+        BaseExperiment.analysis.fset(self, analysis)
 
     def circuits(self) -> list[QuantumCircuit]:
         """The references and then the probes, with metadata that suffices to analyse them."""
-        return build_circuits(
-            self._checked_design(),
-            self._preparations,
-            self._measured,
-            self.physical_qubits,
-            photon_counts=isinstance(self.backend, FluorescenceBackend),
-        )
+        request = self._request()
+        request.checked_design()
+        return build_circuits(request, self.physical_qubits, self._is_simulated())
+
+    def job_circuits(self, shots: int | None = None) -> list[Load]:
+        """What :meth:`run` would send, for sending it yourself: each job's circuits and shots.
+
+        The circuits are transpiled for the backend, and read the same physical qubits.
+
+        Args:
+            shots: For each circuit, over all rounds. By default the run option.
+        """
+        options = {"shots": shots or self.run_options.get("shots")}
+        route = choose_route(self.backend, None, None, options)
+        return planned_loads(self, self._on_the_device(), route, options["shots"], twirls=None)
+
+    def job_info(self, backend: Backend | None = None) -> dict[str, Any]:
+        """The numbers of circuits and of jobs, with all rounds, for the run option `shots`."""
+        experiment = self if backend is None else self._changed(backend, None, {})
+        info = BaseExperiment.job_info(experiment)
+        jobs = experiment.job_circuits()
+        return info | {
+            "Total number of circuits in the experiment": sum(len(own) for own, _ in jobs),
+            "Total number of jobs": len(jobs),
+        }
 
     def plan(self, **arguments: Any) -> Plan:
         """Say what this experiment will determine, and how well, without running it.
@@ -142,33 +206,60 @@ class JointTomography(BaseExperiment):
         Raises:
             InputError: An argument cannot be used, or the experiment could not be analysed.
         """
-        design, size = self._checked_design(), len(self._measured)
-        options = dict(vars(self._fit_options()))
-        for name in ("target", "expected_state"):
-            arguments[name] = plain_target(arguments.get(name), size)
-        arguments["observables"] = plain_observables(arguments.get("observables"), size)
-        has_readout = any(arguments.get(name) is not None for name in READOUT_ARGUMENTS)
-        warnings: list[Caveat] = []
-        if not has_readout:
-            readout, warnings = readout_of(self.backend, self._read_qubits(), self._layout())
-            options |= readout
-            has_readout = bool(readout)
-        if has_readout:
-            options["shots"] = self.run_options.get("shots")
-        arguments = overridden(options, arguments)
-        targets = design.asking(arguments["target"]).targets
-        forecasts = arguments.get("shots") is not None or arguments.get("width") is not None
-        if forecasts and arguments["expected_state"] is None and None in targets.values():
-            ideal = self._ideal_targets()
-            arguments["expected_state"] = {n: ideal[n] for n in targets if targets[n] is None}
-        found = plan(design, **arguments)
-        return replace(found, warnings=found.warnings + warnings) if forecasts else found
+        shots = self.run_options.get("shots")
+        return plan_of(self._request(), self.backend, self._read_qubits(), shots, arguments)
+
+    def run(
+        self,
+        backend: Backend | None = None,
+        sampler: Any = None,
+        analysis: BaseAnalysis | str | None = "default",
+        timeout: float | None = None,
+        backend_run: bool | None = None,
+        **run_options: Any,
+    ) -> ExperimentData:
+        """Send the jobs and return without waiting. Once a job is sent, nothing is raised.
+
+        Args:
+            backend: Replaces the experiment's.
+            sampler: Sends the jobs, to its own backend. Its options stay as they are.
+            analysis: Replaces the experiment's; ``None`` for no analysis.
+            timeout: Seconds after which jobs that have not finished are cancelled.
+            backend_run: Whether to use the backend's own ``run`` and no sampler.
+            run_options: Such as `shots`. Each reaches the backend or the sampler, or is refused.
+
+        Raises:
+            InputError: The design or an option cannot be used.
+        """
+        if backend_run is None:
+            backend_run = internals.backend_run_choice(self)
+        if sampler is not None and not (backend_run and backend is not None):
+            backend = internals.backend_of_sampler(sampler) or backend
+        experiment = self._changed(backend, analysis, run_options)
+        if experiment.backend is None and (sampler is None or backend_run):
+            raise QiskitError("Cannot run experiment, no backend has been set.")
+        experiment._finalize()
+        options = internals.chosen_run_options(experiment)
+        route = choose_route(experiment.backend, sampler, backend_run, options)
+        circuits = experiment._transpiled_circuits()
+        loads = planned_loads(experiment, circuits, route, options.get("shots"), route.twirls)
+        data = ExperimentData(experiment=experiment)
+
+        jobs, data.metadata[KEY]["jobs"] = submit(route, loads)
+        try:
+            data.add_jobs(jobs, timeout=timeout)
+            if analysis and experiment.analysis:
+                return experiment.analysis.run(data)
+        except Exception as error:
+            ids = list(data.metadata[KEY]["jobs"])
+            warn_without_raising(f"the jobs {ids} were sent, but then came {error!r}.")
+        return data
 
     def config(self) -> ExperimentConfig:
         """The configuration, with the analysis options and the simulator's detector layout."""
         config = super().config()
-        has_layout = self._detectors is not None or isinstance(self.backend, FluorescenceBackend)
-        arguments = {
+        has_layout = self._detectors is not None or self._is_simulated()
+        settled = {
             **config.kwargs,
             **self._asked(),
             "physical_qubits": list(self.physical_qubits),
@@ -178,47 +269,71 @@ class JointTomography(BaseExperiment):
             "detectors": [list(group) for group in self._layout()] if has_layout else None,
             "analysis": self.analysis.copy() if self.analysis else None,
         }
-        return replace(config, args=(dict(self._preparations),), kwargs=arguments)
+        settled.pop("circuit", None)
+        given = settled.get("conditional_circuit_clbits")
+        if given is not None and not isinstance(given, bool) and self._conditions:
+            # Neither a Clbit nor a dict with numbers for keys survives JSON.
+            first = next(iter(self._conditions.values()))
+            settled["conditional_circuit_clbits"] = [list(pair) for pair in first.items()]
+        return replace(config, args=(dict(self._preparations),), kwargs=settled)
 
-    def _design(self) -> Design:
-        """The settings and questions on the present backend, without circuits or data."""
-        size, detectors, asked = len(self._measured), self._layout(), self._asked()
-        probes = [probe for state in self._preparations for probe in self._probes(state, detectors)]
-        design = Design(self._reference_settings(detectors) + probes, detectors=detectors)
-        return design.asking(
-            plain_target(asked["target"], size), plain_observables(asked["observables"], size)
+    def set_experiment_options(self, **fields: Any) -> None:
+        """Set ``rounds``, ``seed`` or ``max_circuits``."""
+        for name, least in (("rounds", 1), ("max_circuits", 1), ("seed", 0)):
+            if fields.get(name) is not None:
+                fields[name] = whole_number(fields[name], name, least)
+        super().set_experiment_options(**fields)
+
+    @classmethod
+    def _default_experiment_options(cls) -> QiskitOptions:
+        options = super()._default_experiment_options()
+        options.update_options(rounds=None, seed=0)
+        return options
+
+    def _changed(self, backend: Any, analysis: Any, run_options: Mapping[str, Any]) -> Any:
+        experiment = self.copy()
+        if backend is not None:
+            experiment.backend = backend
+        if isinstance(analysis, BaseAnalysis):
+            experiment.analysis = analysis
+        experiment.set_run_options(**run_options)
+        return experiment
+
+    def _request(self) -> Request:
+        gives_other = self.backend is not None and not self._is_simulated()
+        return Request(
+            preparations=self._preparations,
+            conditions={name: self._conditions.get(name, {}) for name in self._preparations},
+            measured=self._measured,
+            detectors=self._layout(),
+            rotations=self._rotations,
+            references=self._references,
+            leaked_references=self._leaked_references,
+            reference_repeats=self._reference_repeats,
+            options=self._fit_options(),
+            gives_bits=gives_other and self.run_options.get("meas_level") == 2,
+            seed=self.experiment_options.get("seed") or 0,
+            **self._asked(),
         )
-
-    def _checked_design(self) -> Design:
-        design = self._design()
-        gives_bits = submission.gives_bits(self.backend, self.run_options)
-        try:
-            check_design(design, self._fit_options(), gives_bits)
-        except InputError as error:
-            if self._lists_references(self._layout()) and "reference" in str(error):
-                raise InputError(
-                    f"{error} The references are the listed `rotations`; "
-                    'references="collective" takes a complete set instead.'
-                ) from None
-            raise
-        return design
 
     def _fit_options(self) -> Options:
         if isinstance(self.analysis, JointTomographyAnalysis):
             return fit_options(self.analysis.options)
-        return Options()
+        return Options(leakage="own" if self._leaked_references else None)
+
+    def _design(self) -> Design:
+        return self._request().design()
 
     def _asked(self) -> dict[str, Any]:
+        """The analysis's target and observables, or else the last that the experiment had."""
+        asked = dict(self._questions)
         if isinstance(self.analysis, JointTomographyAnalysis):
-            return {key: self.analysis.options[key] for key in self._questions}
-        return dict(self._questions)
+            own = self.analysis.options
+            asked |= {name: own[name] for name in QUESTIONS if own[name] is not None}
+        return asked
 
-    def _ideal_targets(self) -> dict[str, Any]:
-        targets = {}
-        for name, circuit in self._preparations.items():
-            with located(f"the default target of state {name!r}"):
-                targets[name] = ideal_state(circuit, self._measured)
-        return targets
+    def _is_simulated(self) -> bool:
+        return isinstance(self.backend, FluorescenceBackend)
 
     def _read_qubits(self) -> list[int]:
         return [self.physical_qubits[index] for index in self._measured]
@@ -230,7 +345,7 @@ class JointTomography(BaseExperiment):
                 f"the experiment uses qubit {max(self.physical_qubits)}, but the backend has "
                 f"only {available} qubit(s)."
             )
-        simulated = submission.simulator_layout(self.backend, self._read_qubits())
+        simulated = simulator_layout(self.backend, self._read_qubits())
         if self._detectors is None:
             return checked_detectors(simulated, len(self._measured))
         if simulated is not None and simulated != sorted(map(sorted, self._detectors)):
@@ -240,107 +355,26 @@ class JointTomography(BaseExperiment):
             )
         return self._detectors
 
-    def _probes(self, state: str, detectors: Sequence[Sequence[int]]) -> list[Setting]:
-        if self._rotations == "collective":
-            return collective_probes(state, detectors)
-        if self._rotations == "pauli":
-            return pauli_probes(state, len(self._measured))
-        return self._listed(state, self._rotations, "rotations")
-
-    def _reference_settings(self, detectors: Sequence[Sequence[int]]) -> list[Setting]:
-        if self._lists_references(detectors):
-            return self._listed(None, self._rotations, "rotations")
-        if self._references == "auto":
-            return default_references(detectors)
-        if self._references == "collective":
-            return collective_references(detectors)
-        return self._listed(None, self._references, "references")
-
-    def _lists_references(self, detectors: Sequence[Sequence[int]]) -> bool:
-        shared = len(detectors) == 1 and len(self._measured) > 1
-        return shared and self._references == "auto" and isinstance(self._rotations, list)
-
-    def _listed(self, prepare: str | None, entries: Sequence[Any], argument: str) -> list[Setting]:
-        settings = []
-        for index, entry in enumerate(entries):
-            with located(f"`{argument}`[{index}]"):
-                if argument == "references" and is_bitstring(entry):
-                    settings.append(Setting(entry))
-                else:
-                    settings.append(as_setting(prepare, entry, len(self._measured)))
-        return settings
-
     def _metadata(self) -> dict[str, Any]:
-        return {**super()._metadata(), KEY: self._asked()}
+        marks = [fingerprint(circuit) for circuit in self._preparations.values()]
+        return {**super()._metadata(), KEY: {**self._asked(), "preparations": marks}}
 
     def _finalize(self) -> None:
-        for name in self.run_options:
-            if name in Options.names() and not hasattr(self.backend.options, name):
-                raise InputError(
-                    f"`{name}` is an option of the analysis, not of the run. Set it with "
-                    f"`experiment.analysis.set_options({name}=...)`."
-                )
-        if self.run_options.get("meas_level") == 1 and self.run_options.get("meas_return") == "avg":
-            raise InputError('averaged data cannot be analysed. Run with meas_return="single".')
+        is_conditional = any(self._conditions.values())
+        arguments.check_run_options(self.run_options, self.backend, is_conditional)
+
+    def _on_the_device(self) -> list[QuantumCircuit]:
+        options = dict(self.transpile_options)
+        return transpiled(self.circuits(), self.backend, self.physical_qubits, options)
 
     def _transpiled_circuits(self) -> list[QuantumCircuit]:
-        circuits = super()._transpiled_circuits()
-        require_same_readout(circuits, self._read_qubits())
-        return circuits
+        return for_the_parent(self, self._on_the_device())
 
     def _run_jobs(
         self, circuits: list[QuantumCircuit], sampler: Any = None, **run_options: Any
     ) -> list[Any]:
-        direct = internals.backend_run_choice(self)
-        if direct is None:
-            direct = sampler is None and not submission.needs_runtime_sampler(self.backend)
-        if direct:
-            run_options = submission.direct_options(self.backend, run_options)
-        elif sampler is None and isinstance(self.backend, FluorescenceBackend):
-            raise InputError(submission.BYPASSED)
-        if run_options.get("meas_level") == 1:
-            run_options.setdefault("meas_return", "single")
-        size = internals.max_circuits(self) or len(circuits)
-        jobs = []
-        for number, start in enumerate(range(0, len(circuits), size)):
-            options = submission.options_of_job(self.backend, run_options, number)
-            own_sampler = submission.configured_sampler(sampler, options)
-            part = circuits[start : start + size]
-            jobs += internals.send(self, part, own_sampler, direct, **options)
-        for job in jobs:
-            # A fake backend's job names the Aer behind it, which ExperimentData would adopt.
-            if isinstance(job, AerJob):
-                job._backend = self.backend
-        return jobs
-
-
-def _preparations(circuit: Any) -> dict[str, QuantumCircuit]:
-    named = circuit if isinstance(circuit, Mapping) else {DEFAULT_STATE: circuit}
-    preparations = {}
-    for name, preparation in named.items():
-        if not isinstance(name, str) or not name or is_bitstring(name):
-            raise InputError(f"a state's name must be text and no bitstring, got {name!r}.")
-        with located(f"the preparation of {name!r}"):
-            preparations[name] = as_circuit(preparation)
-    widths = {name: preparation.num_qubits for name, preparation in preparations.items()}
-    if len(set(widths.values())) != 1 or not all(widths.values()):
-        raise InputError(f"`circuit` must hold circuits on the same qubits, got sizes {widths}.")
-    return preparations
-
-
-def _indices(given: Any, name: str, width: int) -> list[int]:
-    if given is None:
-        return list(range(width))
-    indices = [whole_number(index, name, 0) for index in given] if np.iterable(given) else []
-    if not indices or len(set(indices)) < len(indices):
-        raise InputError(f"`{name}` must be a list of different qubits, got {given!r}.")
-    return indices
-
-
-def _choice(given: Any, name: str, words: Sequence[str]) -> str | list[Any]:
-    if isinstance(given, str):
-        reject_unknown([given], words, name)
-        return given
-    if not isinstance(given, list | tuple | np.ndarray) or not len(given):
-        raise InputError(f"`{name}` must be {', '.join(words)} or a list, got {given!r:.60}.")
-    return list(given)
+        """A BatchExperiment with `separate_jobs` calls this, with its own run options."""
+        chosen = {name: run_options.get(name) for name in internals.chosen_run_options(self)}
+        route = choose_route(self.backend, sampler, internals.backend_run_choice(self), chosen)
+        loads = planned_loads(self, circuits, route, run_options.get("shots"), route.twirls)
+        return submit(route, loads)[0]

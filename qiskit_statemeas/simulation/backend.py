@@ -1,7 +1,6 @@
 """A simulator of ions that are read by photon counters."""
 
 import hashlib
-import inspect
 import json
 import warnings
 from collections import Counter
@@ -11,25 +10,23 @@ from typing import Any
 from uuid import uuid4
 
 import numpy as np
-from qiskit.circuit import Barrier, Gate, QuantumCircuit
+from qiskit.circuit import QuantumCircuit
 from qiskit.providers import BackendV2, JobStatus, JobV1, Options
 from qiskit.result import Result
 from qiskit.transpiler import CouplingMap, Target
-from qiskit_aer import AerError, AerSimulator
+from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 
-from ..model.arrays import Array, finite_array
+from ..model.arrays import Array
 from ..model.errors import InputError, reject_unknown, whole_number
 from ..model.systems import checked_detectors
-from .inspection import components, detection_windows, fingerprint
-from .photons import draw_photon_counts, pumping_rate
-
-# Shots that drew the same errors share one state vector, which is several times faster.
-_BRANCHING = {
-    "shot_branching_enable": True,
-    "shot_branching_sampling_enable": True,
-    "max_memory_mb": 1024,
-}
+from . import guards
+from .arguments import count_levels, count_tables, share
+from .fingerprints import fingerprint
+from .inspection import LABEL_KEY, components, detection_windows
+from .leaks import LEAK_GATE, leaked_readings
+from .photons import draw_intensity, draw_photon_counts, looks_bright, pumping_rate
+from .projection import projected_bits
 
 
 class FluorescenceBackend(BackendV2):
@@ -37,9 +34,12 @@ class FluorescenceBackend(BackendV2):
 
     Results are level-1 memory (shots, clbits, 2), with the count in I and zero in Q. A detector
     sees those of its ions that are measured together, with no barrier in between, and repeats
-    their total in each of their clbits. A counter has no bits to give, so ``meas_level=2`` gives
-    photon counts too. Control flow acts on the ion's projected state, not on the count.
-    A ``BackendSamplerV2`` needs ``run_options={"meas_level": 1}`` to accept the counts.
+    their total in each of their clbits. With ``meas_level=2`` the memory is the same, and
+    where each detector sees one ion the result also has ``counts`` by the best threshold.
+    Control flow acts on the ion's projected state, not on the count.
+
+    Other experiments need ``backend_run=True``, and a ``BackendSamplerV2`` needs
+    ``run_options={"meas_level": 1}``. Qiskit Runtime's sampler cannot use this backend.
 
     Args:
         num_qubits: The number of ions.
@@ -51,6 +51,12 @@ class FluorescenceBackend(BackendV2):
         bright_state: The state that fluoresces, 0 or 1.
         bright_to_dark: A bright ion's pumping rate times the length of the detection window.
         dark_to_bright: The same for a dark ion.
+        leakage: The probability that an ion which the preparation acts on ends in a third
+            level. The preparation is what precedes the barrier in front of the rotation. The gate
+            ``Gate("leak", 1, [])`` puts an ion there for certain.
+        leaked_counts: What a leaked ion adds to the mean count. By default 0: it is dark.
+        intensity_noise: The relative standard deviation of the ions' light from shot to shot.
+            All detectors share each shot's factor.
         noise_model: An Aer noise model. As on Aer, circuits are transpiled to its basis gates.
         method: Aer's simulation method.
         seed: Seeds the whole series of jobs, each with its own stream. The run option
@@ -59,6 +65,9 @@ class FluorescenceBackend(BackendV2):
     Raises:
         InputError: An argument cannot be used.
     """
+
+    # For backends that were pickled without them.
+    _leakage = _leaked_counts = _intensity_noise = 0.0
 
     def __init__(
         self,
@@ -71,6 +80,9 @@ class FluorescenceBackend(BackendV2):
         bright_state: int = 0,
         bright_to_dark: float = 0.0,
         dark_to_bright: float = 0.0,
+        leakage: float = 0.0,
+        leaked_counts: float = 0.0,
+        intensity_noise: float = 0.0,
         noise_model: NoiseModel | None = None,
         method: str = "automatic",
         seed: int | None = None,
@@ -79,11 +91,11 @@ class FluorescenceBackend(BackendV2):
         ions = whole_number(num_qubits, "num_qubits", 1)
         self._detectors = checked_detectors([range(ions)] if detectors is None else detectors, ions)
         if mean_counts is None:
-            levels = _levels(background, 2, "background", len(self._detectors))
+            levels = count_levels(background, 2, "background", len(self._detectors))
             self._by_number = [np.full(ions + 1, level) for level in levels]
-            self._by_ion = _levels(counts_per_ion, 30, "counts_per_ion", ions)
+            self._by_ion = count_levels(counts_per_ion, 30, "counts_per_ion", ions)
         elif background is None and counts_per_ion is None:
-            self._by_number = _tables(mean_counts, self._detectors)
+            self._by_number = count_tables(mean_counts, self._detectors)
             self._by_ion = np.zeros(ions)
         else:
             raise InputError("give `mean_counts`, or `background` and `counts_per_ion`, not both.")
@@ -92,6 +104,9 @@ class FluorescenceBackend(BackendV2):
         self._bright_state = bright_state
         self._bright_to_dark = pumping_rate(bright_to_dark, "bright_to_dark")
         self._dark_to_bright = pumping_rate(dark_to_bright, "dark_to_bright")
+        self._leakage = share(leakage, "leakage")
+        self._leaked_counts = float(count_levels(leaked_counts, 0, "leaked_counts", 1)[0])
+        self._intensity_noise = share(intensity_noise, "intensity_noise")
         self._seeds = np.random.default_rng(None if seed is None else whole_number(seed, "seed", 0))
 
         if not isinstance(noise_model, NoiseModel | None):
@@ -106,11 +121,17 @@ class FluorescenceBackend(BackendV2):
             widest = ions if name in noisy else min(ions, 2)
             if isinstance(operation, type) or operation.num_qubits <= widest:
                 self._target.add_instruction(operation, name=name)
+        self._target.add_instruction(LEAK_GATE)
 
     @property
     def detectors(self) -> list[list[int]]:
         """The ions that each detector sees."""
         return [list(group) for group in self._detectors]
+
+    @property
+    def leakage(self) -> float:
+        """The probability that an ion which the preparation acts on leaks."""
+        return self._leakage
 
     @property
     def target(self) -> Target:
@@ -120,6 +141,7 @@ class FluorescenceBackend(BackendV2):
     @property
     def coupling_map(self) -> CouplingMap | None:
         """All pairs of ions."""
+        guards.refuse_a_copy_by_runtime()
         # Aer's `from_backend` fails on None, but the transpiler takes no map beside wider gates.
         if any(not isinstance(op, type) and op.num_qubits > 2 for op in self._target.operations):
             return None
@@ -130,12 +152,24 @@ class FluorescenceBackend(BackendV2):
         """A job may hold any number of circuits."""
         return None
 
-    def readout_arguments(self, groups: Sequence[Sequence[int]]) -> dict[str, Any]:
-        """The readout as arguments of ``plan``, for the measured ions of each detector."""
+    def readout_arguments(
+        self, groups: Sequence[Sequence[int]], outcomes: Sequence[Sequence[str]] | None = None
+    ) -> dict[str, Any]:
+        """The readout as arguments of ``plan``, for the measured ions of each detector.
+
+        With each detector's `outcomes`, such as "02", there is one mean count for each.
+        """
         mean_counts = []
         for ions in map(list, groups):
             bright = np.arange(len(ions) + 1)
             mean_counts.append(self._means_of(ions)[bright] + bright * self._by_ion[ions].mean())
+        if outcomes is not None:
+            shining = str(self._bright_state)
+            by_outcome = [
+                [means[own.count(shining)] + own.count("2") * self._leaked_counts for own in labels]
+                for means, labels in zip(mean_counts, outcomes, strict=True)
+            ]
+            return {"mean_counts": by_outcome}
         return {
             "mean_counts": mean_counts,
             "bright_state": self._bright_state,
@@ -146,6 +180,11 @@ class FluorescenceBackend(BackendV2):
     def equally_bright(self, ions: Sequence[int]) -> bool:
         """Whether each of these ions adds the same to its detector's mean count."""
         return not np.ptp(self._by_ion[list(ions)])
+
+    def faults(self) -> list[str]:
+        """The arguments in use that :meth:`readout_arguments` cannot describe."""
+        sizes = {"leakage": self._leakage, "intensity_noise": self._intensity_noise}
+        return [name for name, size in sizes.items() if size]
 
     def _means_of(self, ions: Sequence[int]) -> Array:
         """The mean counts of the detector that sees these ions, by the number that are bright."""
@@ -175,7 +214,7 @@ class FluorescenceBackend(BackendV2):
         """
         reject_unknown(options, self.options, "run option")
         if options.get("meas_level") != 1:
-            _refuse_a_sampler_of_bits()
+            guards.refuse_a_sampler_of_bits()
         chosen = {**self.options, **{key: v for key, v in options.items() if v is not None}}
         shots = whole_number(chosen["shots"], "shots", 1)
         meas_return = getattr(chosen["meas_return"], "value", chosen["meas_return"])
@@ -189,8 +228,14 @@ class FluorescenceBackend(BackendV2):
 
         results = []
         for circuit, rng in zip(circuits, _streams(circuits, seed), strict=True):
-            counts = self._photon_counts(circuit, shots, rng)
+            windows = self._windows(circuit)
+            counts = self._photon_counts(circuit, windows, shots, rng)
             memory = np.stack([counts, np.zeros_like(counts)], axis=-1)
+            # Nested lists, since BackendSamplerV2 fails on an array.
+            data = {"memory": (memory if meas_return == "single" else memory.mean(0)).tolist()}
+            # JointTomography is run with the library's default level, but reads the memory.
+            if chosen["meas_level"] == 2 and not _is_labelled(circuit):
+                data |= self._thresholded(counts, windows)
             results.append(
                 {
                     "shots": shots,
@@ -202,19 +247,14 @@ class FluorescenceBackend(BackendV2):
                         "memory_slots": circuit.num_clbits,
                         "metadata": deepcopy(circuit.metadata),
                     },
-                    # Nested lists, since BackendSamplerV2 fails on an array.
-                    "data": {
-                        "memory": (memory if meas_return == "single" else memory.mean(0)).tolist()
-                    },
+                    "data": data,
                 }
             )
         about = {"backend_name": self.name, "backend_version": self.backend_version}
         content = {**about, "job_id": str(uuid4()), "success": True, "results": results}
-        return _FinishedJob(self, Result.from_dict(content))
+        return _FinishedJob(self, Result.from_dict(content), circuits)
 
-    def _photon_counts(
-        self, circuit: QuantumCircuit, shots: int, rng: np.random.Generator
-    ) -> Array:
+    def _windows(self, circuit: QuantumCircuit) -> list[dict[int, int]]:
         if circuit.num_qubits > self.num_qubits:
             raise InputError(
                 f"circuit {circuit.name!r} has {circuit.num_qubits} qubits, "
@@ -223,58 +263,74 @@ class FluorescenceBackend(BackendV2):
         windows = detection_windows(circuit, self._detectors)
         if not windows:
             raise InputError(f"circuit {circuit.name!r} measures nothing.")
-        _require_own_detectors(circuit, windows)
-        bits = self._projected_bits(circuit, shots, rng)
+        guards.require_own_detectors(circuit, windows)
+        return windows
+
+    def _photon_counts(
+        self,
+        circuit: QuantumCircuit,
+        windows: list[dict[int, int]],
+        shots: int,
+        rng: np.random.Generator,
+    ) -> Array:
+        bits = projected_bits(self._simulator, circuit, shots, rng)
+        leaked = leaked_readings(circuit, self._leakage, shots, rng)
+        bright = (bits == self._bright_state) & ~leaked
+        intensity = draw_intensity(self._intensity_noise, shots, rng)
         counts = np.zeros(bits.shape)
         for window in windows:
             clbits, ions = list(window), list(window.values())
             counts[:, clbits] = draw_photon_counts(
-                bits[:, clbits] == self._bright_state,
+                bright[:, clbits],
                 self._means_of(ions),
                 rng,
                 extra_counts=self._by_ion[ions],
                 bright_to_dark=self._bright_to_dark,
                 dark_to_bright=self._dark_to_bright,
+                intensity=intensity,
+                extra_light=self._leaked_counts * leaked[:, clbits].sum(axis=1),
             )[:, None]
         return counts
 
-    def _projected_bits(
-        self, circuit: QuantumCircuit, shots: int, rng: np.random.Generator
-    ) -> Array:
-        try:
-            options = _BRANCHING if self._may_branch(circuit) else {}
-            seed = int(rng.integers(2**62))
-            result = self._simulator.run(
-                circuit, shots=shots, seed_simulator=seed, **options
-            ).result()
-            if not result.success:
-                raise AerError(result.status)
-        except AerError as error:
-            raise InputError(
-                f"Aer could not run circuit {circuit.name!r}: {error}. "
-                "Is it bound and transpiled for this backend?"
-            ) from None
-        outcomes = sorted((int(key, 16), n) for key, n in result.data(0)["counts"].items())
-        rows = [[key >> clbit & 1 for clbit in range(circuit.num_clbits)] for key, _ in outcomes]
-        return rng.permutation(np.repeat(rows, [n for _, n in outcomes], axis=0))
+    def _thresholded(self, counts: Array, windows: list[dict[int, int]]) -> dict[str, Any]:
+        """The ``counts`` of a result, for experiments that take only bits."""
+        if any(len(window) > 1 for window in windows):
+            warnings.warn(
+                "FluorescenceBackend gives no `counts` of bits here, only photon counts: a shared "
+                "detector cannot tell which ion is bright. JointTomographyAnalysis reads those. "
+                "For other analyses, give each ion its own detector.",
+                stacklevel=1,
+            )
+            return {}
+        bits = np.zeros(counts.shape, dtype=int)
+        for ((clbit, ion),) in (window.items() for window in windows):
+            dark, bright = self._means_of([ion])[:2]
+            shines = looks_bright(counts[:, clbit], dark, bright + self._by_ion[ion])
+            bits[:, clbit] = np.where(shines, self._bright_state, 1 - self._bright_state)
+        keys = (hex(int("".join(map(str, row)), 2)) for row in bits[:, ::-1].tolist())
+        return {"counts": dict(Counter(keys))}
 
-    def _may_branch(self, circuit: QuantumCircuit) -> bool:
-        """Only for many ions under gate noise: Aer's branching gets noisy measurements wrong."""
-        noise_model = self._simulator.options.noise_model
-        if noise_model is None or "measure" in noise_model.noise_instructions:
-            return False
-        gates = circuit.remove_final_measurements(inplace=False).data
-        ions = {qubit for gate in gates for qubit in gate.qubits}
-        unitary = all(isinstance(gate.operation, Gate | Barrier) for gate in gates)
-        return unitary and 8 <= len(ions) <= 22
+
+def simulator_layout(backend: Any, physical_qubits: Sequence[int]) -> list[list[int]] | None:
+    """How a FluorescenceBackend's detectors group these qubits, by their positions; else None."""
+    if not isinstance(backend, FluorescenceBackend):
+        return None
+    groups = [
+        [position for position, qubit in enumerate(physical_qubits) if qubit in group]
+        for group in backend.detectors
+    ]
+    return sorted(group for group in groups if group) or None
 
 
 class _FinishedJob(JobV1):
     _async = False
 
-    def __init__(self, backend: BackendV2, result: Result) -> None:
+    def __init__(self, backend: BackendV2, result: Result, circuits: list[QuantumCircuit]) -> None:
         super().__init__(backend, result.job_id)
-        self._result = result
+        self._result, self._circuits = result, circuits
+
+    def circuits(self) -> list[QuantumCircuit]:
+        return self._circuits
 
     def submit(self) -> None:
         """The job ran when it was made."""
@@ -286,20 +342,8 @@ class _FinishedJob(JobV1):
         return JobStatus.DONE
 
 
-def _refuse_a_sampler_of_bits() -> None:
-    """BackendSamplerV2 would fail on the counts, and only the call stack tells that it asks."""
-    frame = inspect.currentframe()
-    while frame and frame.f_globals.get("__name__") == __name__:
-        frame = frame.f_back
-    if frame and frame.f_globals.get("__name__", "").startswith("qiskit.primitives."):
-        message = (
-            "this primitive expects bits, but FluorescenceBackend gives photon counts. Use "
-            'BackendSamplerV2(backend=backend, options={"run_options": {"meas_level": 1}}), or '
-            "run the experiment with `backend_run=True` and no sampler."
-        )
-        # ExperimentData does not show why a sampler's job failed.
-        warnings.warn(message, stacklevel=1)
-        raise InputError(message)
+def _is_labelled(circuit: QuantumCircuit) -> bool:
+    return all(LABEL_KEY in metadata for _, metadata, _ in components(circuit.metadata))
 
 
 def _streams(circuits: list[QuantumCircuit], seed: int) -> Iterator[np.random.Generator]:
@@ -310,36 +354,3 @@ def _streams(circuits: list[QuantumCircuit], seed: int) -> Iterator[np.random.Ge
         key = hashlib.sha256((fingerprint(circuit) + metadata).encode()).digest()
         seen[key] += 1
         yield np.random.default_rng([int.from_bytes(key), seen[key], seed])
-
-
-def _require_own_detectors(circuit: QuantumCircuit, windows: list[dict[int, int]]) -> None:
-    for _, _, clbits in components(circuit.metadata):
-        for window in windows:
-            if clbits is not None and 0 < len(window.keys() & set(clbits)) < len(window):
-                raise InputError(
-                    f"one detector sees the ions {sorted(window.values())}, which belong to "
-                    "different parallel experiments, so their photons would be mixed. Give the "
-                    "backend `detectors` for each experiment, or use a BatchExperiment."
-                )
-
-
-def _levels(value: Any, default: float, name: str, count: int) -> Array:
-    levels = finite_array(default if value is None else value, f"`{name}`")
-    if levels.shape not in ((), (count,)) or (levels < 0).any():
-        raise InputError(f"`{name}` must be one number or {count}, none negative, got {value!r}.")
-    return np.broadcast_to(levels, count)
-
-
-def _tables(mean_counts: Any, detectors: Sequence[Sequence[int]]) -> list[Array]:
-    per_detector = np.iterable(mean_counts) and all(np.iterable(row) for row in mean_counts)
-    rows = mean_counts if per_detector else [mean_counts] * len(detectors)
-    tables = [finite_array(row, "`mean_counts`") for row in rows]
-    needed = [len(group) + 1 for group in detectors]
-    if [table.shape for table in tables] != [(size,) for size in needed]:
-        raise InputError(
-            "`mean_counts` must give the mean count for 0, 1, ... bright ions, which takes "
-            f"{' and '.join(map(str, needed))} numbers for these detectors, got {mean_counts!r}."
-        )
-    if any((table < 0).any() for table in tables):
-        raise InputError(f"`mean_counts` must not be negative, got {mean_counts!r}.")
-    return tables

@@ -1,12 +1,12 @@
 """What can be read off a circuit without running it."""
 
-import hashlib
 from collections.abc import Iterator, Mapping, Sequence
-from numbers import Number
 from typing import Any
 
-import numpy as np
 from qiskit.circuit import ControlFlowOp, QuantumCircuit
+
+# In the metadata of circuits and experiments, what this package wrote stands under this key.
+LABEL_KEY = "statemeas"
 
 
 def measured_qubits(circuit: QuantumCircuit) -> dict[int, int]:
@@ -71,19 +71,3 @@ def components(
             own = metadata["composite_clbits"][part]
             own = own if clbits is None else [clbits[clbit] for clbit in own]
         yield from components(inner or {}, own, (*path, int(metadata["composite_index"][part])))
-
-
-def fingerprint(circuit: QuantumCircuit) -> str:
-    """A short hash of the operations that is the same in every process."""
-    digest = hashlib.sha256()
-    for instruction in circuit.data:
-        bits = [circuit.find_bit(bit).index for bit in (*instruction.qubits, *instruction.clbits)]
-        # The name of a wrapped circuit holds a counter, so its content stands in for it.
-        wrapped = instruction.name.startswith("circuit-") and instruction.operation.definition
-        digest.update(f"{fingerprint(wrapped) if wrapped else instruction.name}{bits}".encode())
-        for parameter in instruction.params:
-            if isinstance(parameter, QuantumCircuit):
-                digest.update(fingerprint(parameter).encode())
-            elif isinstance(parameter, Number | np.ndarray):
-                digest.update(np.asarray(parameter, dtype=complex).tobytes())
-    return digest.hexdigest()[:16]

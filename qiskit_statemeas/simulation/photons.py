@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import xlogy
 
 from ..model.arrays import Array, finite_array
 from ..model.errors import InputError
@@ -17,6 +18,8 @@ def draw_photon_counts(
     extra_counts: ArrayLike = 0.0,
     bright_to_dark: float = 0.0,
     dark_to_bright: float = 0.0,
+    intensity: ArrayLike = 1.0,
+    extra_light: ArrayLike = 0.0,
 ) -> Array:
     """Draw what one detector counts in each shot.
 
@@ -31,6 +34,8 @@ def draw_photon_counts(
         bright_to_dark: A bright ion's pumping rate times the length of the window. It stays
             bright throughout with probability exp(-bright_to_dark).
         dark_to_bright: The same for a dark ion.
+        intensity: Each shot's factor on the ions' light. The background does not follow it.
+        extra_light: What leaked ions add to each shot's mean count.
 
     Returns:
         Integers (shots,).
@@ -52,7 +57,21 @@ def draw_photon_counts(
         remaining = (remaining - wait)[jumped]
         ions = (rates > rng.random((len(shots), 1)) * rates[:, -1:]).argmax(axis=1)
         state[np.arange(len(shots)), ions] ^= True
-    return rng.poisson(means)
+    means += np.asarray(extra_light, dtype=float)
+    means += (np.asarray(intensity) - 1) * (means - by_number[0])
+    return rng.poisson(means.clip(0))
+
+
+def draw_intensity(noise: float, shots: int, rng: np.random.Generator) -> Array:
+    """Gamma-distributed factors with mean 1 and the standard deviation `noise`."""
+    if not noise:
+        return np.ones(shots)
+    return rng.gamma(1 / noise**2, noise**2, shots)
+
+
+def looks_bright(counts: Array, dark: float, bright: float) -> Array:
+    """Whether each count is likelier from a Poissonian of mean `bright` than of mean `dark`."""
+    return xlogy(counts, bright) - bright > xlogy(counts, dark) - dark
 
 
 def pumping_rate(value: Any, name: str) -> float:

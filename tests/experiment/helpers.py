@@ -1,8 +1,13 @@
 """States, noise and look-ups that the tests of the Qiskit layer share."""
 
+import json
+
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
+from qiskit_experiments.framework import ExperimentDecoder, ExperimentEncoder
+
+from qiskit_statemeas import JointTomography, JointTomographyAnalysis
 
 FAST = {"n_resamples": 0, "plot": False, "progress": False}
 
@@ -75,3 +80,60 @@ def tables(dataset):
 
 def means(dataset):
     return np.array([r.weights @ r.values / r.n_shots for r in dataset.readings])
+
+
+def lopsided(qubits=2, phase=0.7):
+    """cos(0.6)|0..01> + e^(i phase) sin(0.6)|1..10>, with every CX from qubit 0."""
+    circuit = QuantumCircuit(qubits)
+    circuit.ry(1.2, 0)
+    circuit.p(phase, 0)
+    for qubit in range(1, qubits):
+        circuit.cx(0, qubit)
+    circuit.x(0)
+    return circuit
+
+
+def tilted_target(qubits=2):
+    """`lopsided` has the fidelity TILTED to it. Reversed or conjugated, it would have another."""
+    return {"0" * (qubits - 1) + "1": 1, "1" * (qubits - 1) + "0": 1j}
+
+
+def tilted(backend=None, physical_qubits=(1, 0)):
+    """Four references, and four probes that determine the fidelity TILTED."""
+    rotations = ["ZZ", "XY", "YX", "XX"]
+    return fast(
+        JointTomography(
+            lopsided(), backend, physical_qubits, rotations=rotations, target=tilted_target()
+        )
+    )
+
+
+TILTED = (1 + np.sin(1.2) * np.sin(0.7)) / 2
+
+
+def result_of(data):
+    assert not data.block_for_results().analysis_errors()
+    return data.artifacts("result").data
+
+
+def analysed(results, **options):
+    return result_of(JointTomographyAnalysis().run(results, **{**FAST, **options}))
+
+
+def assert_fidelity(result, truth=TILTED, state="state", width=0.1):
+    fidelity = result.states[state].quantities["fidelity"]
+    lower, upper = fidelity.interval
+    assert upper - lower < width
+    assert abs(fidelity.value - truth) < max(upper - lower, 0.01)
+
+
+def codes(result):
+    return {warning.code for warning in result.warnings}
+
+
+def message(result, code):
+    return " ".join(warning.message for warning in result.warnings if warning.code == code)
+
+
+def stored(thing):
+    return json.loads(json.dumps(thing, cls=ExperimentEncoder), cls=ExperimentDecoder)

@@ -8,9 +8,11 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from qiskit import QuantumCircuit
+from qiskit.circuit import Gate
 from qiskit.primitives import StatevectorSampler
 from qiskit.quantum_info import DensityMatrix, SparsePauliOp, Statevector, state_fidelity
 from qiskit_aer import AerSimulator
+from qiskit_aer.noise import pauli_error
 from qiskit_experiments.data_processing import LocalReadoutMitigator
 from qiskit_experiments.framework import ExperimentData, ExperimentStatus
 from qiskit_experiments.library import (
@@ -30,7 +32,9 @@ from qiskit_statemeas import (
     analyze,
 )
 from qiskit_statemeas.experiment.rows import result_rows
-from tests.experiment.helpers import FAST, assert_near, fast, ghz, noise, row, skewed
+from qiskit_statemeas.inference.findings import Caveat
+from tests.experiment.devices import Device
+from tests.experiment.helpers import FAST, assert_near, fast, ghz, noise, row, skewed, stored
 
 READOUT = [(0.02, 0.15), (0.09, 0.04)]
 
@@ -69,7 +73,6 @@ def test_rows_mirror_the_result(example):
     fidelity, quantity = row(example, "state_fidelity"), result.states["state"].quantities
     assert_near(fidelity, 0.925, width=0.05)
     assert_near(row(example, "zz"), 0.9, width=0.06)
-    assert fidelity.value.s == quantity["fidelity"].standard_error
     assert fidelity.interval == quantity["fidelity"].interval
     assert fidelity.bounds == quantity["fidelity"].bounds
     assert fidelity.identifiable is True
@@ -86,14 +89,32 @@ def test_a_value_that_is_not_identifiable_does_not_look_sure(example):
     assert found.quality == "bad"
     assert "not-identifiable" in found.warnings
     assert lower <= found.bounds[0] < found.bounds[1] <= upper
-    assert found.value.s == pytest.approx((upper - lower) / 2 / 1.959964)
+    reach = max(upper - found.value.n, found.value.n - lower)
+    assert found.value.s == pytest.approx(reach / 1.959964)
 
 
-def test_a_fit_with_a_warning_is_of_bad_quality(example):
-    result = example.artifacts("result").data
-    poor = replace(result.warnings[0], code="poor-fit")
-    for warnings, quality in (([], "good"), ([poor], "bad")):
-        assert result_rows(replace(result, warnings=warnings))[1].quality == quality
+@pytest.mark.parametrize("level", [0.5, 0.95, 0.999])
+def test_two_errors_span_the_interval_at_any_level(example, level):
+    rows = result_rows(replace(example.artifacts("result").data, confidence_level=level))
+    for found in rows[1:4]:
+        lower, upper = found.extra["interval"]
+        margin = 2 * found.value.s + 1e-12
+        assert found.value.n - margin <= lower < upper <= found.value.n + margin
+
+
+@pytest.mark.parametrize(
+    ("about", "expected"),
+    [
+        ({"code": "poor-fit"}, ["bad", "bad"]),
+        ({"code": "bias", "state": "state", "quantity": "zz"}, ["good", "bad"]),
+        ({"code": "bias", "state": "state", "quantity": "fidelity"}, ["bad", "good"]),
+        ({"code": "bias", "state": "other"}, ["good", "good"]),
+        ({"code": "missing-data"}, ["good", "good"]),
+    ],
+)
+def test_quality_is_judged_for_each_quantity(example, about, expected):
+    result = replace(example.artifacts("result").data, warnings=[Caveat(message="", **about)])
+    assert [found.quality for found in result_rows(result)[1:3]] == expected
 
 
 def test_the_systematic_error_stands_beside_the_interval(example):
@@ -163,12 +184,11 @@ def test_qubit_order_and_the_sign_of_phi(noisy_aer, photons):
         assert_near(row(data, name), 0.9 * state_fidelity(state, other) + 0.025, width=0.08)
 
 
-def test_a_mixed_target_gets_no_error_bar_that_is_not_valid():
+def test_a_mixed_target_has_a_fidelity_and_an_overlap():
     target = DensityMatrix(np.diag([0.8, 0.2]))
     experiment = JointTomography(QuantumCircuit(1), AerSimulator(), target=target)
-    with pytest.warns(UserWarning, match="mixed-target"):
-        data = fast(experiment).run(shots=500, seed_simulator=1).block_for_results()
-    assert np.isnan(row(data, "state_fidelity").value.s)
+    data = fast(experiment).run(shots=500, seed_simulator=1).block_for_results()
+    assert_near(row(data, "state_fidelity"), 0.8, width=0.15)
     assert_near(row(data, "target_overlap"), 0.8, width=0.02)
 
 
@@ -281,3 +301,53 @@ def test_workers_and_progress_run_in_the_analysis_thread(example):
     again = JointTomographyAnalysis().run(example, n_jobs=2, progress=True, **options)
     found, expected = row(again, "state_fidelity").value, row(example, "state_fidelity").value
     assert (found.n, found.s) == pytest.approx((expected.n, expected.s), abs=1e-6)
+
+
+def test_measures_and_combinations_are_rows():
+    experiment = JointTomography(
+        {"a": ghz(2, 0.5), "b": ghz(2, 1.5)}, Device(), rotations="target", target=ghz(2)
+    )
+    difference = {"gain": {"a": {"fidelity": 1}, "b": {"fidelity": -1}}}
+    data = fast(experiment, measures=["phase"], combinations=difference).run(shots=4000)
+    assert_near(row(data, "gain"), (np.cos(0.5) - np.cos(1.5)) / 2, width=0.1)
+    phases = data.analysis_results("phase", dataframe=True)
+    assert [value.n for value in phases.value] == pytest.approx([0.5, 1.5], abs=0.08)
+    fidelities = row(data, "readout_response").assignment_fidelity
+    assert [value.n for value in fidelities] == pytest.approx([0.99, 0.91], abs=0.01)
+
+
+def test_references_alone_give_each_detectors_errors():
+    experiment = stored(JointTomography(None, physical_qubits=[3, 0]))
+    data = fast(experiment).run(Device(), shots=2000).block_for_results()
+    rows = data.analysis_results("assignment_fidelity", dataframe=True)
+    assert rows.detector.tolist() == [0, 1]
+    for (_, found), error in zip(rows.iterrows(), [0.12, 0.01], strict=True):
+        assert_near(found, 1 - error, width=0.02)
+        assert [rate.n for rate in found.error_rates] == pytest.approx([error] * 2, abs=0.02)
+
+
+def test_references_of_the_third_level_measure_leakage():
+    leaking = QuantumCircuit(1)
+    leaking.append(Gate("leak", 1, []), [0])
+    backend = FluorescenceBackend(1, counts_per_ion=60, leakage=0.1, leaked_counts=20, seed=1)
+    experiment = JointTomography(
+        ghz(1, 0.8), backend, rotations="pauli", target=ghz(1), leaked_references={"2": leaking}
+    )
+    data = fast(stored(experiment)).run(backend, shots=2000)
+    assert_near(row(data, "leakage"), 0.1, width=0.03)
+    assert_near(row(data, "state_fidelity"), 0.9 * np.cos(0.4) ** 2, width=0.06)
+
+
+def test_a_known_initial_excitation_is_corrected():
+    model = noise()
+    model.add_all_qubit_quantum_error(pauli_error([("X", 0.05), ("I", 0.95)]), "reset")
+
+    class Warm(AerSimulator):
+        def run(self, circuits, **options):
+            start = QuantumCircuit(circuits[0].num_qubits)
+            start.reset(0)
+            return super().run([c.compose(start, front=True) for c in circuits], **options)
+
+    experiment = JointTomography(ghz(1, 0.8), Warm(noise_model=model), rotations="target")
+    data = fast(experiment, initial_excitation=0.05).run(shots=5000, seed_simulator=1)
+    assert_near(row(data, "state_fidelity"), 0.95, width=0.03)

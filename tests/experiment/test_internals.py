@@ -1,10 +1,15 @@
 """If one of these fails, qiskit-experiments has moved something that internals.py relies on."""
 
 import json
-from unittest.mock import Mock
+from dataclasses import replace
+from unittest.mock import patch
 
+import numpy as np
 import pytest
+from qiskit.primitives import BackendSamplerV2, StatevectorSampler
+from qiskit.providers import JobStatus
 from qiskit_aer import AerSimulator
+from qiskit_aer.primitives import SamplerV2 as AerSampler
 from qiskit_experiments.framework import (
     BaseAnalysis,
     BaseExperiment,
@@ -15,9 +20,11 @@ from qiskit_experiments.framework import (
 )
 from qiskit_experiments.library import StateTomography
 from qiskit_experiments.library.tomography.basis import PauliMeasurementBasis
+from qiskit_ibm_runtime import SamplerV2
 
 from qiskit_statemeas import JointTomography, JointTomographyAnalysis
 from qiskit_statemeas.experiment import internals
+from tests.experiment.devices import BareJob
 from tests.experiment.helpers import ghz
 
 
@@ -60,11 +67,73 @@ def test_max_circuits_follows_the_option(experiment):
     assert internals.max_circuits(experiment) == 2
 
 
-def test_sending_takes_the_route_that_is_asked_for(experiment):
-    sampler, circuits = Mock(), [ghz(1).measure_all(inplace=False)]
-    assert internals.send(experiment, circuits, sampler, False) == [sampler.run.return_value]
-    (job,) = internals.send(experiment, circuits, sampler, True, shots=3)
-    assert sum(job.result().get_counts().values()) == 3
+def test_an_analysis_can_outlive_a_failed_job():
+    data, ran = ExperimentData(), []
+    job = BareJob(None, JobStatus.ERROR)
+    internals.set_backend_of_job(job, AerSimulator())
+    data.add_jobs([job])
+    with internals.despite_failed_jobs(data):
+        data.add_analysis_callback(ran.append)
+    assert data.block_for_results().job_status() == JobStatus.ERROR
+    assert ran == [data]
+
+
+def test_a_tomography_keeps_its_circuit(experiment):
+    assert internals.tomography_circuit(experiment) == ghz(1)
+
+
+def test_chosen_run_options_leave_out_the_defaults(experiment):
+    experiment.set_run_options(shots=5)
+    assert internals.chosen_run_options(experiment) == {"shots": 5}
+
+
+def test_a_running_experiment_and_its_sampler_are_found(experiment):
+    sampler, found = BackendSamplerV2(backend=AerSimulator()), []
+    with patch.object(
+        StateTomography, "_finalize", lambda _: found.append(internals.enclosing_run())
+    ):
+        data = experiment.run(sampler=sampler, shots=1).block_for_results()
+    assert found == [internals.Running(data.experiment, sampler, is_copy=True)]
+    assert internals.enclosing_run() is None
+
+
+def test_the_next_sending_can_be_wrapped(experiment):
+    experiment.set_run_options(shots=1)
+    internals.wrap_next_sending(experiment, lambda send, circuits: send(circuits[:1]))
+    assert [len(experiment.run().block_for_results().data()) for _ in range(2)] == [1, 3]
+
+
+def test_each_sampler_names_its_backend():
+    backend = AerSimulator()
+    samplers = (
+        BackendSamplerV2(backend=backend),
+        SamplerV2(backend),
+        AerSampler.from_backend(backend),
+    )
+    assert all(internals.backend_of_sampler(sampler) is backend for sampler in samplers)
+    assert internals.backend_of_sampler(StatevectorSampler()) is None
+
+
+def test_a_sampler_is_copied_with_other_options_or_another_seed():
+    sampler = BackendSamplerV2(backend=AerSimulator())
+    options = replace(sampler.options, default_shots=3)
+    assert internals.sampler_with(sampler, options=options).options is options
+    assert internals.sampler_with(AerSampler(), seed=4).seed == 4
+    seeded = internals.sampler_with(StatevectorSampler(), seed=4)
+    assert seeded.seed.random() == np.random.default_rng(4).random()
+
+
+def test_a_job_can_be_given_its_backend():
+    job, backend = BareJob(None), AerSimulator()
+    internals.set_backend_of_job(job, backend)
+    assert job.backend() is backend
+
+
+def test_a_job_of_qiskits_samplers_keeps_its_pubs():
+    circuit = ghz(1).measure_all(inplace=False)
+    job = StatevectorSampler().run([circuit], shots=1)
+    job.result()
+    assert [pub.circuit for pub in internals.pubs_of_job(job)] == [circuit]
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,6 @@ from qiskit.circuit import ClassicalRegister, Clbit, Parameter
 from qiskit.primitives import StatevectorSampler
 from qiskit.quantum_info import Operator, Statevector, random_unitary
 from qiskit_aer import AerSimulator
-from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
 from qiskit_statemeas import (
     FluorescenceBackend,
@@ -131,15 +130,10 @@ def test_too_few_bins_and_misplaced_options_are_not_sent():
     assert_refused_unsent(experiment, "bins")
 
 
-def test_routing_onto_other_qubits_is_not_sent():
-    experiment = JointTomography(ghz(2), FakeManilaV2(), physical_qubits=[0, 2])
-    assert_refused_unsent(experiment, r"after routing.*not \[0, 2\]")
-
-
 @pytest.mark.parametrize(
     ("qubits", "arguments", "message"),
     [
-        (40, {"target": "default"}, "40 qubits are too many"),
+        (40, {"backend": FluorescenceBackend(40)}, "40 qubits are too many"),
         (20, {"rotations": "pauli"}, "3,486,784,401 Pauli settings"),
         (12, {"backend": AerSimulator()}, "full density matrix"),
         (12, {"backend": FluorescenceBackend(12), "observables": {"z": "I" * 11 + "Z"}}, "symm"),
@@ -176,6 +170,11 @@ def unbound():
         ({"rotations": [np.ones((2, 2), complex)]}, "not unitary"),
         ({"backend": FluorescenceBackend(1)}, "only 1 qubit"),
         ({"backend": FluorescenceBackend(2), "detectors": [[0], [1]]}, "the simulator reads"),
+        ({"circuit": None}, "give the `physical_qubits`"),
+        ({"reference_repeats": 0}, "reference_repeats"),
+        ({"leaked_references": {"01": ghz(2)}}, "with a 2"),
+        ({"leaked_references": {"02": ghz(1)}}, "the 2 measured qubits"),
+        ({"rotations": "target", "target": {"state": None}}, "needs a `target`"),
         ({"target": [1, 0]}, "dimension 4"),
         ({"target": {"stat": "00"}}, "Did you mean 'state'"),
         ({"observables": {"a": np.triu(np.ones((4, 4)))}}, "not Hermitian"),
@@ -190,3 +189,14 @@ def test_bad_arguments_are_refused_at_once(arguments, message):
 def test_a_preparation_that_ends_in_measure_all_is_pointed_out():
     with pytest.warns(UserWarning, match="collapsed state"):
         JointTomography(ghz(2).measure_all(inplace=False)).circuits()
+
+
+def test_references_repeat_from_three_qubits_on_or_as_asked():
+    def counted(qubits, **arguments):
+        design = JointTomography(ghz(qubits), rotations="pauli", **arguments)._design()
+        return len(design.probes_of(None)), len(design.probes_of("state"))
+
+    assert counted(2) == (4, 9)
+    assert counted(2, reference_repeats=3) == (12, 9)
+    assert counted(3, reference_repeats=1) == (8, 27)
+    assert 8 < counted(3)[0] <= 2 * (8 + 27) - 27

@@ -1,4 +1,4 @@
-"""Qiskit results -> Dataset: results, records, matching, runs and datasets, in that order.
+"""Qiskit results -> Dataset: results, records, matching, provenance, runs, datasets.
 
-May import: model, simulation, and the conversion, internals, labels and submission of experiment.
+May import: model, simulation, and the files of experiment that make no circuits.
 """

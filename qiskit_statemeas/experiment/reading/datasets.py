@@ -6,21 +6,39 @@ from typing import Any
 
 import numpy as np
 
-from ...model.dataset import Dataset
+from ...inference.options import Options
+from ...inference.problem.design_check import check_design
+from ...model.dataset import Dataset, Note
 from ...model.errors import InputError, located
 from ...model.systems import checked_detectors
-from ..conversion import plain_observables, plain_target
-from ..labels import KEY, Label
-from ..submission import simulator_layout
-from .matching import Labelled, aligned, label_by_metadata, label_by_settings, label_references
-from .records import read_records
+from ...simulation.backend import simulator_layout
+from .asked import asked_of
+from .conditioning import conditioned, notes_on_shares
+from .matching import (
+    Labelled,
+    aligned,
+    are_circuits,
+    arrived,
+    label_by_circuits,
+    label_by_metadata,
+    label_by_settings,
+    label_references,
+)
+from .provenance import MISSING, notes_on, require_one_device, require_own_data, require_same_states
+from .records import Loss, Record, read_records
 from .runs import build_runs
 
 
 class QiskitDataset(Dataset):
-    """A Dataset that knows the device's qubit for each of its own, if the results tell."""
+    """A Dataset with what the analysis rows need besides.
 
-    physical_qubits: list[int] | None = None
+    Attributes:
+        physical_qubits: The device's qubit for each qubit, if the results tell.
+        shares: For each conditional state, its share of its preparation's shots.
+    """
+
+    physical_qubits: list[int] | None
+    shares: dict[str, float]
 
 
 def dataset_from_qiskit(
@@ -44,6 +62,9 @@ def dataset_from_qiskit(
 
         dataset_from_qiskit(job, ["00", "11", ("bell", "ZZ"), ("bell", (pi / 2, 0))])
 
+    Jobs that failed are left out. The result's warnings say so, and say what could not be
+    checked: a bare ``Result`` does not tell which physical qubits were read, while most jobs do.
+
     Args:
         results: ExperimentData, a job, a ``Result``, a ``PrimitiveResult``, a ``BitArray``, a
             count dictionary, one circuit's memory, or a list of these. A ``Result`` may also be
@@ -51,7 +72,8 @@ def dataset_from_qiskit(
         settings: For each circuit in the order submitted, ``(prepare, rotation)`` or just
             ``prepare``. A bitstring or ``None`` prepares a reference, and any other name an
             unknown state. A rotation is anything that :class:`JointTomography` takes in a list.
-            A :class:`Run` without data serves too.
+            A :class:`Run` without data serves too. A PUB that sweeps parameters takes one entry
+            for each binding. Where a provider drops the metadata, give the circuits themselves.
         references: More results to take references from, or a dict from each prepared
             bitstring to its result.
         qubits: The number of qubits, if nothing else in `settings` or here tells it.
@@ -59,57 +81,72 @@ def dataset_from_qiskit(
         detectors: The qubits that each detector sees. By default what the circuits or the
             simulator say, otherwise one detector per qubit.
         target: A state or a circuit, or a dict of them by state name. By default that of the
-            :class:`JointTomography` whose ExperimentData this is.
+            :class:`JointTomography` that made the circuits.
         observables: By name; the default is found likewise.
 
     Raises:
         InputError: The results cannot be read or do not belong together.
     """
-    records = read_records(results)
-    if not records:
-        raise InputError("there are no results.")
-    if settings is not None:
-        runs = label_by_settings(records, settings, qubits, clbits, detectors)
-    elif clbits is not None:
-        raise InputError("`clbits` goes with `settings`. Without, the circuits name their own.")
-    else:
-        runs = label_by_metadata(records)
-        _warn_of_missing_circuits([label for label, _ in runs])
-    probes = [label for label, _ in runs if label.setting.state is not None]
-    if not probes:
-        raise InputError("there are no probe runs: every result is a reference.")
-    _require_one_experiment(probes)
-    physical_qubits = next((p.physical_qubits for p in probes if p.physical_qubits), None)
-    size = len(probes[0].clbits)
+    found = read_records(results)
+    losses = [entry.cause for entry in found if isinstance(entry, Loss)]
+    own = _labelled(found, settings, qubits, clbits, detectors)
+    require_own_data(own)
+    require_same_states(own)
+    leading = [label for label, _ in own if label.is_probe] or [label for label, _ in own]
+    physical_qubits = next((p.physical_qubits for p in leading if p.physical_qubits), None)
+    size = len(leading[0].clbits)
     if qubits not in (None, size):
         raise InputError(f"`qubits` is {qubits}, but the circuits measure {size}.")
+    runs = own
     if references is not None:
         with located("`references`"):
-            runs = label_references(references, size) + runs
+            runs = label_references(references, size) + own
+    require_one_device(runs)
+    notes = notes_on(runs, own, losses)
     runs = [(aligned(label, physical_qubits, size), record) for label, record in runs]
+    runs, shares = conditioned(runs)
     groups = _detectors(runs, detectors, physical_qubits, size)
 
-    asked: Any = next((r.experiment[KEY] for r in records if KEY in r.experiment), {})
-    target = asked.get("target") if target is None else target
-    observables = asked.get("observables") if observables is None else observables
-    dataset = QiskitDataset(build_runs(runs, groups), qubits=size, detectors=groups)
-    dataset.physical_qubits = physical_qubits
+    labels = [label for label, _ in runs]
+    asked = asked_of(labels, target, observables, groups, is_incomplete=_is_incomplete(notes))
+    # A reference such as "02" is told from a state by not being listed among the states.
+    has_leaked = any(not label.is_probe and label.setting.state for label in labels)
+    dataset = QiskitDataset(
+        build_runs(runs, groups),
+        qubits=size,
+        detectors=groups,
+        states=dict.fromkeys(asked.targets) if has_leaked else None,
+        notes=[*notes, *notes_on_shares(shares), *asked.notes],
+    )
+    dataset.physical_qubits, dataset.shares = physical_qubits, shares
     _warn_of_copies(dataset)
-    return dataset.asking(plain_target(target, size), plain_observables(observables, size))
+    if losses and settings is not None and references is None:
+        _require_enough_references(dataset, losses)
+    return dataset.asking(asked.targets or None, asked.observables)
 
 
-def _require_one_experiment(probes: list[Label]) -> None:
-    preparations: dict[str | None, Any] = {}
-    for label in probes:
-        # Only in our own circuits is routing ruled out as the cause of other qubits.
-        made = label.preparation, None if label.place is None else label.physical_qubits
-        if preparations.setdefault(label.setting.state, made) != made:
-            raise InputError(
-                f"the results hold different experiments or circuits under the one state name "
-                f"{label.setting.state!r}. Analyse each experiment on its own. For the data of a "
-                "composite experiment, run a CompositeAnalysis of one JointTomographyAnalysis "
-                "per component."
-            )
+def _labelled(
+    found: list[Record | Loss], settings: Any, qubits: Any, clbits: Any, detectors: Any
+) -> list[Labelled]:
+    if settings is not None and not are_circuits(settings):
+        return label_by_settings(found, settings, qubits, clbits, detectors)
+    if clbits is not None:
+        raise InputError("`clbits` goes with a list of `settings`. Circuits name their own.")
+    if settings is None:
+        return label_by_metadata(arrived(found))
+    return label_by_circuits(found, settings)
+
+
+def _is_incomplete(notes: list[Note]) -> bool:
+    return any(note.code == MISSING for note in notes)
+
+
+def _require_enough_references(dataset: Dataset, losses: list[str]) -> None:
+    try:
+        check_design(dataset, Options())
+    except InputError as error:
+        if dataset.probes_of(None) and "reference" in str(error):
+            raise InputError(f"{'; '.join(losses)}. Without that, {error}") from None
 
 
 def _detectors(
@@ -123,18 +160,6 @@ def _detectors(
     if layouts:
         return layouts.pop()
     return checked_detectors(simulator_layout(runs[-1][1].backend, physical_qubits or []), size)
-
-
-def _warn_of_missing_circuits(labels: list[Label]) -> None:
-    places = {label.place for label in labels if label.place is not None}
-    for total in {total for _, total in places}:
-        missing = [index for index in range(total) if (index, total) not in places]
-        if missing:
-            warnings.warn(
-                f"{len(missing)} of the experiment's {total} circuits are not among the results, "
-                f"starting with circuit {missing[0]}. Is a job missing?",
-                stacklevel=1,
-            )
 
 
 def _warn_of_copies(dataset: Dataset) -> None:

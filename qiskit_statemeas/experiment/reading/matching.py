@@ -5,14 +5,15 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from qiskit.circuit import QuantumCircuit
 
 from ...model.design import Setting
 from ...model.errors import InputError, located, whole_number
 from ...model.operators import is_bitstring
-from ...simulation.inspection import components
+from ...simulation.inspection import components, measured_qubits
 from ..conversion import as_setting
-from ..labels import Label, read_label
-from .records import Record, read_records
+from ..labels import Label, is_labelled, read_label
+from .records import Loss, Record, read_records
 
 Labelled = tuple[Label, Record]
 
@@ -24,9 +25,8 @@ def label_by_metadata(records: list[Record]) -> list[Labelled]:
         for path, metadata, slots in components(record.metadata):
             experiment = record.experiment
             for position in path:
-                children = experiment.get("component_metadata")
-                child = children[position] if children else {}
-                experiment = {**child, "custom_basis": experiment.get("custom_basis")}
+                children = experiment.get("components")
+                experiment = children[position] if children else {}
             with located(f"result {index + 1}"):
                 label = read_label(metadata, experiment, path)
                 own = record if slots is None else record.part(slots)
@@ -34,15 +34,46 @@ def label_by_metadata(records: list[Record]) -> list[Labelled]:
     return sorted(runs, key=_rank)
 
 
+def label_by_circuits(found: list[Record | Loss], circuits: Sequence[Any]) -> list[Labelled]:
+    """Label the records by the metadata of the circuits that were sent, in order."""
+    records = arrived(found)
+    if all(is_labelled(record.metadata) for record in records):
+        return label_by_metadata(records)
+    with located("`settings` are circuits (with `rounds`, give all of `job_circuits()` in order)"):
+        circuits = _of_the_arrived(found, circuits)
+    described = []
+    for index, (circuit, record) in enumerate(zip(circuits, records, strict=True)):
+        if not is_labelled(circuit.metadata):
+            raise InputError(
+                f"setting {index + 1} is a circuit whose metadata does not say what it is. Give "
+                "the circuits of a tomography experiment, or (prepare, rotation) for each."
+            )
+        is_on_device = circuit.layout is not None
+        qubit_of = record.qubit_of or (measured_qubits(circuit) if is_on_device else {})
+        described.append(replace(record, metadata=circuit.metadata, qubit_of=qubit_of))
+    return label_by_metadata(described)
+
+
+def are_circuits(settings: Any) -> bool:
+    """Whether `settings` is a list of circuits."""
+    is_list = isinstance(settings, list | tuple) and len(settings) > 0
+    return is_list and all(isinstance(entry, QuantumCircuit) for entry in settings)
+
+
+def arrived(found: list[Record | Loss]) -> list[Record]:
+    """The records among what `read_records` found, of which there must be some."""
+    records = [record for record in found if isinstance(record, Record)]
+    if not records:
+        causes = "; ".join(loss.cause for loss in found if isinstance(loss, Loss))
+        raise InputError(f"there are no results: {causes}." if causes else "there are no results.")
+    return records
+
+
 def label_by_settings(
-    records: list[Record], settings: Sequence[Any], qubits: Any, clbits: Any, detectors: Any
+    found: list[Record | Loss], settings: Sequence[Any], qubits: Any, clbits: Any, detectors: Any
 ) -> list[Labelled]:
     """Label the records by what the user says of each, in order."""
-    if not isinstance(settings, list | tuple) or len(settings) != len(records):
-        raise InputError(
-            f"`settings` must be a list with one entry for each of the {len(records)} circuits' "
-            f"results, got {len(settings) if np.iterable(settings) else repr(settings)}."
-        )
+    records, settings = arrived(found), _of_the_arrived(found, settings)
     if clbits is None:
         size = _number_of_qubits(records, settings, qubits, detectors)
         slots, num_clbits = list(range(size)), size
@@ -60,21 +91,22 @@ def label_by_settings(
                     f"its result has {record.values.shape[1]} clbits for {num_clbits} qubit(s). "
                     "Say in `clbits` which ones hold the qubits."
                 )
-        runs.append((_as_read(Label(setting=entry, clbits=slots), record), record))
+        label = Label(setting=entry, clbits=slots, is_probe=entry.state is not None)
+        runs.append((_as_read(label, record), record))
     return runs
 
 
 def label_references(references: Any, size: int) -> list[Labelled]:
     """The references among further results, which may be keyed by bitstring."""
     if isinstance(references, Mapping) and all(map(is_bitstring, references)):
-        records: list[Record] = []
+        records: list[Record | Loss] = []
         settings: list[str] = []
         for bits, result in references.items():
             records += read_records(result)
             settings += [bits] * (len(records) - len(settings))
         return label_by_settings(records, settings, size, None, None)
-    runs = label_by_metadata(read_records(references))
-    runs = [(label, record) for label, record in runs if label.setting.state is None]
+    runs = label_by_metadata(arrived(read_records(references)))
+    runs = [(label, record) for label, record in runs if not label.is_probe]
     if not runs:
         raise InputError("these results hold no reference circuits.")
     return runs
@@ -94,7 +126,8 @@ def aligned(label: Label, physical_qubits: list[int] | None, size: int) -> Label
     if label.place is not None or not is_basis_state or not set(physical_qubits) <= set(own):
         raise InputError(
             f"the probes read the physical qubits {physical_qubits}, but another circuit reads "
-            f"{own}. References and probes must see the same detectors. Routing can cause this."
+            f"{own}. References and probes must see the same detectors. A transpiler places and "
+            "routes each circuit on its own; `JointTomography.job_circuits` keeps them together."
         )
     positions = [own.index(qubit) for qubit in physical_qubits]
     bits = "".join(bits[-1 - position] for position in reversed(positions))
@@ -102,20 +135,42 @@ def aligned(label: Label, physical_qubits: list[int] | None, size: int) -> Label
     return replace(label, setting=Setting(bits, name=bits), clbits=clbits)
 
 
+def _of_the_arrived(found: list[Record | Loss], settings: Any) -> list[Any]:
+    """The settings without those of circuits that were lost."""
+    sizes = [1 if isinstance(entry, Record) else entry.circuits for entry in found]
+    known = sum(size or 0 for size in sizes)
+    is_list = isinstance(settings, list | tuple)
+    if is_list and sizes.count(None) == 1 and len(settings) >= known:
+        sizes[sizes.index(None)] = len(settings) - known
+    elif is_list and len(settings) == sum(isinstance(entry, Record) for entry in found):
+        return list(settings)
+    if None in sizes:
+        causes = "; ".join(loss.cause for loss in found if isinstance(loss, Loss))
+        raise InputError(f"{causes}. Leave the entries of the lost circuits out of `settings`.")
+    if not is_list or len(settings) != sum(size or 0 for size in sizes):
+        raise InputError(
+            f"`settings` must be a list with one entry for each of the {known} circuits' results "
+            f"(a sweep counts as several circuits), got {len(settings) if is_list else settings!r}."
+        )
+    owners = [entry for entry, size in zip(found, sizes, strict=True) for _ in range(size or 0)]
+    return [s for s, owner in zip(settings, owners, strict=True) if isinstance(owner, Record)]
+
+
 def _as_read(label: Label, record: Record) -> Label:
     """Trust the circuit that ran over its metadata: routing may have moved the qubits."""
-    if label.place is not None or not all(clbit in record.qubit_of for clbit in label.clbits):
+    if not all(clbit in record.qubit_of for clbit in label.clbits):
         return label
-    return replace(label, physical_qubits=[record.qubit_of[clbit] for clbit in label.clbits])
+    read = [record.qubit_of[clbit] for clbit in label.clbits]
+    return replace(label, physical_qubits=read, qubits_checked=True)
 
 
 def _rank(run: Labelled) -> tuple[Any, ...]:
     """References first, then as they were made; the readings break a tie between repeats."""
     label, record = run
     weights = np.ones(len(record.values)) if record.weights is None else record.weights
-    is_probe = label.setting.state is not None
     content = float(weights @ np.abs(record.values).sum(axis=1))
-    return is_probe, label.place or (), label.setting.name or "", weights.sum(), content
+    position = (label.is_probe, label.place or (), label.sent or ())
+    return (*position, label.setting.name or "", weights.sum(), content)
 
 
 def _pair(entry: Any) -> tuple[Any, Any]:

@@ -26,8 +26,7 @@ def order_is_real(records: Sequence[Record], tables: Sequence[Array], are_bits: 
     listed = [table for r, table in zip(records, tables, strict=True) if r.weights is None]
     if all(shots_are_grouped(table) for table in listed):
         return False
-    outcomes = [np.unique(t[:, ::-1], axis=0, return_inverse=True)[1].ravel() for t in listed]
-    if _move_together(outcomes):
+    if _move_together([_ranks(table) for table in listed]):
         warnings.warn(
             "the shots of different circuits are correlated one by one, as when a seeded sampler "
             "gives every circuit the same random numbers. The intervals and the p-value take the "
@@ -37,6 +36,12 @@ def order_is_real(records: Sequence[Record], tables: Sequence[Array], are_bits: 
         )
         return False
     return True
+
+
+def _ranks(table: Array) -> Array:
+    """Each shot's place among the outcomes that occur, with detector 0 the least significant."""
+    rows = np.ascontiguousarray(table[:, ::-1], dtype=np.uint8)
+    return np.unique(rows.view(f"V{rows.shape[1]}").ravel(), return_inverse=True)[1]
 
 
 def _move_together(outcomes: Sequence[Array]) -> bool:

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 from qiskit_experiments.framework import ExperimentData
-from qiskit_experiments.library.tomography.basis import PauliMeasurementBasis
 
 from ...model.arrays import Array, finite_array
 from ...model.errors import InputError, located
 from ...model.readings import outcome_index
-from ..internals import measurement_basis
-from .results import READOUT, Datum, circuit_data, is_collection
+from . import facts
+from .facts import Datum
+from .results import circuit_data, is_collection
 
 _PLAIN_TABLE = "A plain table with a row per shot goes into Run(shots=...) instead."
 
@@ -31,6 +31,10 @@ class Record:
         qubit_of: The physical qubit that each clbit was read from, if the job tells.
         experiment: The metadata of the experiment that ran it, if known.
         backend: The backend that the experiment was given, if known.
+        job: The id of its job, if known.
+        device: The name of the backend that ran it, if known.
+        start: The fingerprint of the preparation as it was sent, if known.
+        twirled: Whether its job says that it was twirled.
     """
 
     values: Array
@@ -39,6 +43,14 @@ class Record:
     qubit_of: Mapping[int, int] = field(default_factory=dict)
     experiment: Mapping[str, Any] = field(default_factory=dict)
     backend: Any = None
+    job: str | None = None
+    device: str | None = None
+    start: str | None = None
+    twirled: bool = False
+
+    @property
+    def n_shots(self) -> int:
+        return len(self.values) if self.weights is None else int(self.weights.sum())
 
     @property
     def level_one(self) -> bool:
@@ -53,39 +65,54 @@ class Record:
             )
         return np.pad(self.values, ((0, 0), (0, max(missing, 0))))[:, clbits]
 
+    def rows(self, chosen: Array) -> "Record":
+        """The shots, or the outcomes with their numbers, that a boolean mask selects."""
+        weights = None if self.weights is None else self.weights[chosen]
+        return replace(self, values=self.values[chosen], weights=weights)
+
     def part(self, clbits: Sequence[int]) -> "Record":
         """The share of one parallel experiment."""
         qubit_of = {new: self.qubit_of[c] for new, c in enumerate(clbits) if c in self.qubit_of}
         return replace(self, values=self.columns(clbits), qubit_of=qubit_of)
 
 
-def read_records(results: Any, first: int = 1) -> list[Record]:
+@dataclass(frozen=True)
+class Loss:
+    """A job or a circuit that gave no data. `circuits` is None if their number is not known."""
+
+    cause: str
+    circuits: int | None
+
+
+def read_records(results: Any, first: int = 1) -> list[Record | Loss]:
     """Read anything that `dataset_from_qiskit` takes. Messages number the results from `first`."""
+    records: list[Record | Loss] = []
     if is_collection(results):
-        records: list[Record] = []
         for item in results:
             records += read_records(item, first + len(records))
         return records
-    about = {}
-    if isinstance(results, ExperimentData):
-        basis = {"custom_basis": _has_custom_basis(results.experiment)}
-        about = {"experiment": {**results.metadata, **basis}, "backend": results.backend}
-    records = []
+    backend = results.backend if isinstance(results, ExperimentData) else None
     for number, datum in enumerate(circuit_data(results), first):
         with located(f"result {number}"):
-            values, weights = _readings(datum)
-        metadata, qubit_of = datum.get("metadata") or {}, dict(datum.get(READOUT, ()))
-        records.append(
-            Record(values=values, weights=weights, metadata=metadata, qubit_of=qubit_of, **about)
-        )
+            is_lost = facts.LOST in datum
+            records.append(Loss(**datum[facts.LOST]) if is_lost else _record(datum, backend))
     return records
 
 
-def _has_custom_basis(experiment: Any) -> bool:
-    if hasattr(experiment, "component_experiment"):
-        return any(map(_has_custom_basis, experiment.component_experiment()))
-    basis = measurement_basis(experiment)
-    return basis is not None and not isinstance(basis, PauliMeasurementBasis)
+def _record(datum: Datum, backend: Any) -> Record:
+    values, weights = _readings(datum)
+    return Record(
+        values=values,
+        weights=weights,
+        metadata=datum.get("metadata") or {},
+        qubit_of=facts.readout_of(datum),
+        experiment=datum.get(facts.EXPERIMENT) or {},
+        backend=backend,
+        job=datum.get("job_id"),
+        device=datum.get(facts.DEVICE),
+        start=datum.get(facts.START),
+        twirled=bool(datum.get(facts.TWIRLED)),
+    )
 
 
 def _readings(datum: Datum) -> tuple[Array, Array | None]:
@@ -102,8 +129,9 @@ def _readings(datum: Datum) -> tuple[Array, Array | None]:
     weights = finite_array(list(counts.values()), "the counts")
     # Memory adds only the order of the shots, and some backends fill it with other things.
     if memory is not None:
+        tally: Counter[Any] = Counter(memory)
         with suppress(InputError):
-            if _totals(Counter(memory)) == _totals(counts):
+            if tally == dict(counts) or _totals(tally) == _totals(counts):
                 return _bit_table(memory), None
     return _bit_table(list(counts)), weights
 
@@ -148,5 +176,7 @@ def _bit_table(keys: Sequence[Any]) -> Array:
     outcomes = [_outcome(key) for key in rows]
     written = ["".join(key.split()) for key in rows if isinstance(key, str)]
     width = max([max(outcomes).bit_length(), *(len(key) for key in written if key.isdigit())])
-    table = [[outcome >> clbit & 1 for clbit in range(width)] for outcome in outcomes]
-    return np.array(table, dtype=np.uint8)[[rows[key] for key in keys]]
+    packed = b"".join(outcome.to_bytes(width // 8 + 1, "little") for outcome in outcomes)
+    octets = np.frombuffer(packed, dtype=np.uint8).reshape(len(outcomes), -1)
+    table = np.unpackbits(octets, axis=1, bitorder="little")[:, :width]
+    return table[[rows[key] for key in keys]]

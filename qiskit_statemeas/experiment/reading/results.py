@@ -2,63 +2,49 @@
 
 from collections.abc import Mapping
 from concurrent.futures import wait
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from qiskit.primitives import BitArray, PrimitiveResult, PubResult
-from qiskit.providers import JobStatus
 from qiskit.result import Result
-from qiskit_aer import AerJob
 from qiskit_experiments.framework import ExperimentData
 
 from ...model.errors import InputError
-from ...simulation.inspection import measured_qubits
 from ..internals import job_futures
-from ..labels import KEY
-
-Datum = dict[str, Any]
-READOUT = "qubit_by_clbit"
+from ..labels import KEY, is_labelled
+from . import facts
+from .facts import Datum
 
 
 def circuit_data(results: Any) -> list[Datum]:
-    """Each circuit's data as ExperimentData holds it, in the order of submission."""
+    """Each circuit's data as ExperimentData holds it, in the order of submission.
+
+    A job or a circuit that gave no data stands in the list as a `facts.lost` entry.
+    """
     if isinstance(results, ExperimentData):
-        # Not `block_for_results`, which inside an analysis would wait for that analysis.
-        wait(job_futures(results))
-        if results.job_status() in (JobStatus.ERROR, JobStatus.CANCELLED):
-            raise InputError(
-                "a job failed or was cancelled. To analyse the others alone, pass `data.data()`. "
-                + results.job_errors()
-            )
-        # The data are stored in the order in which the jobs finished.
-        by_job: dict[Any, list[Datum]] = {job_id: [] for job_id in results.job_ids}
-        for datum in results.data():
-            by_job.setdefault(datum.get("job_id"), []).append(datum)
-        jobs = {job.job_id(): job for job in results.jobs() if job is not None}
-        ordered = []
-        for job_id, data in by_job.items():
-            ordered += _with_readout(data, jobs.get(job_id))
-        return ordered
+        return _from_experiment(results)
     if isinstance(results, Mapping) and "results" in results:
         results = _result_from_dict(results)
-    if isinstance(results, Result):
-        return [_from_result(results, index) for index in range(len(results.results))]
+    if isinstance(results, Result | PrimitiveResult):
+        return [datum for data in _by_circuit(results) for datum in data]
     if isinstance(results, PubResult):
-        return [_from_pub(results)]
+        return _from_pub(results)
     if isinstance(results, BitArray):
-        return [{"memory": _bitstrings(results)}]
+        return [{"memory": _bitstrings(results[point])} for point in np.ndindex(results.shape)]
     if isinstance(results, Mapping):
-        is_datum = not {"counts", "memory", "metadata"}.isdisjoint(results)
+        is_datum = not {"counts", "memory", "metadata", facts.LOST}.isdisjoint(results)
         return [dict(results) if is_datum else {"counts": results}]
-    if isinstance(results, PrimitiveResult) or is_collection(results):
+    if is_collection(results):
         return [datum for item in results for datum in circuit_data(item)]
     if isinstance(results, list | tuple | np.ndarray):
         return [{"memory": results}]
     if callable(getattr(results, "result", None)):
-        return _with_readout(circuit_data(results.result()), results)
+        return _from_job(results)
+    hint = " Fetch the job with this id from its provider." if isinstance(results, str) else ""
     raise InputError(
         "results must be ExperimentData, jobs, Results, PrimitiveResults, BitArrays, count "
-        f"dictionaries or memory, got {type(results).__name__}."
+        f"dictionaries or memory, got {type(results).__name__}.{hint}"
     )
 
 
@@ -74,24 +60,77 @@ def is_collection(results: Any) -> bool:
     return depth > 3 or not np.isscalar(first)
 
 
-def _with_readout(data: list[Datum], job: Any) -> list[Datum]:
-    """Note which qubits were really read, after routing, where the job keeps its circuits."""
-    # Ours were checked before they were sent, and a provider may have to download them.
-    if job is None or all(KEY in (datum.get("metadata") or {}) for datum in data):
-        return data
+def _from_experiment(results: ExperimentData) -> list[Datum]:
+    # Not `block_for_results`, which inside an analysis would wait for that analysis.
+    futures = job_futures(results)
+    wait(futures.values())
+    # The data are stored in the order in which the jobs finished.
+    by_job: dict[Any, list[Datum]] = {job_id: [] for job_id in results.job_ids}
+    for datum in results.data():
+        by_job.setdefault(datum.get("job_id"), []).append(datum)
+    jobs = {job.job_id(): job for job in results.jobs() if job is not None}
+    sent = (results.metadata.get(KEY) or {}).get("jobs", {})
+
+    ordered = []
+    for job_id, data in by_job.items():
+        job, future = jobs.get(job_id), futures.get(job_id)
+        is_cut_short = future is not None and not future.cancelled() and future.exception()
+        if job is not None and (is_cut_short or not data):
+            # ExperimentData gives up on a sweep, and on all that follows a circuit that failed.
+            data = _from_job(job)
+        elif not data and None not in by_job:
+            data = [facts.lost(f"job {job_id} gave no data", job_id, circuits=None)]
+        if len(sent.get(job_id, ())) == len(data):
+            _restore_metadata(data, sent[job_id])
+        if job is not None and not all(map(facts.are_known, data)):
+            # Written into the data themselves, since stored data keep no jobs.
+            facts.add_from_job(job, [[datum] for datum in data], _was_twirled(job))
+        ordered += data
+    about = facts.of_experiment(results)
+    return [{facts.DEVICE: results.backend_name, facts.EXPERIMENT: about, **d} for d in ordered]
+
+
+def _was_twirled(job: Any) -> bool:
+    """ExperimentData drops the result's metadata. The data stand if it cannot be had again."""
+    with suppress(Exception):
+        return facts.is_twirled(job.result())
+    return False
+
+
+def _restore_metadata(data: list[Datum], sent: list[Mapping[str, Any]]) -> None:
+    """For a provider that drops the circuits' metadata."""
+    for datum, metadata in zip(data, sent, strict=True):
+        if not is_labelled(datum.get("metadata") or {}):
+            datum["metadata"] = metadata
+
+
+def _from_job(job: Any) -> list[Datum]:
+    job_id = job.job_id() if hasattr(job, "job_id") else None
     try:
-        if isinstance(job, AerJob):
-            circuits = job.circuits()
-        elif isinstance(inputs := job.inputs, Mapping):
-            circuits = [getattr(pub, "circuit", None) or pub[0] for pub in inputs["pubs"]]
-        else:
-            circuits = [item.circuit for item in inputs.items]
-        return [
-            {**datum, READOUT: list(measured_qubits(circuit).items())}
-            for datum, circuit in zip(data, circuits, strict=True)
-        ]
-    except Exception:  # No interface promises the circuits, and the data stand without them.
-        return data
+        result = job.result()
+    except Exception as error:
+        ending = facts.bad_ending(job) or "could not be fetched"
+        cause = f"job {job_id} {ending} ({str(error) or type(error).__name__:.300})"
+        return [facts.lost(cause, job_id, circuits=None)]
+    if isinstance(result, Result | PrimitiveResult):
+        by_circuit = _by_circuit(result)
+    else:
+        by_circuit = [[datum] for datum in circuit_data(result)]
+    if not by_circuit:
+        return [facts.lost(f"job {job_id} {facts.bad_ending(job) or 'is empty'}", job_id, None)]
+    facts.add_from_job(job, by_circuit, facts.is_twirled(result))
+    return [{**datum, "job_id": job_id} for data in by_circuit for datum in data]
+
+
+def _by_circuit(result: Result | PrimitiveResult) -> list[list[Datum]]:
+    """For each circuit that was submitted, the data at each of its parameter values."""
+    if isinstance(result, Result):
+        return [[_from_result(result, index)] for index in range(len(result.results))]
+    # Such a result does not name its job, but it is all of one.
+    shared: Datum = {"job_id": f"result-{id(result):x}"}
+    if facts.is_twirled(result):
+        shared[facts.TWIRLED] = True
+    return [[{**datum, **shared} for datum in _from_pub(pub)] for pub in result]
 
 
 def _result_from_dict(content: Mapping[str, Any]) -> Result:
@@ -104,32 +143,41 @@ def _result_from_dict(content: Mapping[str, Any]) -> Result:
 def _from_result(result: Result, index: int) -> Datum:
     entry = result.results[index]
     if not entry.success:
-        raise InputError(f"circuit {index + 1} of job {result.job_id} failed.")
+        return facts.lost(f"circuit {index + 1} of job {result.job_id} failed", result.job_id, 1)
     return {
         **entry.data.to_dict(),
         "metadata": (getattr(entry, "header", None) or {}).get("metadata"),
         "meas_level": entry.meas_level,
+        "job_id": result.job_id,
+        facts.DEVICE: result.backend_name,
     }
 
 
-def _from_pub(pub: PubResult) -> Datum:
+def _from_pub(pub: PubResult) -> list[Datum]:
+    """One entry for each point of a sweep, with the last axis running fastest."""
     registers = list(pub.data.values())
-    if pub.data.shape or not registers:
-        raise InputError(
-            "a sampler result must hold one measured circuit. For a parameter sweep, pass the "
-            "BitArray of each point."
-        )
-    metadata = pub.metadata.get("circuit_metadata")
+    if not registers:
+        raise InputError("a sampler result holds no measurement.")
+    shared = {"metadata": pub.metadata.get("circuit_metadata")}
+    if pub.metadata.get("num_randomizations"):
+        shared[facts.TWIRLED] = True
+    points = list(np.ndindex(pub.data.shape))
+    if len(points) > 1 and is_labelled(shared["metadata"] or {}):
+        # The metadata cannot hold for every binding of the parameters.
+        shared["metadata"] = None
     if isinstance(registers[0], BitArray):
-        return {"memory": _bitstrings(BitArray.concatenate_bits(registers)), "metadata": metadata}
+        bits = BitArray.concatenate_bits(registers)
+        return [{"memory": _bitstrings(bits[point]), **shared} for point in points]
     # BackendSamplerV2 gives every register the same array of all slots.
     if all(register is registers[0] for register in registers):
         registers = registers[:1]
-    points = np.concatenate(registers, axis=-1)
-    return {"memory": np.stack([points.real, points.imag], axis=-1), "metadata": metadata}
+    values = np.concatenate(registers, axis=-1)
+    pairs = np.stack([values.real, values.imag], axis=-1)
+    return [{"memory": pairs[point], **shared} for point in points]
 
 
 def _bitstrings(bits: BitArray) -> list[str]:
-    if bits.shape:
-        raise InputError(f"a BitArray of shape {bits.shape} holds several circuits. Index it.")
-    return bits.get_bitstrings()
+    """As `get_bitstrings`, which takes the shots one by one."""
+    digits = np.unpackbits(bits.array, axis=-1)[:, -bits.num_bits :] + ord("0")
+    text = digits.astype(np.uint8).tobytes().decode()
+    return [text[start : start + bits.num_bits] for start in range(0, len(text), bits.num_bits)]

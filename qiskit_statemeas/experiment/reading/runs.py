@@ -10,7 +10,7 @@ from ...model.dataset import Run
 from ...model.design import Setting
 from ...model.errors import InputError, located
 from ...simulation.backend import FluorescenceBackend
-from ..submission import BYPASSED
+from ...simulation.guards import BYPASSED
 from .matching import Labelled
 from .order import order_is_real
 
@@ -36,12 +36,14 @@ def build_runs(runs: list[Labelled], detectors: Sequence[Sequence[int]]) -> list
     if len(set(are_bits)) > 1:
         raise InputError("some results are bits and others level-1 data. One response fits one.")
     if are_bits[0]:
-        tables = [np.stack([t[:, list(g)].sum(axis=1) for g in detectors], axis=1) for t in tables]
+        tables = [_ones_by_detector(table, detectors) for table in tables]
     else:
         _require_layout_fits(np.concatenate(tables), detectors)
         tables = [table[:, [group[0] for group in detectors]] for table in tables]
 
-    in_order = order_is_real([record for _, record in runs], tables, are_bits[0])
+    # Twirled shots come in blocks that would pass for drift.
+    is_twirled = any(label.twirled or record.twirled for label, record in runs)
+    in_order = not is_twirled and order_is_real([record for _, record in runs], tables, are_bits[0])
     built = []
     for table, (label, record) in zip(tables, runs, strict=True):
         setting = {field.name: getattr(label.setting, field.name) for field in fields(Setting)}
@@ -51,6 +53,11 @@ def build_runs(runs: list[Labelled], detectors: Sequence[Sequence[int]]) -> list
             weights = np.ones(len(table), dtype=int) if record.weights is None else record.weights
             built.append(Run(**setting, histogram=np.column_stack([table, weights])))
     return built
+
+
+def _ones_by_detector(bits: Array, detectors: Sequence[Sequence[int]]) -> Array:
+    ones = [bits[:, list(group)].sum(axis=1, dtype=np.uint8) for group in detectors]
+    return np.stack(ones, axis=1)
 
 
 def _require_layout_fits(shots: Array, detectors: Sequence[Sequence[int]]) -> None:

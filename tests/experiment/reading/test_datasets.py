@@ -120,7 +120,7 @@ def test_jobs_and_results_in_any_split_and_order_need_no_experiment():
     backend = FluorescenceBackend(2)
     experiment = JointTomography(skewed(), backend)
     whole = dataset_from_qiskit(raw(experiment, backend))
-    experiment.set_experiment_options(max_circuits=3)
+    experiment.set_experiment_options(max_circuits=3, rounds=1)
     data = raw(experiment, backend)
     jobs = data.jobs()
     assert len(jobs) == 3
@@ -128,8 +128,8 @@ def test_jobs_and_results_in_any_split_and_order_need_no_experiment():
         dataset = dataset_from_qiskit(source)
         assert dataset.detectors == ((0, 1),)
         assert dataset.signal == "scalar"
-        for found, expected in zip(dataset.readings, whole.readings, strict=True):
-            np.testing.assert_array_equal(found.values, expected.values)
+        assert tables(dataset) == tables(dataset_from_qiskit(data))
+        np.testing.assert_allclose(means(dataset), means(whole), rtol=0.2)
     with pytest.warns(UserWarning, match="3 of the experiment's 8 circuits are not among"):
         dataset_from_qiskit(jobs[1:])
     with pytest.warns(UserWarning, match="very same shots"):
@@ -222,12 +222,9 @@ def test_different_states_are_never_pooled():
 def test_tomography_that_means_something_else_is_refused():
     tilted = QuantumCircuit(1)
     tilted.ry(0.3, 0)
-    measuring = QuantumCircuit(1, 1)
-    measuring.measure(0, 0)
     basis = LocalMeasurementBasis("tilted", [tilted])
     for experiment, message in [
         (StateTomography(ghz(1), measurement_basis=basis), "not the Pauli basis"),
-        (StateTomography(measuring, conditional_circuit_clbits=True), "conditioned on clbits"),
         (ProcessTomography(ghz(1)), "process tomography"),
     ]:
         with pytest.raises(InputError, match=message):
@@ -253,7 +250,6 @@ def test_averaged_level_one_data_are_refused():
     [
         (COUNTS, None, "result 1: its circuit metadata does not say"),
         (COUNTS, SETTINGS[:2], "one entry for each of the 3"),
-        (COUNTS, ["00", "11", "01"], "no probe runs"),
         (COUNTS, ["00", "11", ("psi", "ZQ")], "setting 3: the Pauli setting"),
         (COUNTS, ["00", "11", ("psi", 1, 2)], "prepare, rotation"),
         ([*COUNTS[:2], {"02": 4}], SETTINGS, "result 3: '02' is not a binary"),

@@ -10,6 +10,7 @@ from qiskit.primitives import BackendSamplerV2, StatevectorSampler
 from qiskit.providers.basic_provider import BasicSimulator
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit_aer import AerSimulator
+from qiskit_aer.primitives import SamplerV2 as AerSampler
 from qiskit_ibm_runtime import IBMBackend, SamplerV2
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2, FakeSherbrooke
 
@@ -20,7 +21,8 @@ from qiskit_statemeas import (
     JointTomographyAnalysis,
     dataset_from_qiskit,
 )
-from qiskit_statemeas.experiment.submission import needs_runtime_sampler
+from qiskit_statemeas.experiment.sending.routes import needs_runtime_sampler
+from tests.experiment.devices import Device
 from tests.experiment.helpers import FAST, assert_near, fast, ghz, means, row, tables
 
 
@@ -126,3 +128,66 @@ def test_two_qubits_of_a_127_qubit_device():
     assert dataset.qubits == 2
     # Less than one number for each shot and qubit of the device.
     assert peak < 8 * 8000 * 127 / 4
+
+
+def sent_options(**run_options):
+    """The options of the Runtime sampler at each job, and those of the user's afterwards."""
+    seen = []
+
+    class Recording(SamplerV2):
+        def run(self, pubs, *, shots=None):
+            seen.append(self.options)
+            return super().run(pubs, shots=shots)
+
+    sampler = Recording(AerSimulator(), options={"execution": {"meas_type": "kerneled"}})
+    experiment = JointTomography(ghz(1), rotations=["X"], analysis=None)
+    experiment.set_experiment_options(rounds=2)
+    experiment.run(sampler=sampler, shots=4, **run_options).block_for_results()
+    return seen, sampler.options
+
+
+def test_run_options_reach_a_runtime_sampler_which_keeps_its_own():
+    seen, after = sent_options(rep_delay=4e-4, init_qubits=False, seed_simulator=9)
+    assert {(o.execution.rep_delay, o.execution.init_qubits) for o in seen} == {(4e-4, False)}
+    assert {o.execution.meas_type for o in seen} == {"kerneled"}
+    assert seen[0].simulator.seed_simulator == 9 != seen[1].simulator.seed_simulator
+    assert after.execution.rep_delay is after.simulator.seed_simulator is None
+    assert sent_options(meas_level=2)[0][0].execution.meas_type == "classified"
+
+
+def test_run_options_reach_the_backend_behind_a_backend_sampler():
+    backend = Device()
+    measure(JointTomography(ghz(1)), sampler=BackendSamplerV2(backend=backend), cooling=3)
+    assert backend.other_options == {"cooling": 3}
+
+
+@pytest.mark.parametrize(
+    ("sampler", "options"),
+    [
+        (SamplerV2(Device()), {"cooling": 3}),
+        (SamplerV2(Device()), {"rep_delay": "soon"}),
+        (BackendSamplerV2(backend=Device()), {"meas_level": 1}),
+        (StatevectorSampler(), {"rep_delay": 1e-3}),
+        (None, {"rounds": 2}),
+    ],
+)
+def test_a_run_option_that_cannot_arrive_is_refused_by_name(sampler, options):
+    with pytest.raises(InputError, match=f"`{next(iter(options))}`"):
+        JointTomography(ghz(1), Device()).run(sampler=sampler, **options)
+
+
+@pytest.mark.parametrize(
+    "way",
+    [
+        {"backend": AerSimulator(seed_simulator=3)},
+        {"sampler": BackendSamplerV2(backend=AerSimulator(), options={"seed_simulator": 3})},
+        {"sampler": AerSampler(seed=3)},
+        {"sampler": StatevectorSampler(seed=3)},
+    ],
+)
+def test_a_seed_that_is_set_elsewhere_does_not_repeat_between_rounds(way):
+    experiment = JointTomography(ghz(1), rotations=["Z"], analysis=None)
+    experiment.set_experiment_options(rounds=6)
+    first, again = (dataset_from_qiskit(experiment.run(shots=360, **way)) for _ in range(2))
+    assert len({readings.values.tobytes() for readings in first.readings[-6:]}) == 6
+    assert tables(first) == tables(again)

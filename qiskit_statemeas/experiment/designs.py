@@ -1,0 +1,221 @@
+"""From what the user asked of the experiment to a checked design."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from qiskit.circuit import QuantumCircuit
+
+from ..inference.options import Options
+from ..inference.problem.design_check import check_design
+from ..model import settings as standard
+from ..model.design import Design, Setting
+from ..model.errors import InputError, located, reject_unknown
+from ..model.operators import is_bitstring
+from ..planning.target_settings import target_probes
+from ..plans import plan
+from .conditions import Conditions, base_name, conditional_name, is_kept, lowest_kept, value_of
+from .conversion import as_setting, plain_observables, plain_target
+from .ideal import IdealState, ideal_state
+from .questions import is_by_name, target_of
+
+# A target that nobody asked for must not cost minutes.
+_MAX_DEFAULT_VECTOR_QUBITS = 16
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """The arguments of a `JointTomography`, with its present backend and analysis options."""
+
+    preparations: Mapping[str, QuantumCircuit]
+    conditions: Mapping[str, Conditions]
+    measured: Sequence[int]
+    detectors: tuple[tuple[int, ...], ...]
+    rotations: str | list[Any]
+    references: str | list[Any]
+    leaked_references: Mapping[str, QuantumCircuit]
+    reference_repeats: int | None
+    target: Any
+    observables: Any
+    options: Options
+    gives_bits: bool
+    seed: int
+
+    def design(self, targets: Mapping[str, Any] | None = None) -> Design:
+        """As the analysis will see it; by default with the targets that were given."""
+        probes = [
+            replace(probe, prepare=state)
+            for state in self.states
+            for probe in self._probes[base_name(state)]
+        ]
+        design = self._design(self._references + probes, self.states)
+        return design.asking(dict(targets or self._given_targets) or None, self.plain_observables)
+
+    def design_of_circuits(self) -> Design:
+        """One setting per circuit. The conditional states of a preparation share theirs."""
+        probes = [probe for own in self._probes.values() for probe in own]
+        return self._design(self._references + probes, list(self.preparations))
+
+    def checked_design(self) -> Design:
+        """With the default targets too. Raises if no data could make it analysable."""
+        design = self.design(self.targets)
+        try:
+            check_design(design, self.options, self.gives_bits)
+        except InputError as error:
+            if self._lists_references and "reference" in str(error):
+                raise InputError(
+                    f"{error} The references are the listed `rotations`; "
+                    'references="collective" takes a complete set instead.'
+                ) from None
+            raise
+        return design
+
+    def ideal_state(self, state: str, **limits: int) -> IdealState:
+        """What the preparation of `state` makes without errors."""
+        with located(f"the default target of state {state!r}"):
+            if self.conditions[base_name(state)]:
+                raise InputError("a conditional state has none. Give a dict of targets by name.")
+            circuit = self.preparations[state]
+            return ideal_state(circuit, self.measured, one_detector=self._one_detector, **limits)
+
+    def plain(self, target: Any) -> Any:
+        """A target, or a dict of them, as the model takes it."""
+        size = len(self.measured)
+        return plain_target(target, size, one_detector=self._one_detector, measured=self.measured)
+
+    @cached_property
+    def plain_target(self) -> Any:
+        return self.plain(self.target)
+
+    @cached_property
+    def plain_observables(self) -> Any:
+        size = len(self.measured)
+        return plain_observables(self.observables, size, one_detector=self._one_detector)
+
+    @cached_property
+    def states(self) -> list[str]:
+        """Conditional states count if they are named, and otherwise one stands for all."""
+        named = [*self.target] if is_by_name(self.target, self.preparations) else []
+        named += [state for terms in (self.options.combinations or {}).values() for state in terms]
+        states = []
+        for state, conditions in self.conditions.items():
+            values = {value_of(name) for name in named if base_name(name) == state != name}
+            kept = sorted(value for value in values if is_kept(value, conditions))
+            own = [conditional_name(state, value) for value in kept or [lowest_kept(conditions)]]
+            states += own if conditions else [state]
+        return states
+
+    @cached_property
+    def targets(self) -> dict[str, Any]:
+        """Those given or, without any, each ideal state whose fidelity the design determines."""
+        if self.target is not None:
+            return self._given_targets
+        ideal = self._ideal_states
+        return {name: ideal[name] for name in ideal if self._determines(name, ideal[name])}
+
+    @cached_property
+    def _given_targets(self) -> dict[str, Any]:
+        plain = self.plain_target
+        if plain is not None and not self.preparations:
+            raise InputError("there is no `circuit`, so the `target` has no state to refer to.")
+        if is_by_name(plain, self.preparations):
+            known = dict.fromkeys([*self.states, *self.preparations])
+            reject_unknown(plain, known, "state in `target`")
+        return {state: target_of(state, plain, self.preparations) for state in self.states}
+
+    @cached_property
+    def _ideal_states(self) -> dict[str, Any]:
+        ideal = {}
+        for state in self.preparations:
+            with suppress(InputError):
+                ideal[state] = self.ideal_state(state, max_vector_qubits=_MAX_DEFAULT_VECTOR_QUBITS)
+        return ideal
+
+    def _determines(self, state: str, target: Any) -> bool:
+        options: dict[str, Any] = vars(self.options) | {
+            "measures": None,
+            "combinations": None,
+            "progress": False,
+        }
+        try:
+            design = self._design(self._references + self._probes[state], [state])
+            found = plan(design.asking({state: target}), **options).states[state].quantities
+        except InputError:
+            return False
+        return "fidelity" in found and found["fidelity"].identifiable
+
+    def _design(self, settings: Sequence[Setting], states: Sequence[str]) -> Design:
+        return Design(settings, detectors=self.detectors, states=dict.fromkeys(states))
+
+    @cached_property
+    def _probes(self) -> dict[str, list[Setting]]:
+        return {state: self._probes_of(state) for state in self.preparations}
+
+    def _probes_of(self, state: str) -> list[Setting]:
+        if self.rotations == "collective":
+            return standard.collective_probes(state, self.detectors)
+        if self.rotations == "pauli":
+            return standard.pauli_probes(state, len(self.measured))
+        if self.rotations == "target":
+            with located(f'rotations="target" for {state!r}'):
+                return self._target_probes(state)
+        return self._listed(state, self.rotations, "rotations")
+
+    def _target_probes(self, state: str) -> list[Setting]:
+        targets = self._ideal_states if self.target is None else self._given_targets
+        lists = []
+        for name in (name for name in self.states if base_name(name) == state):
+            asked = self._design([Setting(state)], [state])
+            asked = asked.asking({state: targets.get(name)}, self.plain_observables)
+            if operators := asked.operators(state):
+                measures, leakage = self.options.measures, self.options.leakage
+                lists.append(
+                    target_probes(state, operators, self.detectors, self.seed, measures, leakage)
+                )
+        if not lists:
+            raise InputError("it needs a `target` or `observables`.")
+        if len(lists) > 1 and any(probe.drawn for probes in lists for probe in probes):
+            raise InputError(
+                "stabilisers are drawn for one target, but all conditional states share their "
+                "settings. Name the target of one of them."
+            )
+        return [probe for probes in lists for probe in probes]
+
+    @cached_property
+    def _references(self) -> list[Setting]:
+        if self._lists_references:
+            once = self._listed(None, self.rotations, "rotations")
+        elif self.references == "auto":
+            once = standard.default_references(self.detectors)
+        elif self.references == "collective":
+            once = standard.collective_references(self.detectors)
+        else:
+            once = self._listed(None, self.references, "references")
+        leaked = [Setting(label) for label in self.leaked_references]
+        repeats = self.reference_repeats
+        if repeats is None:
+            probes = [probe for own in self._probes.values() for probe in own]
+            design = self._design(once + probes, list(self.preparations))
+            repeats = standard.default_reference_repeats(design) if probes else 1
+        return (once + leaked) * repeats
+
+    @property
+    def _one_detector(self) -> bool:
+        return len(self.detectors) == 1 and len(self.measured) > 1
+
+    @property
+    def _lists_references(self) -> bool:
+        """The paper takes one list of rotations for references and probes."""
+        return self._one_detector and self.references == "auto" and isinstance(self.rotations, list)
+
+    def _listed(self, prepare: str | None, entries: Sequence[Any], argument: str) -> list[Setting]:
+        settings = []
+        for index, entry in enumerate(entries):
+            with located(f"`{argument}`[{index}]"):
+                if argument == "references" and is_bitstring(entry):
+                    settings.append(Setting(entry))
+                else:
+                    settings.append(as_setting(prepare, entry, len(self.measured)))
+        return settings

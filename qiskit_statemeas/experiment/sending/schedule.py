@@ -1,0 +1,105 @@
+"""Which circuits go into which job, and with how many shots."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import cycle, islice
+from math import ceil
+
+import numpy as np
+
+from ...model.errors import InputError
+
+# When one pass takes several jobs, this many passes spread each setting over the whole time.
+_ROUNDS_OF_A_SPLIT_PASS = 4
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What a provider takes. None is no limit."""
+
+    circuits_per_job: int | None = None
+    shots_per_circuit: int | None = None
+    shots_per_job: int | None = None
+
+
+@dataclass(frozen=True)
+class Batch:
+    """One job: the positions of its circuits in the experiment, and the shots of each."""
+
+    circuits: list[int]
+    shots: int
+
+
+def schedule(
+    is_reference: Sequence[bool], shots: int, rounds: int | None, limits: Limits, seed: int
+) -> list[Batch]:
+    """The jobs that give every circuit `shots`. Each holds references, if it has room for two."""
+    size = len(is_reference)
+    rounds = (
+        _checked_rounds(rounds, shots, limits) if rounds else _needed_rounds(size, shots, limits)
+    )
+    rng = np.random.default_rng(seed)
+    batches = []
+    for number in range(rounds):
+        share = shots // rounds + (number < shots % rounds)
+        order = list(range(size)) if rounds == 1 else rng.permutation(size).tolist()
+        room = min(limits.circuits_per_job or size, (limits.shots_per_job or size * share) // share)
+        for circuits in _dealt(order, is_reference, room):
+            mixed = circuits if rounds == 1 else rng.permutation(circuits).tolist()
+            batches.append(Batch(mixed, share))
+    return batches
+
+
+def spread_out(is_reference: Sequence[bool], room: int) -> list[int]:
+    """An order in which a job of `room` circuits holds a reference, wherever it is cut."""
+    references, probes = _by_kind(range(len(is_reference)), is_reference)
+    if not references or not probes or room < 2:
+        return references + probes
+    # With a reference at either end, the jobs that are shared with other experiments hold one too.
+    needed = max(len(references), ceil(len(probes) / (room - 1)) + 1)
+    first, *others = islice(cycle(references), needed)
+    order = [first]
+    for group, reference in zip(np.array_split(probes, len(others)), others, strict=True):
+        order += [*group.tolist(), reference]
+    return order
+
+
+def _needed_rounds(size: int, shots: int, limits: Limits) -> int:
+    rounds = ceil(shots / (limits.shots_per_circuit or shots))
+    if limits.shots_per_job is not None:
+        in_a_job = min(size, limits.circuits_per_job or size)
+        rounds = max(rounds, ceil(shots / max(limits.shots_per_job // in_a_job, 1)))
+    if size > (limits.circuits_per_job or size):
+        rounds = max(rounds, _ROUNDS_OF_A_SPLIT_PASS)
+    return min(rounds, shots)
+
+
+def _checked_rounds(rounds: int, shots: int, limits: Limits) -> int:
+    if rounds > shots:
+        raise InputError(f"`rounds` is {rounds}, but there are only {shots} shots to split.")
+    most = min(limits.shots_per_circuit or shots, limits.shots_per_job or shots)
+    if ceil(shots / rounds) > most:
+        raise InputError(
+            f"the backend takes at most {most} shots a circuit, so {shots} shots need `rounds` of "
+            f"at least {ceil(shots / most)}, not {rounds}. Leave `rounds` out to have it chosen."
+        )
+    return rounds
+
+
+def _dealt(order: list[int], is_reference: Sequence[bool], room: int) -> list[list[int]]:
+    """One pass as jobs of at most `room` circuits. References repeat only if they are too few."""
+    references, probes = _by_kind(order, is_reference)
+    if len(order) <= room or room == 1 or not references:
+        return [order[start : start + room] for start in range(0, len(order), room)]
+    jobs = ceil(len(order) / room)
+    if jobs > len(references):
+        jobs = ceil(len(probes) / (room - 1))
+        references = list(islice(cycle(references), max(jobs, len(references))))
+    cards = references + probes
+    return [cards[job::jobs] for job in range(jobs)]
+
+
+def _by_kind(order: Sequence[int], is_reference: Sequence[bool]) -> tuple[list[int], list[int]]:
+    references = [index for index in order if is_reference[index]]
+    probes = [index for index in order if not is_reference[index]]
+    return references, probes

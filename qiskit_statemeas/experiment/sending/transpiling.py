@@ -1,0 +1,169 @@
+"""Circuits for a device, such that references and probes read the same physical qubits.
+
+Each preparation is transpiled once, with the user's options. The trusted part of every circuit is
+transpiled apart from it, onto the qubits on which the prepared state ends.
+"""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from typing import Any
+
+from qiskit import transpile
+from qiskit.circuit import QuantumCircuit
+from qiskit.transpiler import CouplingMap
+from qiskit.transpiler.passes.routing.algorithms import ApproximateTokenSwapper
+
+from ...model.errors import InputError
+from ...simulation.inspection import measured_qubits
+from ..labels import KEY, is_reference
+
+
+def transpiled(
+    circuits: Sequence[QuantumCircuit],
+    backend: Any,
+    physical_qubits: Sequence[int],
+    options: Mapping[str, Any],
+) -> list[QuantumCircuit]:
+    """The experiment's circuits on the device, with the qubits that they read in their labels."""
+    options = dict(options)
+    scheduling = options.pop("scheduling_method", None)
+    label = circuits[0].metadata[KEY]
+    preparations, read = _preparations(circuits, backend, physical_qubits, options)
+    _require_same_detectors(label["detectors"], label["physical_qubits"], read)
+    trusted_parts = _trusted_parts(circuits, backend, read, options)
+
+    joined = []
+    for circuit, trusted in zip(circuits, trusted_parts, strict=True):
+        whole = trusted
+        if not is_reference(circuit):
+            whole = preparations[circuit.metadata[KEY]["prepare"]].compose(
+                trusted, range(trusted.num_qubits), range(trusted.num_clbits)
+            )
+        whole.name, whole.metadata = circuit.name, deepcopy(circuit.metadata)
+        whole.metadata[KEY]["physical_qubits"] = read
+        joined.append(whole)
+    if scheduling is not None:
+        joined = _in_place(joined, backend, {**options, "scheduling_method": scheduling})
+    _require_reading(joined, read)
+    return joined
+
+
+def _preparations(
+    circuits: Sequence[QuantumCircuit],
+    backend: Any,
+    physical_qubits: Sequence[int],
+    options: Mapping[str, Any],
+) -> tuple[dict[str, QuantumCircuit], list[int]]:
+    """Each state's transpiled preparation, and the physical qubits that all of them end on."""
+    label = circuits[0].metadata[KEY]
+    preparations: dict[str, QuantumCircuit] = {}
+    read = list(label["physical_qubits"])
+    for circuit in circuits:
+        state = circuit.metadata[KEY]["prepare"]
+        if is_reference(circuit) or state in preparations:
+            continue
+        preparation = circuit.copy_empty_like()
+        for instruction in circuit.data[: _start_of_trusted_part(circuit)]:
+            preparation.append(instruction, copy=False)
+        routed = transpile(preparation, backend, initial_layout=list(physical_qubits), **options)
+        places = physical_qubits if routed.layout is None else routed.layout.final_index_layout()
+        ends = [places[qubit] for qubit in label["measured"]]
+        if not preparations:
+            read = ends
+        elif ends != read:
+            warnings.warn(
+                f"routing leaves the state {state!r} on the physical qubits {ends}, so it is "
+                f"swapped to {read}, where the other states are read. The errors of these swaps "
+                "count against its fidelity. In an experiment of its own it would need none.",
+                stacklevel=1,
+            )
+            routed = routed.compose(_swaps(routed.num_qubits, ends, read, backend, options))
+        preparations[state] = routed
+    return preparations, read
+
+
+def _trusted_parts(
+    circuits: Sequence[QuantumCircuit], backend: Any, read: list[int], options: Mapping[str, Any]
+) -> list[QuantumCircuit]:
+    """Each circuit's known preparation, rotation and measurement, in the fewest pulses."""
+    parts = []
+    for circuit in circuits:
+        measured = circuit.metadata[KEY]["measured"]
+        position = {circuit.qubits[qubit]: place for place, qubit in enumerate(measured)}
+        part = QuantumCircuit(len(measured))
+        part.add_register(circuit.cregs[0])
+        start = _start_of_trusted_part(circuit)
+        # A reference keeps its opening barrier, which tells the simulator that it cannot leak.
+        for instruction in circuit.data[start - 1 if is_reference(circuit) else start :]:
+            qubits = [position[qubit] for qubit in instruction.qubits]
+            part.append(instruction.operation, qubits, instruction.clbits, copy=False)
+        parts.append(part)
+
+    # Level 0 would make a quarter turn two sx pulses; level 1 might replace a native gate.
+    target = options.get("target") or getattr(backend, "target", None)
+    native = {"barrier", "measure", *(options.get("basis_gates") or _operations(target))}
+    level = 0 if all(native.issuperset(part.count_ops()) for part in parts) else 1
+    exact = {**options, "optimization_level": level, "approximation_degree": 1.0}
+    return transpile(parts, backend, initial_layout=read, **exact)
+
+
+def _operations(target: Any) -> list[str]:
+    return [] if target is None else list(target.operation_names)
+
+
+def _start_of_trusted_part(circuit: QuantumCircuit) -> int:
+    """The position after the barrier that ends the preparation."""
+    barriers = [place for place, step in enumerate(circuit.data) if step.name == "barrier"]
+    return barriers[0 if is_reference(circuit) else -2] + 1
+
+
+def _swaps(
+    width: int, start: list[int], end: list[int], backend: Any, options: Mapping[str, Any]
+) -> QuantumCircuit:
+    """Native gates that move the physical qubits `start` to `end`."""
+    coupling = options.get("coupling_map") or getattr(backend, "coupling_map", None)
+    if options.get("target") is not None:
+        coupling = options["target"].build_coupling_map()
+    coupling = CouplingMap.from_full(width) if coupling is None else CouplingMap(list(coupling))
+    swapper = ApproximateTokenSwapper(coupling.graph.to_undirected(), seed=0)
+    swaps = QuantumCircuit(width)
+    for first, second in swapper.map(dict(zip(start, end, strict=True))):
+        swaps.swap(first, second)
+    swaps.barrier(end)
+    return _in_place([swaps], backend, options)[0]
+
+
+def _in_place(
+    circuits: list[QuantumCircuit], backend: Any, options: Mapping[str, Any]
+) -> list[QuantumCircuit]:
+    """Transpile circuits that are on physical qubits already, and leave them there."""
+    fixed = {**options, "optimization_level": 0, "layout_method": "trivial"}
+    return transpile(circuits, backend, **fixed)
+
+
+def _require_same_detectors(
+    detectors: Sequence[Sequence[int]], asked: Sequence[int], read: Sequence[int]
+) -> None:
+    if all(len(group) == 1 for group in detectors):
+        return
+    before = {frozenset(asked[qubit] for qubit in group) for group in detectors}
+    after = {frozenset(read[qubit] for qubit in group) for group in detectors}
+    if before != after:
+        raise InputError(
+            f"after routing, the state is on the physical qubits {list(read)}, not {list(asked)}, "
+            "and so on other shared detectors. Choose `physical_qubits` that are coupled as the "
+            "preparation needs, and keep optimization_level below 2."
+        )
+
+
+def _require_reading(circuits: Sequence[QuantumCircuit], read: list[int]) -> None:
+    for circuit in circuits:
+        qubit_of = measured_qubits(circuit)
+        found = [qubit_of.get(clbit) for clbit in range(len(read))]
+        if found != read:
+            raise InputError(
+                f"after routing, circuit {circuit.name} reads the physical qubits {found}, not "
+                f"{read}, so references and probes would see different detectors. A rotation or "
+                "reference that acts on several qubits needs `physical_qubits` that are coupled."
+            )

@@ -1,0 +1,70 @@
+from collections import Counter
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from qiskit_statemeas import InputError
+from qiskit_statemeas.experiment.sending.schedule import Limits, schedule, spread_out
+
+EIGHT = [True] * 4 + [False] * 4
+
+
+@settings(derandomize=True, deadline=None, max_examples=200)
+@given(
+    references=st.integers(1, 20),
+    probes=st.integers(0, 40),
+    shots=st.integers(1, 3000),
+    limits=st.builds(
+        Limits,
+        st.none() | st.integers(2, 30),
+        st.none() | st.integers(100, 2000),
+        st.none() | st.integers(5000, 50000),
+    ),
+)
+def test_any_schedule_keeps_the_limits_and_delivers_the_shots(references, probes, shots, limits):
+    kinds = [True] * references + [False] * probes
+    totals = Counter()
+    for batch in schedule(kinds, shots, None, limits, seed=1):
+        assert len(batch.circuits) <= (limits.circuits_per_job or len(kinds))
+        assert 0 < batch.shots <= (limits.shots_per_circuit or shots)
+        assert batch.shots * len(batch.circuits) <= (limits.shots_per_job or 1e9)
+        assert min(batch.circuits) < references
+        for circuit in batch.circuits:
+            totals[circuit] += batch.shots
+    assert all(totals[index] == shots for index in range(references, len(kinds)))
+    assert all(totals[index] >= shots for index in range(references))
+
+
+def test_without_limits_there_is_one_job_in_the_order_of_the_circuits():
+    (batch,) = schedule(EIGHT, 5000, None, Limits(), seed=0)
+    assert (batch.circuits, batch.shots) == (list(range(8)), 5000)
+
+
+def test_rounds_are_passes_in_seeded_orders():
+    batches = schedule(EIGHT, 5000, 3, Limits(), seed=0)
+    assert [batch.shots for batch in batches] == [1667, 1667, 1666]
+    assert all(sorted(batch.circuits) == list(range(8)) for batch in batches)
+    assert len({tuple(batch.circuits) for batch in batches}) == 3
+    assert schedule(EIGHT, 5000, 3, Limits(), 0) == batches != schedule(EIGHT, 5000, 3, Limits(), 1)
+
+
+@pytest.mark.parametrize(
+    ("limits", "jobs"), [(Limits(50, 2000), 3), (Limits(5), 8), (Limits(None, None, 10_000), 4)]
+)
+def test_limits_choose_the_rounds(limits, jobs):
+    assert len(schedule(EIGHT, 5000, None, limits, seed=0)) == jobs
+
+
+@pytest.mark.parametrize(("rounds", "message"), [(2, "at least 3"), (6000, "only 5000 shots")])
+def test_rounds_that_cannot_work_are_refused(rounds, message):
+    with pytest.raises(InputError, match=message):
+        schedule(EIGHT, 5000, rounds, Limits(50, 2000), seed=0)
+
+
+@pytest.mark.parametrize("references", [1, 2, 16])
+def test_wherever_a_parent_cuts_there_is_a_reference(references):
+    order = spread_out([True] * references + [False] * 27, room=5)
+    assert set(order) == set(range(references + 27))
+    for start in range(-4, len(order)):
+        assert min(order[max(start, 0) : start + 5]) < references
