@@ -16,6 +16,7 @@ from qiskit_experiments.framework import (
     ExperimentData,
 )
 
+from ..inference.options import Options
 from ..model.design import Design
 from ..model.errors import InputError, reject_unknown, whole_number
 from ..model.systems import checked_detectors
