@@ -6,11 +6,15 @@ Figures and pages are imported where they are used, so that Matplotlib and Jinja
 from collections.abc import Iterable
 from dataclasses import dataclass
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .files.atomic import write_text
+from .files.atomic import make_folder, write_bytes, write_text
 from .files.saved import from_json_types, read_result, to_json_types, write_json
 from .inference.findings import Findings
+from .inference.summary.views import completed
+from .report.sentence import sentence
+from .report.suffixes import require_folder_name, require_html_name, require_json_name
 from .report.text import summary
 
 if TYPE_CHECKING:
@@ -50,7 +54,12 @@ class Result(Findings):
         return from_json_types(content, cls)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the result as JSON. The file appears whole or not at all."""
+        """Write the result as JSON. The file appears whole or not at all.
+
+        Raises:
+            InputError: The name has the suffix of another format, or cannot be written.
+        """
+        require_json_name(path)
         write_json(self.to_dict(), path)
 
     @classmethod
@@ -62,41 +71,87 @@ class Result(Findings):
         """New Matplotlib figures by name: all those of :meth:`plot` that apply to this result."""
         from .report.figures import all_figures
 
-        return all_figures(self)
+        return all_figures(completed(self))
 
-    def plot(self, name: str, *, runs: Iterable[int] | None = None) -> "Figure":
+    def plot(
+        self,
+        name: str,
+        *,
+        runs: Iterable[int] | None = None,
+        states: Iterable[str] | None = None,
+        column: bool = False,
+    ) -> "Figure":
         """Make one Matplotlib figure. A notebook shows it; elsewhere call its ``savefig``.
 
         Args:
-            name: ``"histograms"`` (each run's readings, the bin edges and the fit),
-                ``"response"``, ``"quantities"`` (values, bounds, intervals and likelihood
-                profiles), ``"state"``, ``"residuals"`` or ``"likelihood_ratio"``.
+            name: ``"fringe"`` (populations, and the parity of a phase scan), ``"quantities"``
+                (values, bounds and intervals), ``"state"``, ``"readout"`` (error rates),
+                ``"response"``, ``"histograms"`` (each run's readings, the bin edges and the fit),
+                ``"residuals"`` or ``"likelihood_ratio"``.
             runs: For ``"histograms"``, the runs to show, numbered from 1 as in messages. By
                 default all, or those that fit worst if there are too many for one figure.
+            states: For ``"fringe"``, ``"quantities"`` and ``"state"``, the states to show. By
+                default as many as one figure holds.
+            column: Lay it out for one column of a journal, 86 mm wide, as :meth:`export` does.
 
         Raises:
             InputError: There is no such figure, or this result lacks what it shows.
         """
         from .report.figures import one_figure
 
-        return one_figure(self, name, runs)
+        return one_figure(completed(self), name, runs, states, column)
+
+    def sentence(self, state: str | None = None, quantity: str | None = None) -> str:
+        """Text for a paper: the value, its interval, the shots, what was trusted, the citation.
+
+        Args:
+            state: Which state, if there are several.
+            quantity: Which of its quantities; by default the fidelity. Without `state`, this may
+                name a combination.
+        """
+        return sentence(completed(self), state, quantity)
 
     def save_report(self, path: str | PathLike[str]) -> None:
         """Write one HTML page that needs no network. The file appears whole or not at all.
 
-        It holds the verdict and warnings, tables, all figures, and what reproduces the analysis.
+        It opens with each fidelity and whether it certifies entanglement. The assumptions and
+        warnings follow, then text for a paper, all tables and figures, and what reproduces them.
+
+        Raises:
+            InputError: The name has the suffix of another format, or cannot be written.
         """
         from .report.pages import report_page
 
-        write_text(report_page(self), path)
+        require_html_name(path)
+        write_text(report_page(completed(self)), path)
+
+    def export(self, folder: str | PathLike[str]) -> list[Path]:
+        """Write what goes into a paper, and return the paths.
+
+        The folder is made if need be. It gets each figure as PDF and SVG for one column of a
+        journal, ``quantities.csv``, ``quantities.tex`` and ``sentences.txt``. Files of these names
+        are replaced, and others are left alone.
+
+        Raises:
+            InputError: `folder` names a file, or cannot be written.
+        """
+        from .report.export import exported_files
+
+        require_folder_name(folder)
+        make_folder(folder)
+        paths = []
+        for name, content in exported_files(completed(self)):
+            paths.append(Path(folder, name))
+            write_bytes(content, paths[-1])
+        return paths
 
     def _repr_html_(self) -> str:
         from .report.pages import notebook_table
 
-        return notebook_table(self)
+        return notebook_table(completed(self))
 
     def __repr__(self) -> str:
-        return summary(self)
+        return summary(completed(self))
 
     # The protocol of qiskit-experiments' ExperimentEncoder and ExperimentDecoder.
     def __json_encode__(self) -> dict[str, Any]:

@@ -1,80 +1,73 @@
-"""What the summary, the notebook table and the page say, apart from how each lays it out."""
+"""What every output says about the analysis as a whole, apart from how each lays it out."""
 
-from dataclasses import dataclass
-
-from ..inference.findings import Findings, Quantity
+from ..inference.findings import Findings, PlaneBins, Quantity, RunSummary
 from . import system
-from .wording import MISSING, Rounding, counted, percent, plain
+from .wording import Rounding, counted, listed, plain
 
-NOT_IDENTIFIABLE = "not identifiable"
-NO_QUANTITIES = "no target or observable was given"
-_BOOTSTRAPS = ["basic bootstrap", "bias-corrected"]
-
-
-@dataclass(frozen=True)
-class QuantityTable:
-    """Column headings, and by state a row for each quantity: its name, then its cells."""
-
-    headings: list[str]
-    states: list[tuple[str, list[list[str]]]]
-
-    def only(self, headings: list[str]) -> "QuantityTable":
-        """The table with just these of its columns."""
-        kept = [0, *(1 + self.headings.index(title) for title in headings)]
-        states = [(state, [[row[i] for i in kept] for row in rows]) for state, rows in self.states]
-        return QuantityTable(headings, states)
-
-    def split(self) -> list["QuantityTable"]:
-        """The columns to publish, and apart from them those of the bootstrap, if any."""
-        main = self.only([title for title in self.headings if title not in _BOOTSTRAPS])
-        rest = self.only([title for title in self.headings if title in _BOOTSTRAPS])
-        if not rest.headings:
-            return [main]
-        return [main, QuantityTable(rest.headings, [state for state in rest.states if state[1]])]
+_SPOILING = {"poor-fit", "drift", "crosstalk"}
 
 
 def alarm(result: Findings) -> str | None:
     """Why the numbers cannot be trusted, for the top of every output."""
+    codes = warning_codes(result)
     if not result.fit.converged:
         return "The fit did not converge. Do not use these numbers."
-    if {"poor-fit", "drift"} & set(warning_codes(result)):
+    if _SPOILING & set(codes):
         return "The data do not follow the model, so the intervals may not hold."
-    if "reused-shots" in warning_codes(result):
+    if "reused-shots" in codes:
         return "Shots are counted twice, so the intervals are too narrow."
     return None
 
 
 def heading(result: Findings) -> str:
     """What was measured, in one line."""
-    shots = sum(int(run.counts.sum()) for run in result.runs) + result.binning.training_shots
-    sizes = counted(len(result.edges), "detector"), counted(len(result.runs), "run")
-    return f"{system.title(result)}: {', '.join(sizes)}, {counted(shots, 'shot')}"
+    sizes = [
+        counted(len(result.edges), "detector"),
+        counted(len(result.runs), "run"),
+        counted(reference_shots(result) + probe_shots(result, list(result.states)), "shot"),
+    ]
+    return f"{system.title(result)}: {', '.join(sizes)}"
 
 
-def quantity_table(result: Findings) -> QuantityTable:
-    """Value, bounds and interval, and each further column that some quantity has."""
-    always = ["value", "bounds", f"{percent(result.confidence_level)} interval"]
-    headings = [*always, "systematic", *_BOOTSTRAPS]
-    states = []
-    for state, estimate in result.states.items():
-        rows = [[plain(name), *_cells(each)] for name, each in estimate.quantities.items()]
-        states.append((plain(state), rows))
-    used = set(always)
-    for _, rows in states:
-        for _, *cells in rows:
-            used |= {title for title, cell in zip(headings, cells, strict=True) if cell != MISSING}
-    return QuantityTable(headings, states).only([title for title in headings if title in used])
+def shots_of(run: RunSummary) -> int:
+    """With its training shots, unless the result is too old to tell them by run."""
+    if run.shots is not None:
+        return run.shots
+    return 0 if run.counts is None else int(run.counts.sum())
+
+
+def reference_shots(result: Findings) -> int:
+    references = [run for run in result.runs if run.reference]
+    counts_training = all(run.shots is not None for run in references)
+    training = 0 if counts_training else result.binning.training_shots
+    return sum(map(shots_of, references)) + training
+
+
+def probe_shots(result: Findings, states: list[str]) -> int:
+    return sum(shots_of(run) for run in result.runs if not run.reference and run.prepare in states)
+
+
+def all_quantities(result: Findings) -> list[Quantity]:
+    """Those of the states, and the combinations."""
+    own = [each for state in result.states.values() for each in state.quantities.values()]
+    return own + list((result.combinations or {}).values())
 
 
 def facts(result: Findings) -> list[tuple[str, str]]:
     """How the numbers came about, as pairs of topic and statement."""
-    return [
-        ("fit", _fit(result)),
-        ("response", f"{result.response.model}: {plain(result.response.reason)}"),
-        ("bins", _bins(result)),
-        ("resamples", _resamples(result)),
-        ("warnings", ", ".join(warning_codes(result)) or "none"),
-    ]
+    statements = {
+        "method": _method(result),
+        "fit": _fit(result),
+        "response": f"{result.response.model}: {plain(result.response.reason)}",
+        "bins": _bins(result),
+        "resamples": _resamples(result),
+    }
+    return [(topic, text) for topic, text in statements.items() if text]
+
+
+def trusted(result: Findings) -> str | None:
+    """The assumptions in a few words each."""
+    return "; ".join(plain(each.brief) for each in result.assumptions or []) or None
 
 
 def warning_codes(result: Findings) -> list[str]:
@@ -87,8 +80,20 @@ def bin_shape(result: Findings) -> list[int]:
     return [len(edges) + 1 for edges in result.edges]
 
 
+def plane_bins(result: Findings, detector: int) -> PlaneBins | None:
+    """One detector's bins, if they are regions of the IQ plane and not ranges along a line."""
+    return None if result.binning.planes is None else result.binning.planes[detector]
+
+
+def has_joint_fit(result: Findings) -> bool:
+    """Whether every run has the counts that a fit expects, in the bins of all detectors."""
+    return all(run.expected is not None for run in result.runs)
+
+
 def p_value(value: float | None) -> str:
-    return "p-value not computed" if value is None else f"p-value {value:#.2g}"
+    if value is None:
+        return "p-value not computed"
+    return "p-value below 1e-15" if value < 1e-15 else f"p-value {value:#.2g}"
 
 
 def p_value_is_limit(result: Findings) -> bool:
@@ -103,43 +108,54 @@ def fit_p_value(result: Findings) -> str:
     return f"{text} or less" if p_value_is_limit(result) else text
 
 
-def _cells(quantity: Quantity) -> list[str]:
-    rounding = Rounding.of(quantity)
-    return [
-        rounding.number(quantity.value) if quantity.identifiable else NOT_IDENTIFIABLE,
-        rounding.range(quantity.bounds),
-        rounding.range(quantity.interval),
-        rounding.range(quantity.systematic, sign="+"),
-        rounding.range(quantity.bootstrap_basic),
-        rounding.range(quantity.bootstrap_bias_corrected),
+def _method(result: Findings) -> str | None:
+    """Said only where it is not the joint fit throughout."""
+    methods = {each.method for each in all_quantities(result)}
+    if "direct" not in methods:
+        return None
+    if "likelihood" not in methods:
+        return "direct estimate, linear in the shots and corrected for the readout"
+    names = [
+        plain(name, 30)
+        for state in result.states.values()
+        for name, each in state.quantities.items()
+        if each.method == "direct"
     ]
+    return f"direct estimate for {listed(list(dict.fromkeys(names)))}; otherwise the joint fit"
 
 
 def _fit(result: Findings) -> str:
-    fit = result.fit
-    return (
-        f"{'converged' if fit.converged else 'not converged'}, "
-        f"log-likelihood ratio {Rounding(2).number(fit.log_likelihood_ratio)}, "
-        f"{fit_p_value(result)}"
-    )
+    if not has_joint_fit(result):
+        return "no state is fitted"
+    status = "converged" if result.fit.converged else "not converged"
+    ratio = Rounding(2).number(result.fit.log_likelihood_ratio)
+    return f"{status}, log-likelihood ratio {ratio}, {fit_p_value(result)}"
 
 
 def _bins(result: Findings) -> str:
-    binning = result.binning
+    binning, shape = result.binning, bin_shape(result)
     wording = {"given": "edges given", "discrete": "the readings as they are"}
     method = wording.get(binning.method, f"{binning.method} edges")
+    if any(plane is not None for plane in binning.planes or []):
+        method = "in the IQ plane"
     if binning.training_shots:
         method += f" from {counted(binning.training_shots, 'training shot')}"
-    text = f"{' x '.join(map(str, bin_shape(result)))} ({method})"
+    sizes = " x ".join(map(str, shape))
+    if len(shape) > 4:
+        sizes = f"{_span([str(size) for size in sorted(shape)])} for each detector"
     if binning.information_kept is None:
-        return text
-    shares = [f"{share:.1%}" for share in binning.information_kept]
-    return f"{text}, information kept {shares[0] if len(set(shares)) == 1 else ', '.join(shares)}"
+        return f"{sizes} ({method})"
+    shares = _span([f"{share:.1%}" for share in sorted(binning.information_kept)])
+    return f"{sizes} ({method}), information kept {shares}"
 
 
-def _resamples(result: Findings) -> str:
+def _span(rising: list[str]) -> str:
+    return rising[0] if rising[0] == rising[-1] else f"{rising[0]} to {rising[-1]}"
+
+
+def _resamples(result: Findings) -> str | None:
     bootstrap = result.bootstrap
     if bootstrap is None:
-        return "none"
+        return "none" if has_joint_fit(result) else None
     used = bootstrap.n_resamples - bootstrap.n_failed
     return f"{used:,} used, {bootstrap.n_failed:,} failed ({bootstrap.resampling})"

@@ -2,25 +2,47 @@
 
 import json
 from base64 import b64encode
+from collections import defaultdict
+from dataclasses import dataclass
 from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from ..inference.findings import Findings
-from . import content, system
-from .wording import percent, plain
+from ..inference.findings import Caveat, Findings, StateEstimate
+from . import answer, content, system, tables
+from .sentence import CITATION, all_sentences
+from .wording import NO_QUANTITIES, percent, plain, typeset
 
 _CAPTIONS = {
-    "quantities": "The interval holds the values whose log-likelihood lies within a drop of the "
-    "maximum. The drop is calibrated for each end, so the two may differ. A profile with a flat "
-    "bottom belongs to a quantity that is not identifiable. Dots mark the points computed.",
-    "state": "One of the states that fit best. What the settings leave open is hatched or dashed.",
-    "histograms": "The readings of each run. The fit predicts only the total in each bin.",
+    "fringe": "Corrected for the readout. Error bars are one standard error of each point's own "
+    "shots; the intervals above also hold the error of the correction, which all points share.",
+    "quantities": "Each value with its interval, or the bounds where the settings leave it open.",
+    "readout": "How often each outcome is taken for another, when every reading is assigned to "
+    "its likeliest outcome.",
+    "state": "One of the states that fit best. What the settings leave open is hatched.",
+    "histograms": "The readings of each run. A fit predicts only the total in each bin.",
     "response": "How likely each bin is, given the hidden outcome of the measurement.",
     "residuals": "Sound data scatter by about one standard deviation, with no pattern.",
     "likelihood_ratio": "The p-value is the share of data sets drawn from the fit that fit at "
     "least as badly as the measured one.",
 }
+_PROFILES = (
+    "The interval holds the values whose log-likelihood lies within a drop of the maximum. The "
+    "drop is calibrated for each end, so the two may differ. A profile with a flat bottom belongs "
+    "to a quantity that is not identifiable. Dots mark the points computed."
+)
+
+
+@dataclass(frozen=True)
+class _Answer:
+    """One state's line at the top of the page."""
+
+    state: str
+    target: str
+    value: str
+    interval: str
+    systematic: str | None
+    entanglement: answer.Entanglement | None
 
 
 def notebook_table(result: Findings) -> str:
@@ -30,60 +52,96 @@ def notebook_table(result: Findings) -> str:
 
 def report_page(result: Findings) -> str:
     """A whole page that refers to nothing outside itself."""
-    # Not at the top, so that the notebook table does without Matplotlib.
-    from .figures import all_figures
-    from .figures.style import png
-
-    figures = all_figures(result)
     return _render(
         "report.html.jinja",
         result,
+        answers=[
+            _answer(result, name, state)
+            for name, state in result.states.items()
+            if "fidelity" in state.quantities or answer.entanglement(result, state)
+        ],
         verdict=_verdict(result),
+        sentences=all_sentences(result),
+        citation=CITATION,
         details=_details(result),
+        detectors=_detectors(result),
         options={
             name: json.dumps(value, ensure_ascii=False)
             for name, value in result.provenance.options.items()
         },
-        figures=[
-            {
-                "name": name,
-                "caption": caption,
-                "png": b64encode(png(figures[name], dpi=140)).decode(),
-                "width": round(96 * figures[name].get_figwidth()),
-            }
-            for name, caption in _CAPTIONS.items()
-            if name in figures
-        ],
+        figures=_pictures(result),
+    )
+
+
+def _pictures(result: Findings) -> dict[str, dict[str, object]]:
+    # Not at the top, so that the notebook table does without Matplotlib.
+    from .figures import distinct_figures
+    from .figures.profiles import has_profiles
+    from .figures.style import png
+
+    captions = _CAPTIONS | {"quantities": _PROFILES} if has_profiles(result) else _CAPTIONS
+    return {
+        name: {
+            "caption": captions[name],
+            "png": b64encode(png(figure, dpi=140)).decode(),
+            "width": round(96 * figure.get_figwidth()),
+        }
+        for name, figure in distinct_figures(result).items()
+    }
+
+
+def _answer(result: Findings, name: str, state: StateEstimate) -> _Answer:
+    fidelity = state.quantities.get("fidelity")
+    target = "not recorded" if fidelity else "none"
+    systematic = None
+    if fidelity is not None and fidelity.systematic is not None:
+        systematic = tables.systematic_text(fidelity)
+    return _Answer(
+        state=plain(name),
+        target=target if state.target is None else typeset(plain(state.target.description)),
+        value="" if fidelity is None else tables.value_text(fidelity),
+        interval="" if fidelity is None else tables.interval_text(fidelity),
+        systematic=systematic,
+        entanglement=answer.entanglement(result, state),
     )
 
 
 def _verdict(result: Findings) -> tuple[str, str]:
     """A grade for the page's style, and a sentence that claims no more than was checked."""
-    codes = content.warning_codes(result)
     if alarm := content.alarm(result):
         return "bad", alarm
     grade, tested = "caution", f"The fit converged, with {content.fit_p_value(result)}."
-    if result.fit.p_value is None:
+    if not content.has_joint_fit(result):
+        tested = "No state is fitted, so there is no test of how well one explains the data."
+    elif result.fit.p_value is None:
         tested = "The fit converged, but its goodness was not tested: that needs resamples."
     elif content.p_value_is_limit(result):
         tested += " No resample fits as badly as the data: take more to judge the fit."
     else:
         grade = "good"
-    if codes:
+    if result.warnings:
         return "caution", f"{tested} Read the warnings before you use the numbers."
     return grade, f"{tested} There are no warnings."
 
 
 def _details(result: Findings) -> list[tuple[str, str]]:
-    """What the page tells beyond the summary."""
+    """What the page tells of the fit beyond the summary."""
     fit = result.fit
-    solver = (
-        f"{fit.solver}, {fit.state_space} state space, {fit.iterations:,} steps; stopping bounds "
-        f"{fit.state_gap:.2g} (states) and {fit.response_gap:.2g} (response)"
-    )
-    details = [("drift", content.p_value(fit.drift_p_value)), ("solver", solver)]
+    details = [("drift", content.p_value(fit.drift_p_value))]
+    if content.has_joint_fit(result):
+        solver = f"{fit.solver}, {fit.state_space} state space, {fit.iterations:,} steps"
+        gaps = f"{fit.state_gap:.2g} (states) and {fit.response_gap:.2g} (response)"
+        details.append(("solver", f"{solver}; stopping bounds {gaps}"))
+    return details
+
+
+def _detectors(result: Findings) -> list[tuple[str, str]]:
+    details = []
     for detector, edges in enumerate(result.edges):
-        parts = [*system.seen_by(result, detector), f"edges {json.dumps(edges)}"]
+        bins = f"edges {json.dumps(edges)}"
+        if content.plane_bins(result, detector) is not None:
+            bins = f"{len(edges) + 1} bins in the IQ plane"
+        parts = [*system.seen_by(result, detector), bins]
         if result.response.parameters is not None:
             parameters = result.response.parameters[detector].items()
             parts += [f"{name.replace('_', ' ')} {value:.4g}" for name, value in parameters]
@@ -92,8 +150,15 @@ def _details(result: Findings) -> list[tuple[str, str]]:
 
 
 def _render(template: str, result: Findings, **extra: object) -> str:
-    tables = content.quantity_table(result).split()
-    shared = {"result": result, "tables": tables, "content": content}
+    warnings: dict[str, list[Caveat]] = defaultdict(list)
+    for warning in result.warnings:
+        warnings[warning.code].append(warning)
+    shared = {
+        "result": result,
+        "tables": tables.quantity_table(result).split(),
+        "readout": tables.readout_table(result),
+        "warnings": warnings,
+    }
     return _environment().get_template(template).render(shared | extra)
 
 
@@ -106,5 +171,12 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(plain=plain, percent=percent)
+    environment.filters.update(plain=plain, percent=percent, typeset=typeset)
+    environment.globals.update(
+        answer=answer,
+        content=content,
+        system=system,
+        with_interval=tables.with_interval,
+        NO_QUANTITIES=NO_QUANTITIES,
+    )
     return environment

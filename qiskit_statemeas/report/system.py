@@ -11,9 +11,12 @@ ONES = "qubits in |1⟩"
 
 
 def title(result: Findings) -> str:
-    if result.qubits is None:
-        return "Joint tomography"
-    return f"Joint tomography of {counted(result.qubits, 'qubit')}"
+    kind = "Joint tomography" if result.states else "Readout calibration"
+    return kind if result.qubits is None else f"{kind} of {counted(result.qubits, 'qubit')}"
+
+
+def can_be_entangled(result: Findings) -> bool:
+    return result.qubits is not None and result.qubits > 1
 
 
 def basis_labels(result: Findings, dimension: int) -> list[str]:
@@ -21,14 +24,42 @@ def basis_labels(result: Findings, dimension: int) -> list[str]:
     return digit_labels([dimension] if result.qubits is None else [2] * result.qubits)
 
 
-def outcome_labels(result: Findings) -> tuple[list[str], str]:
-    """A label for each row of the response matrix, and one for their axis."""
+def outcome_labels(result: Findings, detector: int, outcomes: int) -> tuple[list[str], str]:
+    """A label for each hidden outcome of one detector, and one for their axis."""
+    if result.response.outcomes is not None:
+        return result.response.outcomes[detector], "levels (2 is leaked)"
+    labels = digit_labels([outcomes])
     if result.detectors is None:
-        return digit_labels([len(result.response.matrix)]), "POVM outcome"
-    labels = digit_labels([len(group) + 1 for group in result.detectors])
-    if len(result.detectors) == 1:
-        return labels, ONES
-    return labels, f"{ONES} per detector,\ndetector 0 rightmost"
+        return labels, "POVM outcome"
+    return labels, "qubit's state" if len(result.detectors[detector]) == 1 else ONES
+
+
+def outcome_names(result: Findings, detector: int, outcomes: int) -> list[str]:
+    """One detector's hidden outcomes as they read in a sentence: "|1>", or "outcome 2"."""
+    labels, _ = outcome_labels(result, detector, outcomes)
+    if result.detectors is not None and len(result.detectors[detector]) == 1:
+        return [f"|{label}>" for label in labels]
+    return [f"outcome {label}" for label in labels]
+
+
+def joint_outcome_labels(result: Findings, shape: Sequence[int]) -> tuple[list[str], str]:
+    """The same for all detectors together, which have `shape` outcomes."""
+    if len(shape) == 1:
+        return outcome_labels(result, 0, shape[0])
+    if result.response.outcomes is None:
+        return digit_labels(shape), f"{ONES} per detector,\ndetector 0 rightmost"
+    last_first = result.response.outcomes[::-1]
+    labels = [
+        " ".join(own[digit] for own, digit in zip(last_first, digits, strict=True))
+        for digits in np.ndindex(*reversed(shape))
+    ]
+    return labels, "levels (2 is leaked),\ndetector 0 rightmost"
+
+
+def detector_word(result: Findings) -> str:
+    """What a detector's number stands for: "qubit" where detector j reads qubit j alone."""
+    own = [[qubit] for qubit in range(result.qubits or 0)]
+    return "qubit" if result.detectors == own else "detector"
 
 
 def seen_by(result: Findings, detector: int) -> list[str]:

@@ -4,42 +4,58 @@ from textwrap import fill
 from unicodedata import combining, east_asian_width
 
 from ..inference.findings import Findings
-from .content import NO_QUANTITIES, QuantityTable, alarm, facts, heading, quantity_table
-from .wording import plain
+from .answer import answer_lines
+from .content import alarm, facts, heading, trusted, warning_codes
+from .tables import FEW_STATES, Table, quantity_table, readout_table
+from .wording import NO_QUANTITIES, plain
 
 _LINE = 100
+_TOPIC = 11
 # A longer name gets a line to itself, so that it does not push every row aside.
 _NAME = 28
+# Of references alone, so many rows of readout errors are printed.
+_MAX_READOUT_ROWS = 32
 
 
 def summary(result: Findings) -> str:
     """A short aligned summary, with every number rounded to its uncertainty."""
     opening = [line for line in (alarm(result), heading(result)) if line]
-    notes = [
-        fill(text, _LINE, initial_indent=topic.ljust(11), subsequent_indent=" " * 11)
-        for topic, text in facts(result)
-    ]
-    blocks = [opening, *_tables(quantity_table(result)), notes]
+    answer = [*answer_lines(result), ("trusted", trusted(result))]
+    analysis = [*facts(result), ("warnings", ", ".join(warning_codes(result)) or "none")]
+    blocks = [opening, *_tables(result)]
+    for statements in answer, analysis:
+        blocks.append([_statement(topic, text) for topic, text in statements if text])
     return "\n\n".join("\n".join(lines) for lines in blocks if lines)
 
 
-def _tables(table: QuantityTable) -> list[list[str]]:
-    """One table if it fits the line; otherwise the bootstrap's columns go below."""
+def _statement(topic: str, text: str) -> str:
+    first, others = topic.ljust(_TOPIC), " " * _TOPIC
+    return fill(text, _LINE, initial_indent=first, subsequent_indent=others, break_on_hyphens=False)
+
+
+def _tables(result: Findings) -> list[list[str]]:
+    """One table if it fits the line; or else the bootstrap's columns go below or are left out."""
+    if not result.states:
+        readout = readout_table(result)
+        lines = [] if readout is None else _lines(readout)
+        return [lines] if len(lines) <= _MAX_READOUT_ROWS + 1 else []
+    table = quantity_table(result)
+    if len(result.states) > FEW_STATES:
+        return [_lines(table.split()[0])]
     whole = _lines(table)
-    if max(map(_width, whole), default=0) <= _LINE:
+    if max(map(_width, whole)) <= _LINE:
         return [whole]
     return [_lines(part) for part in table.split()]
 
 
-def _lines(table: QuantityTable) -> list[str]:
+def _lines(table: Table) -> list[str]:
     rows: list[list[str]] = []
-    for state, quantities in table.states:
-        title = state if state == "state" else f"state {state}"
-        if quantities:
-            rows.append([title, *table.headings])
-            rows += [[f"  {name}", *cells] for name, *cells in quantities]
+    for group in table.groups:
+        if group.rows:
+            rows.append([group.title or table.corner, *table.headings])
+            rows += [[f"  {name}", *cells] for name, *cells in group.rows]
         else:
-            rows.append([f"{title}: {NO_QUANTITIES}"])
+            rows.append([f"{group.title}: {NO_QUANTITIES}"])
     return _aligned(rows)
 
 

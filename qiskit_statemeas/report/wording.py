@@ -1,11 +1,14 @@
 """Numbers and users' names as text."""
 
+import re
 from dataclasses import dataclass
 from math import floor, isfinite, log10
 
 from ..inference.findings import Quantity, Range
 
 MISSING = "-"
+NO_QUANTITIES = "no target or observable was given"
+_MAX_LISTED = 5
 
 
 def plain(text: str, limit: int | None = None) -> str:
@@ -25,6 +28,21 @@ def spelt_out(char: str) -> str:
 def counted(number: int, noun: str) -> str:
     """Such as "1 run" or "5,000 shots"."""
     return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
+def listed(names: list[str], conjunction: str = "and") -> str:
+    """Such as "a, b and c". Of very many, the first few and the number of the others."""
+    if len(names) > _MAX_LISTED:
+        names = [*names[: _MAX_LISTED - 1], f"{len(names) - _MAX_LISTED + 1} more"]
+    if len(names) <= 1:
+        return "".join(names)
+    return f"{', '.join(names[:-1])} {conjunction} {names[-1]}"
+
+
+def typeset(description: str) -> str:
+    """A target's description with the signs that ASCII lacks."""
+    rooted = re.sub(r"sqrt\((\d+)\)", r"√\1", description)
+    return rooted.replace(">", "⟩").replace("...", "…").replace(" - ", " − ")
 
 
 def percent(share: float) -> str:
@@ -51,21 +69,21 @@ class Rounding:
                 return cls(1 - floor(log10(two_digits)))
         return cls(4 - round(log10(size)))
 
-    def number(self, value: float | None, sign: str = "") -> str:
+    def number(self, value: float | None) -> str:
         if value is None or not isfinite(value):
             return MISSING
         rounded = round(float(value), self.decimals) + 0.0
         if -3 <= self.decimals <= 8:
-            return f"{rounded:{sign}.{max(self.decimals, 0)}f}"
+            return f"{rounded:.{max(self.decimals, 0)}f}"
         if not rounded:
             return "0"
         digits = max(floor(log10(abs(rounded))) + self.decimals, 0)
-        return f"{rounded:{sign}.{digits}e}"
+        return f"{rounded:.{digits}e}"
 
-    def range(self, ends: Range | None, sign: str = "") -> str:
+    def range(self, ends: Range | None) -> str:
         if ends is None:
             return MISSING
-        return f"[{self.number(ends[0], sign)}, {self.number(ends[1], sign)}]"
+        return f"[{self.number(ends[0])}, {self.number(ends[1])}]"
 
 
 def _width(ends: Range | None) -> float:

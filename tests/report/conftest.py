@@ -156,6 +156,97 @@ def result(detectors=((0, 1),), signal="counts", n_runs=8, shots=500, cuts=1, **
     return Result(**fields | changes)
 
 
+def scanned_state(qubits, determined=True, **changes):
+    """A GHZ state of contrast 0.8, with a scan of one phase more than it has qubits."""
+    phases, grid = np.pi * np.arange(qubits + 1) / (qubits + 1), np.linspace(0, np.pi, 16 * qubits)
+    fields = {
+        "target": findings.Target(description="(|0...0> + |1...1>)/sqrt(2)", separable_limit=0.5),
+        "fringe": findings.Fringe(
+            qubits=list(range(qubits)),
+            scanned=list(range(qubits)),
+            phases=phases,
+            parities=0.8 * np.cos(qubits * phases),
+            errors=np.linspace(0.02, 0.04, qubits + 1),
+            curve=np.transpose([grid, 0.8 * np.cos(qubits * grid)]),
+            curve_kind="cosine",
+            determined=determined,
+        ),
+        "populations": findings.Populations(
+            kind="bitstrings",
+            labels=["0" * qubits, "1" * qubits, "other"],
+            values=np.array([0.5, 0.42, 0.08]),
+            errors=np.full(3, 0.01),
+            fitted=None,
+        ),
+    }
+    return state(**fields | changes)
+
+
+def estimate(value, half_width, **changes):
+    """A quantity with an interval and nothing of a fit."""
+    fields = {
+        "value": value,
+        "bounds": (value, value),
+        "identifiable": True,
+        "interval": (value - half_width, value + half_width),
+        "spectrum": (0.0, 1.0),
+    }
+    return findings.Quantity(**fields | changes)
+
+
+@pytest.fixture(scope="session")
+def large():
+    """A hundred qubits, for which no state is fitted. Each misreads more than the one before."""
+    small, rates = result(n_runs=5), np.linspace([0.004, 0.01], [0.008, 0.02], 100)
+    fidelity = estimate(0.86, 0.04, method="direct", uncorrected=0.31)
+    ghz = scanned_state(
+        100, density_matrix=None, determined=None, quantities={"fidelity": fidelity}
+    )
+    unfitted = {"counts": None, "expected": None, "deviance": None, "shots": 1000}
+    return replace(
+        small,
+        states={"bell": ghz},
+        qubits=100,
+        detectors=[[qubit] for qubit in range(100)],
+        edges=[[0.5]] * 100,
+        binning=findings.BinningSummary(method="discrete", information_kept=None, training_shots=0),
+        response=findings.ResponseEstimate(
+            model="independent",
+            matrix=None,
+            reason="each qubit has its own detector",
+            detector_matrices=[np.array([[1 - a, a], [b, 1 - b]]) for a, b in rates],
+        ),
+        readout=[
+            findings.DetectorErrors(
+                assignment=[0, 1],
+                error_rates=[estimate(rate, 0.002) for rate in own],
+                assignment_fidelity=estimate(1 - own.mean(), 0.002),
+            )
+            for own in rates
+        ],
+        runs=[replace(run, **unfitted) for run in small.runs],
+        histograms=[],
+        bootstrap=None,
+        warnings=[],
+        assumptions=[
+            findings.Assumption(
+                code="initial-state", message="Cold `qubits`.", brief="cold qubits"
+            ),
+            findings.Assumption(code="no-leakage", message="Two levels.", brief="no leakage"),
+        ],
+    )
+
+
+@pytest.fixture(scope="session")
+def make_scan():
+    return scanned_state
+
+
+@pytest.fixture(scope="session")
+def make_estimate():
+    return estimate
+
+
 @pytest.fixture(scope="session")
 def make_quantity():
     return quantity

@@ -3,7 +3,6 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import reduce
 from itertools import combinations
 
 import numpy as np
@@ -12,7 +11,7 @@ from matplotlib.collections import LineCollection, QuadMesh
 from matplotlib.text import Text
 
 from qiskit_statemeas import InputError
-from qiskit_statemeas.model.rotations import Rotation, r_gate
+from qiskit_statemeas.inference.findings import PlaneBins
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -51,7 +50,7 @@ def in_first_tile(axes, points):
 def test_a_worker_thread_makes_every_figure(result):
     with ThreadPoolExecutor(1) as pool:
         figures = pool.submit(result.figures).result()
-    assert list(figures) == NAMES
+    assert list(figures) == [*NAMES, "readout"]
     copy = pickle.loads(pickle.dumps(figures["likelihood_ratio"]))
     assert copy._repr_png_().startswith(b"\x89PNG")
 
@@ -63,7 +62,7 @@ def test_figures_need_no_pyplot():
 
 def test_what_does_not_apply_is_left_out(result, make_state):
     bare = replace(result, bootstrap=None, states={"s": make_state(quantities={})})
-    assert list(bare.figures()) == ["histograms", "response", "state", "residuals"]
+    assert list(bare.figures()) == ["histograms", "response", "state", "residuals", "readout"]
     with pytest.raises(InputError, match="n_resamples"):
         bare.plot("likelihood_ratio")
 
@@ -157,7 +156,7 @@ def test_each_detector_gets_its_own_part_of_a_large_response(make_result):
     response = replace(result.response, matrix=np.kron(parts[1], parts[0]))
     figure = replace(result, response=response).plot("response")
     for axes, part in zip(figure.axes, parts, strict=False):
-        np.testing.assert_allclose(axes.images[0].get_array(), part)
+        np.testing.assert_allclose(axes.collections[0].get_array(), part)
 
 
 def test_bins_are_named_by_the_counts_in_them(result):
@@ -176,83 +175,77 @@ def test_only_an_identifiable_quantity_is_drawn_as_a_point(result):
 def test_undetermined_entries_show_no_number(result):
     state = result.states["bell"]
     figure = result.plot("state")
-    real, imaginary = (axes.images[0].get_array() for axes in figure.axes)
+    real, imaginary = (axes.collections[0].get_array() for axes in figure.axes[:2])
     np.testing.assert_array_equal(real.mask, ~state.determined[0])
     np.testing.assert_allclose(imaginary, state.density_matrix.imag)
     assert len(figure.axes[0].texts) == 14
     assert "not determined by the settings" in texts(figure)
 
 
-def dicke_states(qubits):
-    ones = np.array([index.bit_count() for index in range(2**qubits)])
-    states = np.array([ones == k for k in range(qubits + 1)], dtype=float)
-    return states / np.linalg.norm(states, axis=1, keepdims=True)
-
-
-@pytest.mark.parametrize("qubits", [4, 5])
-def test_populations_and_parity_match_the_dense_state(result, make_state, qubits):
-    rng = np.random.default_rng(qubits)
-    singlet = np.array([[0, 1, -1, 0]]) / np.sqrt(2)
-    blocks, dense = [], 0
-    for pairs, weight in enumerate([0.6, 0.3, 0.1]):
-        basis = reduce(np.kron, [singlet] * pairs, dicke_states(qubits - 2 * pairs))
-        vector = rng.normal(size=(len(basis), 2)) @ [1, 1j]
-        blocks.append(weight * np.outer(vector, vector.conj()) / np.vdot(vector, vector))
-        dense = dense + basis.T @ blocks[-1] @ basis
+def test_many_ions_show_populations_and_parity_in_place_of_a_matrix(result, make_state):
+    blocks = [np.diag([0.5, 0, 0, 0.1, 0.4]), np.zeros((3, 3)), np.zeros((1, 1))]
     state = make_state(density_matrix=None, determined=None, spin_blocks=blocks)
-    left, right = replace(result, qubits=qubits, states={"bell": state}).plot("state").axes
-
-    ones = np.array([index.bit_count() for index in range(2**qubits)])
-    heights = [bar.get_height() for bar in left.patches]
-    np.testing.assert_allclose(heights, np.bincount(ones, dense.diagonal().real))
-    for phi, parity in right.lines[0].get_xydata()[::7]:
-        turn = reduce(np.kron, [r_gate(np.radians([90, phi]))] * qubits)
-        expected = (turn @ dense @ turn.conj().T).diagonal().real @ (-1.0) ** ones
-        assert parity == pytest.approx(expected, abs=1e-12)
+    (axes,) = replace(result, states={"bell": state}).plot("state").axes
+    assert [bar.get_height() for bar in axes.patches] == [0.5, 0, 0, 0.1, 0.4]
+    # No run of this result measured them.
+    assert axes.patches[0].get_hatch()
 
 
-@pytest.mark.parametrize(
-    ("phases", "along_z", "open_between"), [(5, True, False), (4, False, True)]
-)
-def test_what_no_run_measured_is_marked(result, make_state, phases, along_z, open_between):
-    # Half a turn further measures the same axis, so the last setting adds nothing.
-    angles = [(90, 180 * k / phases) for k in range(phases + 1)] + [(180, 0)] * along_z
-    axes = [Rotation.from_angles(np.radians(pair), 4).axes()[0] for pair in angles]
-    runs = [replace(result.runs[-1], axis=axis) for axis in axes]
-    blocks = [np.eye(5) / 5, np.zeros((3, 3)), np.zeros((1, 1))]
-    state = make_state(density_matrix=None, determined=None, spin_blocks=blocks)
-    response = replace(result.response, matrix=np.eye(5, 6))
-    four = replace(result, qubits=4, runs=runs, states={"bell": state}, response=response)
-    left, right = four.plot("state").axes
-    curve, points = right.lines
-    assert (left.patches[0].get_hatch() is None) == along_z
-    assert (curve.get_linestyle() == "--") == open_between
-    np.testing.assert_allclose(points.get_xdata(), np.linspace(0, 180, phases + 1), atol=1e-6)
+@pytest.mark.parametrize("determined", [True, False])
+def test_the_fringe_shows_points_error_bars_and_fit(result, make_scan, determined):
+    state = make_scan(2, determined=determined)
+    left, right = replace(result, states={"bell": state}).plot("fringe").axes
+    assert [bar.get_height() for bar in left.patches] == list(state.populations.values)
+    _, curve, points = right.lines
+    np.testing.assert_allclose(points.get_xdata().astype(float), [0, 60, 120])
+    np.testing.assert_allclose(points.get_ydata().astype(float), state.fringe.parities)
+    np.testing.assert_allclose(np.ptp(line_sets(right)[0], axis=1)[:, 1], 2 * state.fringe.errors)
+    assert (curve.get_linestyle() == "-") == determined
 
 
-def test_each_runs_own_populations_and_parity_are_corrected_for_readout(result, make_state):
-    rng = np.random.default_rng(3)
-    response = 0.7 * np.eye(5, 6) + 0.3 * rng.dirichlet(np.ones(6), 5)
-    truth = np.array([0.5, 0.05, 0.1, 0.15, 0.2])
-    expected = 2000 * truth @ response
-    turned_over = replace(result.runs[-1], axis=-np.eye(3)[2], counts=expected, expected=expected)
-    scan = [
-        replace(turned_over, axis=np.eye(3)[1], counts=counts)
-        for counts in rng.multinomial(2000, truth @ response, 400)
-    ]
-    blocks = [np.eye(5) / 5, np.zeros((3, 3)), np.zeros((1, 1))]
-    four = replace(
-        result,
-        runs=[turned_over, *scan],
-        states={"bell": make_state(density_matrix=None, determined=None, spin_blocks=blocks)},
-        response=replace(result.response, matrix=response),
-    )
-    left, right = four.plot("state").axes
-    np.testing.assert_allclose(left.lines[0].get_ydata().astype(float), truth[::-1])
-    parities = right.lines[1].get_ydata().astype(float)
-    error = np.ptp(line_sets(right)[0][0][:, 1]) / 2
-    assert parities.mean() == pytest.approx(0.6, abs=3 * error / 20)
-    assert parities.std() == pytest.approx(error, rel=0.1)
+def test_the_readout_figure_has_each_qubits_rates_in_percent(large):
+    axes = large.plot("readout").axes[0]
+    places, rates = labelled(axes)["error on |1⟩"].get_data()
+    assert list(np.round(places)) == list(range(100))
+    np.testing.assert_allclose(rates, [100 * each.error_rates[1].value for each in large.readout])
+    assert axes.get_xlabel() == "qubit"
+
+
+def test_a_result_without_a_fit_has_the_figures_that_need_none(large):
+    figures = large.figures()
+    assert set(figures) == {"response", "quantities", "fringe", "readout"}
+    assert "6 of 100 detectors that misread most" in figures["response"].get_suptitle()
+    assert figures["response"].axes[5].get_xlabel() == "reading of detector 99"
+    assert labelled(figures["quantities"].axes[0])["uncorrected"].get_xdata() == [0.31]
+
+
+def test_many_states_stand_side_by_side(result, make_state, make_quantity):
+    states = {
+        f"s{index}": make_state(quantities={"fidelity": make_quantity(value=0.9 + index / 1000)})
+        for index in range(30)
+    }
+    many = replace(result, states=states, combinations={"mean": make_quantity()})
+    fidelities, mean = many.plot("quantities").axes
+    assert [label.get_text() for label in fidelities.get_yticklabels()] == list(states)
+    values = [line.get_xydata()[0] for line in fidelities.lines if line.get_label() == "value"]
+    np.testing.assert_allclose(values, [[0.9 + index / 1000, index] for index in range(30)])
+    assert mean.get_xlabel() == "mean: 0.9900 [0.9856, 0.9938]"
+    assert "the first 6 of 30" in many.plot("state").get_suptitle()
+    assert many.plot("state", states=["s29"]).axes[0].get_title() == "s29: real part"
+    with pytest.raises(InputError, match="unknown state 's30'"):
+        many.plot("state", states=["s30"])
+
+
+def test_bins_in_the_plane_are_parted_by_their_borders(make_result):
+    result = make_result(detectors=[[0, 1]], signal="iq", n_runs=1)
+    centres = np.exp(0.6j) * np.array([2, 20 + 5j, 38])
+    plane = PlaneBins(centres=centres, covariances=np.array([16 * np.eye(2)] * 3), shares=np.eye(3))
+    binning = replace(result.binning, planes=[plane])
+    axes = replace(result, binning=binning).plot("histograms").axes[0]
+    i, q = in_first_tile(axes, np.concatenate(line_sets(axes)[1]))
+    distances = np.sort(np.abs((i + 1j * q)[:, None] - centres), axis=1)
+    assert len(distances) > 100
+    np.testing.assert_allclose(distances[:, 0], distances[:, 1], atol=0.5)
 
 
 def test_few_points_of_a_profile_are_joined_by_a_parabola(result, make_state, make_quantity):
@@ -270,7 +263,7 @@ def test_residuals_are_in_standard_deviations(result):
     run = replace(
         result.runs[0], counts=np.add(expected, [3000, -1000, -2000, 0, 0, 0]), expected=expected
     )
-    image = replace(result, runs=[run]).plot("residuals").axes[0].images[0]
+    image = replace(result, runs=[run]).plot("residuals").axes[0].collections[0]
     np.testing.assert_allclose(image.get_array()[0], [3, -1, -2, 0, 0, 0], atol=0.01)
 
 
@@ -309,5 +302,5 @@ def test_a_failed_fit_is_marked_on_every_figure(result, make_state, make_quantit
     )
     figures = failed.figures()
     assert all("did not converge" in figure.get_suptitle() for figure in figures.values())
-    assert "not all entries are determined" in figures["state"].axes[0].get_title()
+    assert "not all entries are determined" in figures["state"].get_suptitle()
     figures["quantities"].draw_without_rendering()

@@ -50,7 +50,7 @@ def without_figures(monkeypatch):
 def test_the_page_holds_its_figures_and_refers_to_nothing_else(html):
     tags = Page(html).tags
     links = [value for _, attrs in tags for key, value in attrs.items() if key in ("src", "href")]
-    assert len(links) == 6
+    assert len(links) == 7
     for link in links:
         kind, data = link.split(",")
         assert kind == "data:image/png;base64"
@@ -58,10 +58,25 @@ def test_the_page_holds_its_figures_and_refers_to_nothing_else(html):
     assert not any(word in html for word in ("url(", "@import", "://"))
 
 
-def test_the_page_goes_from_the_verdict_to_what_reproduces_it(html):
-    marks = ["Read the warnings", "Mind ", "[0.9856, 0.9938]", "<img", "ab" * 32, ">1234<", "2.0.1"]
+def test_the_page_goes_from_the_answer_to_what_reproduces_it(large, without_figures, tmp_path):
+    warned = replace(large, warnings=[Caveat(code="bias", message="Mind the gap.")])
+    warned.save_report(tmp_path / "a.html")
+    html = (tmp_path / "a.html").read_text(encoding="utf-8")
+    marks = [
+        *("(|0…0⟩ + |1…1⟩)/√2", "0.860", "[0.820, 0.900]"),
+        *("Genuine 100-qubit entanglement is certified", "from 0.310 to 0.860"),
+        *("Cold <samp>qubits</samp>.", "Mind the gap.", "We use the squared convention"),
+        *("0.0200 [0.0180, 0.0220]", "ab" * 32, ">1234<", "2.0.1"),
+    ]
     places = [html.index(mark) for mark in marks]
     assert places == sorted(places)
+
+
+def test_many_warnings_of_one_kind_are_folded_but_kept(result):
+    warnings = [Caveat(code="bias", message=f"Mind {index}.") for index in range(30)]
+    page = Page(replace(result, warnings=warnings)._repr_html_())
+    assert all(warning.message in page.texts for warning in warnings)
+    assert "28 more" in page.texts
 
 
 def test_names_stay_text(result, html):

@@ -11,9 +11,9 @@ class Target:
     """The state that a fidelity refers to.
 
     Attributes:
-        description: Such as "(|00⟩ + |11⟩)/√2"; short at any size.
+        description: Such as "(|00> + |11>)/sqrt(2)"; short at any size.
         separable_limit: The highest fidelity of a state that is not entangled across all
-            qubits, which is 1/2 for a GHZ target. None if it is not known.
+            qubits: 1/2 for a GHZ target, and 1 for a product. None if it is not known.
     """
 
     description: str
@@ -25,20 +25,23 @@ class Fringe:
     """The parity against the phase of the analysis pulse, corrected for the readout.
 
     Attributes:
-        scanned: The qubits whose phase is scanned.
-        phases: Of each point, in radians.
+        qubits: The qubits whose parity it is.
+        scanned: Those among them whose phase is scanned.
+        phases: Of the first scanned qubit, in radians. Runs at one phase make one point.
         parities: At each point.
-        errors: Their standard errors.
+        errors: Their standard errors from shot noise, without that of the references.
         curve: Rows of phase and fitted parity.
-        curve_kind: "state" if the curve is the fitted state's, or "cosine".
+        curve_kind: "state" if the curve is the fitted state's, or "cosine" if it is a
+            least-squares fit to the points.
         determined: Whether the settings fix the curve between the points.
     """
 
+    qubits: list[int]
     scanned: list[int]
     phases: Array
     parities: Array
     errors: Array
-    curve: Array | None
+    curve: Array
     curve_kind: str
     determined: bool
 
@@ -49,10 +52,10 @@ class Populations:
 
     Attributes:
         kind: "bitstrings", or "ones" if they are by the number of qubits in |1⟩.
-        labels: Of each population.
+        labels: Of each population. Of many qubits, only the target's bitstrings and "other".
         values: From the runs without a rotation.
         errors: Their standard errors.
-        fitted: Those of the fitted state.
+        fitted: Those of the fitted state, in the total-spin space.
     """
 
     kind: str

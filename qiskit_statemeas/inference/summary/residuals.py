@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import kl_div
 
 from ...model.arrays import Array
+from ...model.populations import marginal
 from ..findings import Findings
 
 
@@ -16,16 +17,17 @@ def deviance_residuals(findings: Findings) -> Array:
 
 def detector_responses(findings: Findings) -> list[Array]:
     """Each detector's (outcomes, bins) matrix, averaged over the outcomes of the others."""
-    matrix = findings.response.matrix
+    response = findings.response
+    if response.matrix is None:
+        return response.detector_matrices or []
     if findings.detectors is None:
-        return [matrix]
+        return [response.matrix]
     outcomes = [len(group) + 1 for group in findings.detectors]
+    if response.outcomes is not None:
+        outcomes = [len(labels) for labels in response.outcomes]
     bins = [len(edges) + 1 for edges in findings.edges]
-    # In Fortran's order the first axis is the least significant digit, as detector 0 is.
-    tensor = matrix.reshape([*outcomes, *bins], order="F")
-    responses = []
+    matrices = []
     for detector, size in enumerate(outcomes):
-        own_first = np.moveaxis(tensor, [detector, len(outcomes) + detector], [0, 1])
-        summed = own_first.reshape(size, bins[detector], -1).sum(axis=2)
-        responses.append(summed * size / len(matrix))
-    return responses
+        by_bin = marginal(response.matrix, bins, detector)
+        matrices.append(marginal(by_bin.T, outcomes, detector).T * size / len(by_bin))
+    return matrices

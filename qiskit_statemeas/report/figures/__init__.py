@@ -1,50 +1,122 @@
 """The figures of a result, made without pyplot so that any thread may ask for them.
 
-May import: the rest of report, and what report may import.
+Each comes in two layouts: for a screen, and with `column` for one column of a journal.
+
+May import: the rest of `report`, and what it may import.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 
 from matplotlib.figure import Figure
 
 from ...inference.findings import Findings
 from ...model.errors import InputError, reject_unknown
+from .estimates import estimates_figure, pages_of_estimates
 from .fit import likelihood_ratio_figure, residuals_figure
+from .fringe import fringe_figure
 from .histograms.figure import histograms_figure
-from .quantities import quantities_figure
+from .profiles import has_profiles, profiles_figure
+from .readout import readout_figure
 from .response import response_figure
-from .state import state_figure
+from .state import shows_a_matrix, state_figure
+from .style import finished
 
-# Each gives None where it does not apply.
-_MAKERS: dict[str, Callable[[Findings], Figure | None]] = {
-    "histograms": histograms_figure,
-    "response": response_figure,
-    "quantities": quantities_figure,
-    "state": state_figure,
-    "residuals": residuals_figure,
-    "likelihood_ratio": likelihood_ratio_figure,
-}
-_NEEDS = {
-    "quantities": "a target or an observable",
-    "state": "a density matrix or total-spin blocks",
-    "likelihood_ratio": "resamples that succeeded, and `n_resamples` above 0",
+
+def _quantities_figure(result: Findings, column: bool) -> Figure | None:
+    """The likelihood profiles where there is room for all, or else the estimates side by side."""
+    if has_profiles(result) and not column:
+        return profiles_figure(result)
+    return estimates_figure(result, column)
+
+
+def _page_for_each_state(result: Findings) -> list[Findings]:
+    return (
+        [result] if len(result.states) == 1 else [_only(result, [name]) for name in result.states]
+    )
+
+
+@dataclass(frozen=True)
+class _Kind:
+    """A figure: what makes it, or gives None for lack of what it `needs`.
+
+    A figure of the states has `pages`: the parts of a result that each fill one column.
+    """
+
+    make: Callable[[Findings, bool], Figure | None]
+    needs: str
+    pages: Callable[[Findings], list[Findings]] | None = None
+
+
+_KINDS = {
+    "histograms": _Kind(histograms_figure, "readings"),
+    "response": _Kind(response_figure, "a response"),
+    "quantities": _Kind(_quantities_figure, "a target or an observable", pages_of_estimates),
+    "state": _Kind(state_figure, "a density matrix or total-spin blocks", _page_for_each_state),
+    "residuals": _Kind(residuals_figure, "a fitted state"),
+    "likelihood_ratio": _Kind(
+        likelihood_ratio_figure, "resamples that succeeded, and `n_resamples` above 0"
+    ),
+    "fringe": _Kind(fringe_figure, "a scan of the phase of a 90° rotation", _page_for_each_state),
+    "readout": _Kind(readout_figure, "a readout that is not taken as ideal"),
 }
 
 
 def all_figures(result: Findings) -> dict[str, Figure]:
     """Every figure that applies, by name."""
-    made = {name: make(result) for name, make in _MAKERS.items()}
+    made = {name: kind.make(result, False) for name, kind in _KINDS.items()}
     return {name: figure for name, figure in made.items() if figure is not None}
 
 
-def one_figure(result: Findings, name: str, runs: Iterable[int] | None) -> Figure:
+def distinct_figures(result: Findings) -> dict[str, Figure]:
+    """The same, without "state" where it only repeats "fringe", as it does for many ions."""
+    figures = all_figures(result)
+    if all(state.fringe and not shows_a_matrix(state) for state in result.states.values()):
+        figures.pop("state", None)
+    return figures
+
+
+def column_figures(result: Findings) -> Iterator[tuple[str, Figure]]:
+    """Every figure for one column. Further pages of "fringe" are "fringe-2", "fringe-3", ..."""
+    for name, kind in _KINDS.items():
+        pages = [result] if kind.pages is None else kind.pages(result)
+        figures = filter(None, (kind.make(page, True) for page in pages))
+        for number, figure in enumerate(figures, start=1):
+            yield name if number == 1 else f"{name}-{number}", finished(figure)
+
+
+def one_figure(
+    result: Findings,
+    name: str,
+    runs: Iterable[int] | None,
+    states: Iterable[str] | None,
+    column: bool,
+) -> Figure:
     """The figure called `name`, or an InputError that says why there is none."""
-    reject_unknown([str(name)], _MAKERS, "figure")
-    if runs is not None:
-        if name != "histograms":
-            raise InputError(f"`runs` applies to the figure 'histograms' only, not to {name!r}.")
-        return histograms_figure(result, runs)
-    figure = _MAKERS[name](result)
+    reject_unknown([str(name)], _KINDS, "figure")
+    kind = _KINDS[name]
+    if runs is not None and name != "histograms":
+        raise InputError(f"`runs` applies to the figure 'histograms' only, not to {name!r}.")
+    if states is not None:
+        if kind.pages is None:
+            raise InputError(f"`states` does not apply to the figure {name!r}.")
+        result = _only(result, _checked_states(result, states))
+    figure = kind.make(result, column) if runs is None else histograms_figure(result, column, runs)
     if figure is None:
-        raise InputError(f"this result has no figure {name!r}, which needs {_NEEDS[name]}.")
-    return figure
+        raise InputError(f"this result has no figure {name!r}, which needs {kind.needs}.")
+    return finished(figure)
+
+
+def _checked_states(result: Findings, states: Iterable[str]) -> list[str]:
+    if isinstance(states, str) or not isinstance(states, Iterable):
+        states = [states]
+    names = list(states)
+    if not names:
+        raise InputError("`states` must name at least one state.")
+    reject_unknown(names, result.states, "state")
+    return names
+
+
+def _only(result: Findings, states: list[str]) -> Findings:
+    """The result with only these states. It keeps all runs."""
+    return replace(result, states={name: result.states[name] for name in states}, combinations=None)

@@ -1,5 +1,7 @@
 """How well the model fits: residuals by run, and the likelihood ratio among its resamples."""
 
+from textwrap import fill
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
@@ -7,12 +9,14 @@ from matplotlib.figure import Figure
 
 from ...inference.findings import Findings
 from ...inference.summary.residuals import deviance_residuals
-from ..content import fit_p_value
+from ...model.arrays import Array
+from ..content import fit_p_value, has_joint_fit
 from ..wording import counted
 from .cells import draw_cells
 from .labels import bin_labels, label_cells, run_titles
 from .style import (
     BLUE,
+    COLUMN,
     DIVERGING,
     GREY,
     INK,
@@ -29,18 +33,24 @@ _MAX_BINS = 256
 _MAX_TITLED_RUNS = 64
 
 
-def residuals_figure(result: Findings) -> Figure:
+def residuals_figure(result: Findings, column: bool) -> Figure | None:
     """A row for each run: the residual in each bin, and the run's deviance."""
-    count = len(result.runs)
-    height = float(np.clip(0.16 * count, 2.6, 10.3))
-    figure = new_figure(result, "Residuals by run", 10, height + 2.4)
-    if len(result.runs[0].counts) <= _MAX_BINS:
+    if not has_joint_fit(result):
+        return None
+    count, residuals = len(result.runs), deviance_residuals(result)
+    height = float(np.clip(0.12 * count, 1.2, 4) if column else np.clip(0.16 * count, 2.6, 10.3))
+    width = COLUMN if column else 10
+    figure = new_figure(result, "Residuals by run", width, height + (2 if column else 2.4))
+    if residuals.shape[1] <= _MAX_BINS:
         first, last = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
-        _draw_residuals(first, result)
+        _draw_residuals(first, result, residuals, 0.45 * width)
     else:
         first = last = figure.subplots()
-    _draw_deviances(last, result)
-    if count <= _MAX_TITLED_RUNS:
+    _draw_deviances(last, result, residuals.shape[1] - 1, column)
+    if column:
+        label_cells(first.yaxis, [str(index + 1) for index in range(count)], 1.3 * height)
+        first.set_ylabel("run")
+    elif count <= _MAX_TITLED_RUNS:
         titles = [" ".join(lines) for lines in run_titles(result, range(count), 26)]
         first.set_yticks(range(count), titles, fontsize=SMALL, **LITERAL)
     else:
@@ -53,22 +63,24 @@ def residuals_figure(result: Findings) -> Figure:
     return figure
 
 
-def _draw_residuals(axes: Axes, result: Findings) -> None:
-    image = draw_cells(axes, deviance_residuals(result), DIVERGING, Normalize(-4, 4))
+def _draw_residuals(axes: Axes, result: Findings, residuals: Array, inches: float) -> None:
+    image = draw_cells(axes, residuals, DIVERGING, Normalize(-4, 4))
     labels, name = bin_labels(result)
-    label_cells(axes.xaxis, labels, 4.2)
-    axes.set_xlabel(name)
+    label_cells(axes.xaxis, labels, inches)
+    axes.set_xlabel(fill(name, int(16 * inches)))
     # On top, since between the panels its label would seem to name the other's axis.
-    bar = axes.figure.colorbar(image, ax=axes, location="top", extend="both", aspect=40, pad=0.01)
-    bar.set_label("observed − fit, in standard deviations", fontsize=9)
+    bar = axes.figure.colorbar(
+        image, ax=axes, location="top", extend="both", aspect=10 * inches, pad=0.01
+    )
+    bar.set_label("observed − fit, in σ", fontsize=9)
     bar.ax.tick_params(labelsize=SMALL)
 
 
-def _draw_deviances(axes: Axes, result: Findings) -> None:
+def _draw_deviances(axes: Axes, result: Findings, freedom: int, column: bool) -> None:
     deviances = np.array([run.deviance for run in result.runs])
     reference = np.array([run.reference for run in result.runs])
     rows = np.arange(len(deviances))
-    size = 5 if len(rows) <= 120 else 2.5
+    size = 2.5 if column or len(rows) > 120 else 5
     if len(rows) <= 120:
         axes.hlines(rows, 0, deviances, color=GREY, lw=0.5)
     for chosen, marker, color, label in (
@@ -77,25 +89,24 @@ def _draw_deviances(axes: Axes, result: Findings) -> None:
     ):
         if chosen.any():
             axes.plot(deviances[chosen], rows[chosen], marker, color=color, ms=size, label=label)
-    freedom = len(result.runs[0].counts) - 1
     label = "bins − 1: sound runs average about this or less"
     axes.axvline(freedom, color=VERMILION, ls="--", lw=1, label=label)
-    if len(rows) > _MAX_TITLED_RUNS:
+    if len(rows) > _MAX_TITLED_RUNS and not column:
         for row in np.argsort(-deviances)[:3]:
             axes.text(deviances[row], row, f"  run {row + 1}", fontsize=SMALL, va="center")
     axes.set_xlim(0, 1.25 * deviances[np.isfinite(deviances)].max(initial=max(freedom, 1)))
-    axes.set_xlabel("deviance of the run")
+    axes.set_xlabel("deviance")
     axes.tick_params(axis="x", labelsize=SMALL)
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def likelihood_ratio_figure(result: Findings) -> Figure | None:
+def likelihood_ratio_figure(result: Findings, column: bool) -> Figure | None:
     """The data's log-likelihood ratio against those of data drawn from the fit."""
     if result.bootstrap is None or not len(result.bootstrap.log_likelihood_ratios):
         return None
     ratios, observed = result.bootstrap.log_likelihood_ratios, result.fit.log_likelihood_ratio
     title = f"Goodness of fit: {fit_p_value(result)}"
-    figure = new_figure(result, title, 7, 4)
+    figure = new_figure(result, title, COLUMN, 2.6) if column else new_figure(result, title, 7, 4)
     axes = figure.subplots()
     counts, grid = np.histogram(ratios, int(np.clip(np.sqrt(len(ratios)), 5, 50)))
     label = f"{counted(len(ratios), 'data set')} drawn from the fit"

@@ -9,7 +9,7 @@ from matplotlib.axis import Axis
 
 from ...inference.findings import Findings, RawHistogram, RunSummary
 from ...model.arrays import Array
-from ..content import bin_shape
+from ..content import bin_shape, plane_bins
 from ..system import digit_labels
 from .style import LITERAL, SMALL, drawable
 
@@ -55,6 +55,8 @@ def detector_bin_labels(result: Findings, detector: int) -> list[str]:
     edges = result.edges[detector]
     if not edges:
         return ["all"]
+    if plane_bins(result, detector) is not None:
+        return digit_labels([len(edges) + 1])
     for histogram in of_kind(result, "values"):
         (grid,) = histogram.grid
         if histogram.detectors == [detector] and parts_whole_numbers(grid):
@@ -63,6 +65,8 @@ def detector_bin_labels(result: Findings, detector: int) -> list[str]:
             first = "0" if starts[0] == 1 and grid[0] >= -0.5 else f"≤{starts[0] - 1}"
             one_value = result.binning.method == "discrete" and grid[-1] == starts[-1] + 0.5
             return [first, *inner, f"{starts[-1]}" if one_value else f"≥{starts[-1]}"]
+    if result.binning.method == "discrete" and len(edges) == 1 and 0 < edges[0] <= 1:
+        return ["0", "1"]
     texts = distinct_numbers(edges, 3)
     return [f"<{texts[0]}", *(f"{a} to {b}" for a, b in pairwise(texts)), f"≥{texts[-1]}"]
 
@@ -84,6 +88,8 @@ def distinct_numbers(values: Sequence[float], fewest_digits: int) -> list[str]:
 
 def reading_name(result: Findings, detector: int) -> str:
     name = "reading" if result.binning.iq_axes is None else "projected IQ point"
+    if plane_bins(result, detector) is not None:
+        name = "bin in the IQ plane"
     return name if len(result.edges) == 1 else f"{name} of detector {detector}"
 
 

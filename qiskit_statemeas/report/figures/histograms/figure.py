@@ -5,6 +5,7 @@ from functools import partial
 from math import prod
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -12,63 +13,99 @@ from matplotlib.patches import Patch
 
 from ....inference.findings import Findings, RawHistogram
 from ....model.errors import InputError, whole_number
-from ...content import bin_shape
+from ...content import bin_shape, has_joint_fit
 from ..labels import of_kind
-from ..style import INK, SKY, VERMILION, legend_below, new_figure
+from ..style import COLUMN, COLUMN_HEIGHT, INK, SKY, VERMILION, legend_below, new_figure
 from .planes import draw_plane
 from .steps import draw_joint, draw_line
 from .tiles import Layout, lay_out
 
 _MAX_RUNS = 120
 _MAX_TILES = 320
+# Of a result without a fit, which has no worst runs and may have a hundred detectors.
+_UNFITTED_RUNS, _UNFITTED_DETECTORS = 8, 3
 # With more bins than this, a tile shows each detector's bins and not their combinations.
 _MAX_JOINT_BINS = 256
 
 
-def histograms_figure(result: Findings, runs: Iterable[int] | None = None) -> Figure:
-    """A tile for each of `runs`, numbered from 1; by default all, or the worst of very many."""
-    planes, lines, joint = _views(result)
+def histograms_figure(
+    result: Findings, column: bool, runs: Iterable[int] | None = None
+) -> Figure | None:
+    """A tile for each of `runs`, numbered from 1; by default all, or a choice of very many."""
+    planes, lines, joint = _views(result, column)
     views: list[Callable[[Axes, Layout], None]] = [
         *(partial(draw_plane, result, histogram) for histogram in planes),
         *(partial(draw_line, result, histogram) for histogram in lines),
     ]
     if joint:
         views.append(partial(draw_joint, result))
-    title = "Readings of each run, and the fit"
+    if not views:
+        return None
     most = min(_MAX_RUNS, _MAX_TILES // len(views))
+    title = "Readings of each run, and the fit" if has_joint_fit(result) else "Readings of each run"
     if runs is not None:
         shown = _checked_runs(runs, len(result.runs), most)
     else:
-        shown = sorted(np.argsort([-run.deviance for run in result.runs])[:most].tolist())
-        if len(result.runs) > most:
-            title = f"Readings of the {most} runs that fit worst, of {len(result.runs)}"
+        if column:
+            inches_per_row = 1.65 * len(planes) + 1.15 * (len(views) - len(planes))
+            most = 2 * max(int((COLUMN_HEIGHT - 0.5 * len(views) - 0.6) / inches_per_row), 1)
+        shown, choice = _chosen_runs(result, most)
+        title = choice or title
+    detectors = {detector for each in planes + lines for detector in each.detectors}
+    if not joint and len(detectors) < len(result.edges):
+        title += f", on {len(detectors)} of {len(result.edges)} detectors"
 
-    layout = lay_out(result, shown, len(views))
+    layout = lay_out(result, shown, len(views), column)
     heights = [layout.sheet_height(plane=i < len(planes)) for i in range(len(views))]
-    width = max(layout.columns * layout.width + 1, 7.0)
-    figure = new_figure(result, title, width, sum(heights) + 0.6 * len(views) + 0.8)
+    width = COLUMN if column else max(layout.columns * layout.width + 1, 7.0)
+    margins = 0.4 * len(views) + 0.6 if column else 0.6 * len(views) + 0.8
+    figure = new_figure(result, title, width, sum(heights) + margins)
     grid = figure.subplots(len(views), squeeze=False, height_ratios=heights)
     for axes, draw in zip(grid[:, 0], views, strict=True):
         draw(axes, layout)
 
-    handles = [Patch(color=SKY, label="observed"), Line2D([], [], color=VERMILION, label="fit")]
-    if lines:
-        handles.insert(1, Line2D([], [], color=INK, marker=".", ls="", label="mean over the bin"))
+    handles: list[Artist] = [Patch(color=SKY, label="observed")]
+    if has_joint_fit(result) and lines:
+        handles.append(Line2D([], [], color=INK, marker=".", ls="", label="mean over the bin"))
+    if has_joint_fit(result):
+        handles.append(Line2D([], [], color=VERMILION, label="fit"))
     if lines or planes:
         handles.append(Line2D([], [], color=INK, ls=":", lw=1, label="bin edge"))
     legend_below(figure, handles)
     return figure
 
 
-def _views(result: Findings) -> tuple[list[RawHistogram], list[RawHistogram], bool]:
+def _views(result: Findings, column: bool) -> tuple[list[RawHistogram], list[RawHistogram], bool]:
     """The planes and the single detectors to show, and whether to show the joint bins."""
     values, shape = of_kind(result, "values"), bin_shape(result)
-    finer_than_bins = any(each.counts.shape[1] > shape[each.detectors[0]] for each in values)
-    if not finer_than_bins and not any(each.outside.any() for each in values):
-        return [], [], True
     planes = of_kind(result, "iq") or of_kind(result, "pair")
+    most = 2 if column else None
+    if not has_joint_fit(result):
+        most = most or _UNFITTED_DETECTORS
+        return planes[:most], [] if planes else values[:most], False
+    finer_than_bins = any(each.counts.shape[1] > shape[each.detectors[0]] for each in values)
+    is_plain = not finer_than_bins and not any(each.outside.any() for each in values)
+    if is_plain and not of_kind(result, "iq"):
+        return [], [], True
     joint = len(shape) > 1 and prod(shape) <= _MAX_JOINT_BINS
-    return planes, [] if planes and joint else values, joint
+    return planes[:most], [] if planes and joint else values[:most], joint
+
+
+def _chosen_runs(result: Findings, most: int) -> tuple[list[int], str | None]:
+    """The indices of at most `most` runs, and a title that says so if they are not all."""
+    total = len(result.runs)
+    if not has_joint_fit(result):
+        most = min(most, _UNFITTED_RUNS)
+    if total <= most:
+        return list(range(total)), None
+    if has_joint_fit(result):
+        deviances = np.array([run.deviance for run in result.runs])
+        worst = sorted(np.argsort(-deviances)[:most].tolist())
+        return worst, f"Readings of the {most} runs that fit worst, of {total}"
+    references = [index for index, run in enumerate(result.runs) if run.reference]
+    probes = [index for index, run in enumerate(result.runs) if not run.reference]
+    first = [*references[: max(most // 2, most - len(probes))], *probes][:most]
+    return sorted(first), f"Readings of {most} of {total} runs"
 
 
 def _checked_runs(runs: Iterable[int], total: int, most: int) -> list[int]:

@@ -7,8 +7,10 @@ from matplotlib.collections import QuadMesh
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import NullLocator
 
-from ....inference.findings import Findings, RawHistogram
+from ....inference.binning.plane import bins_in_plane
+from ....inference.findings import Findings, PlaneBins, RawHistogram
 from ....model.arrays import Array
+from ...content import plane_bins
 from ..labels import reading_name
 from ..style import SEQUENTIAL
 from .tiles import (
@@ -22,6 +24,8 @@ from .tiles import (
     within,
 )
 
+_MESH = 240
+
 
 def draw_plane(result: Findings, histogram: RawHistogram, axes: Axes, layout: Layout) -> None:
     """Two detectors against each other, or one detector's IQ plane."""
@@ -30,7 +34,10 @@ def draw_plane(result: Findings, histogram: RawHistogram, axes: Axes, layout: La
         (detector,) = histogram.detectors
         suffix = f" of detector {detector}" if len(result.edges) > 1 else ""
         names = [f"I{suffix}", f"Q{suffix}"]
-        edges = _iq_edges(result, detector, across, up)
+        if (plane := plane_bins(result, detector)) is not None:
+            edges = _borders(axes, plane, across, up)
+        else:
+            edges = _iq_edges(result, detector, across, up)
     else:
         names = [reading_name(result, detector) for detector in histogram.detectors]
         first, second = (
@@ -57,11 +64,25 @@ def draw_plane(result: Findings, histogram: RawHistogram, axes: Axes, layout: La
     note_outside(axes, histogram, layout)
 
     length = min(2.0 / layout.sheet_height(plane=True), 0.8)
-    place = axes.inset_axes((1.012, 0, 0.012, length))
+    inch = 1 / (layout.columns * layout.width)
+    place = axes.inset_axes((1 + 0.08 * inch, 0, 0.09 * inch, length))
     bar = axes.figure.colorbar(ScalarMappable(norm, SEQUENTIAL), place, format="{x:g}")
     bar.set_label("share of shots per cell", fontsize=8)
     place.tick_params(labelsize=7)
     place.yaxis.set_minor_locator(NullLocator())
+
+
+def _borders(axes: Axes, plane: PlaneBins, across: Array, up: Array) -> list[tuple]:
+    """The curves that part the bins in the plane, traced on a fine mesh."""
+    i, q = (np.linspace(grid[0], grid[-1], _MESH) for grid in (across, up))
+    bins = bins_in_plane(plane, i + 1j * q[:, None])
+    curves = []
+    for number in np.unique(bins)[:-1]:
+        # Matplotlib traces a contour only by drawing it.
+        contour = axes.contour(i, q, (bins == number).astype(float), levels=[0.5])
+        curves += [(points[:, 0], points[:, 1]) for points in contour.allsegs[0] if len(points)]
+        contour.remove()
+    return curves
 
 
 def _iq_edges(result: Findings, detector: int, across: Array, up: Array) -> list[tuple]:

@@ -40,13 +40,19 @@ class Sheet:
     """Framed tiles in rows, all with the same scales, which are labelled at the left and below."""
 
     def __init__(
-        self, axes: Axes, titles: Sequence[str], columns: int, height: float, x: Scale, y: Scale
+        self,
+        axes: Axes,
+        titles: Sequence[str],
+        columns: int,
+        height: float,
+        x: Scale,
+        y: Scale,
+        size: int,
     ) -> None:
         self.axes, self.x, self.y = axes, x, y
         self._columns, self._height = columns, height
         self._rows = ceil(len(titles) / columns)
         self._pitch = height + title_height(titles)
-        size = 9 if columns <= 4 else 7
 
         (left, right), (low, high) = x.limits, y.limits
         corners = [left, right, right, left, left], [low, low, high, high, low]

@@ -8,7 +8,8 @@ from matplotlib.collections import PolyCollection
 
 from ....inference.findings import Findings, RawHistogram
 from ....model.arrays import Array
-from ...content import bin_shape
+from ....model.populations import marginal
+from ...content import bin_shape, has_joint_fit
 from ..labels import bin_labels, reading_name
 from ..style import INK, SKY, VERMILION
 from .sheet import Scale, Sheet
@@ -26,35 +27,35 @@ from .tiles import (
 
 
 def draw_line(result: Findings, histogram: RawHistogram, axes: Axes, layout: Layout) -> None:
-    """One detector's readings. A bin's share is spread evenly over its width."""
+    """One detector's readings."""
     (detector,), (grid,) = histogram.detectors, histogram.grid
     edges = edge_positions(result.edges[detector], grid)
-    bins = np.clip([grid[0], *edges, grid[-1]], grid[0], grid[-1])
-    cell = np.median(np.diff(grid))
-    visible = np.diff(bins) > 0
-    cells_in_bin = np.where(visible, np.diff(bins) / cell, np.inf)
-    shape = bin_shape(result)[::-1]
-    others = tuple(axis for axis in range(len(shape)) if axis != len(shape) - 1 - detector)
-
     x = reading_scale(reading_name(result, detector), grid, layout)
     shares = cell_shares(histogram, layout)
     y = share_scale(result, layout, "share of shots per cell", shares.max())
     sheet = layout.sheet(axes, x, y)
-    observed, means, fitted = [], [], []
-    for tile, index in enumerate(layout.runs):
-        run = result.runs[index]
-        observed.append(_filled_steps(sheet, tile, grid, shares[tile]))
-        mean, fit = (
-            shots.reshape(shape).sum(axis=others) / max(run.counts.sum(), 1) / cells_in_bin
-            for shots in (run.counts, run.expected)
-        )
-        means.append(sheet.place(tile, (bins[1:] + bins[:-1]) / 2, log_shares(mean))[mean > 0])
-        fitted.append(_steps(sheet, tile, bins, fit))
-    _draw_comparison(sheet, observed, fitted)
-    size = min(layout.width * (2 if len(edges) < 20 else 1), 4)
-    axes.plot(*np.concatenate(means).T, ".", color=INK, ms=size, zorder=4)
+    _draw_observed(
+        sheet, [_filled_steps(sheet, tile, grid, own) for tile, own in enumerate(shares)]
+    )
+    if has_joint_fit(result):
+        _draw_bins(result, detector, grid, sheet, layout)
     draw_edges(sheet, layout, [([edge, edge], sheet.y.limits) for edge in within(edges, grid)])
     note_outside(axes, histogram, layout)
+
+
+def _draw_bins(result: Findings, detector: int, grid: Array, sheet: Sheet, layout: Layout) -> None:
+    """What was seen and what is expected in each bin, spread evenly over its width."""
+    edges = edge_positions(result.edges[detector], grid)
+    bins = np.clip([grid[0], *edges, grid[-1]], grid[0], grid[-1])
+    cells_in_bin = np.where(np.diff(bins) > 0, np.diff(bins) / np.median(np.diff(grid)), np.inf)
+    means, fitted = [], []
+    for tile, index in enumerate(layout.runs):
+        seen, fit = marginal(_shares(result, index), bin_shape(result), detector) / cells_in_bin
+        means.append(sheet.place(tile, (bins[1:] + bins[:-1]) / 2, log_shares(seen))[seen > 0])
+        fitted.append(_steps(sheet, tile, bins, fit))
+    _draw_fit(sheet, fitted)
+    size = min(layout.width * (2 if len(edges) < 20 else 1), 4)
+    sheet.axes.plot(*np.concatenate(means).T, ".", color=INK, ms=size, zorder=4)
 
 
 def draw_joint(result: Findings, axes: Axes, layout: Layout) -> None:
@@ -68,11 +69,17 @@ def draw_joint(result: Findings, axes: Axes, layout: Layout) -> None:
     sheet = layout.sheet(axes, x, share_scale(result, layout, "share of shots"))
     observed, fitted = [], []
     for tile, index in enumerate(layout.runs):
-        run = result.runs[index]
-        shots = max(run.counts.sum(), 1)
-        observed.append(_filled_steps(sheet, tile, grid, run.counts / shots))
-        fitted.append(_steps(sheet, tile, grid, run.expected / shots))
-    _draw_comparison(sheet, observed, fitted)
+        seen, fit = _shares(result, index)
+        observed.append(_filled_steps(sheet, tile, grid, seen))
+        fitted.append(_steps(sheet, tile, grid, fit))
+    _draw_observed(sheet, observed)
+    _draw_fit(sheet, fitted)
+
+
+def _shares(result: Findings, run: int) -> Array:
+    """(2, bins): the share of one run's shots that was seen in each bin, and that is expected."""
+    shots = np.array([result.runs[run].counts, result.runs[run].expected])
+    return shots / max(shots[0].sum(), 1)
 
 
 def _steps(sheet: Sheet, tile: int, grid: Array, shares: Array) -> Array:
@@ -84,7 +91,10 @@ def _filled_steps(sheet: Sheet, tile: int, grid: Array, shares: Array) -> Array:
     return np.concatenate([_steps(sheet, tile, grid, shares), base])
 
 
-def _draw_comparison(sheet: Sheet, observed: list[Array], fitted: list[Array]) -> None:
+def _draw_observed(sheet: Sheet, observed: list[Array]) -> None:
     areas = PolyCollection(observed, facecolor=SKY, linewidth=0, zorder=0, in_layout=False)
     sheet.axes.add_collection(areas, autolim=False)
+
+
+def _draw_fit(sheet: Sheet, fitted: list[Array]) -> None:
     sheet.lines(fitted, color=VERMILION, linewidth=1.2 if len(fitted) <= 20 else 0.8, zorder=3)

@@ -10,9 +10,10 @@ from matplotlib.ticker import MaxNLocator
 
 from ....inference.findings import Findings, RawHistogram
 from ....model.arrays import Array
+from ...content import shots_of
 from ...wording import counted
 from ..labels import distinct_numbers, parts_whole_numbers, run_titles
-from ..style import GREY, INK
+from ..style import COLUMN, GREY, INK
 from .sheet import Scale, Sheet, title_height
 
 _WIDTH = 11.0
@@ -26,6 +27,7 @@ class Layout:
     titles: list[str]
     columns: int
     width: float
+    font_size: int
 
     def sheet_height(self, plane: bool) -> float:
         rows = ceil(len(self.runs) / self.columns)
@@ -35,21 +37,24 @@ class Layout:
         return self.width * (0.85 if plane else 0.5)
 
     def sheet(self, axes: Axes, x: Scale, y: Scale, plane: bool = False) -> Sheet:
-        return Sheet(axes, self.titles, self.columns, self._height(plane), x, y)
+        return Sheet(axes, self.titles, self.columns, self._height(plane), x, y, self.font_size)
 
 
-def lay_out(result: Findings, runs: list[int], views: int) -> Layout:
+def lay_out(result: Findings, runs: list[int], views: int, column: bool) -> Layout:
     tiles = len(runs) * views
-    if max(map(len, result.edges)) > 20:
+    if column:
+        most_columns = 2
+    elif max(map(len, result.edges)) > 20:
         most_columns = 4 if tiles <= 60 else 5
     else:
         most_columns = 4 if tiles <= 20 else 5 if tiles <= 40 else 8
     rows = ceil(len(runs) / most_columns)
     columns = ceil(len(runs) / rows)
-    width = min((_WIDTH - 1) / columns, 3.0)
-    letters = int(width * (12.5 if columns <= 4 else 16.5))
+    width = (COLUMN - 0.6) / columns if column else min((_WIDTH - 1) / columns, 3.0)
+    font_size = 9 if columns <= 4 and not column else 7
+    letters = int(width * (12.5 if font_size == 9 else 16.5))
     titles = ["\n".join(lines) for lines in run_titles(result, runs, letters)]
-    return Layout(runs, titles, columns, width)
+    return Layout(runs, titles, columns, width, font_size)
 
 
 def reading_scale(name: str, grid: Array, layout: Layout) -> Scale:
@@ -78,7 +83,7 @@ def cell_shares(histogram: RawHistogram, layout: Layout) -> Array:
 
 
 def most_shots(result: Findings, layout: Layout) -> int:
-    return max(4, *(int(result.runs[index].counts.sum()) for index in layout.runs))
+    return max(4, *(shots_of(result.runs[index]) for index in layout.runs))
 
 
 def edge_positions(edges: list[float], grid: Array) -> Array:
@@ -92,14 +97,18 @@ def within(edges: Array, grid: Array) -> Array:
 
 def draw_edges(sheet: Sheet, layout: Layout, edges: list[tuple]) -> None:
     lines = [sheet.place(tile, x, y) for tile in range(len(layout.runs)) for x, y in edges]
-    few = len(edges) < 8
-    sheet.lines(lines, color=INK if few else GREY, linestyle=":", linewidth=0.8 if few else 0.4)
+    if len(edges) < 8:
+        sheet.lines(lines, color=INK, linestyle=":", linewidth=0.8)
+    else:
+        # Fainter the more they crowd, so that the readings stay in sight.
+        alpha = min(8 * layout.width / len(edges), 1)
+        sheet.lines(lines, color=GREY, linestyle=":", linewidth=0.4, alpha=alpha)
 
 
 def note_outside(axes: Axes, histogram: RawHistogram, layout: Layout) -> None:
     if outside := int(histogram.outside[layout.runs].sum()):
-        note = f"fitted, but beyond the range shown: {counted(outside, 'shot')}"
-        axes.set_xlabel(f"{axes.get_xlabel()} ({note})", fontsize=9)
+        note = f"used, but beyond the range shown: {counted(outside, 'shot')}"
+        axes.set_xlabel(f"{axes.get_xlabel()}\n({note})", fontsize=9)
 
 
 def log_shares(shares: Array) -> Array:

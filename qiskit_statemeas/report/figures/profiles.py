@@ -10,34 +10,35 @@ from matplotlib.ticker import MaxNLocator
 
 from ...inference.findings import Findings, Quantity
 from ...model.arrays import Array
-from ..content import NOT_IDENTIFIABLE
-from ..wording import Rounding, percent
+from ..content import all_quantities
+from ..tables import interval_name, interval_text, systematic_text, value_text
 from .style import BLUE, GREY, INK, LITERAL, SMALL, VERMILION, drawable, legend_below, new_figure
 
-_MAX_PANELS = 36
+_MAX_PANELS = 12
 _PROFILE, _PROFILE_STEPS = "likelihood profile", 16
 
 
-def quantities_figure(result: Findings) -> Figure | None:
+def has_profiles(result: Findings) -> bool:
+    """Whether the quantities are few, and each has a profile."""
+    quantities = all_quantities(result)
+    return 0 < len(quantities) <= _MAX_PANELS and all(q.profile is not None for q in quantities)
+
+
+def profiles_figure(result: Findings) -> Figure:
     """A panel for each quantity of each state."""
     panels = [
         (state, name, quantity)
         for state, estimate in result.states.items()
         for name, quantity in estimate.quantities.items()
     ]
-    if not panels:
-        return None
     title = "Quantities and their likelihood profiles"
-    if len(panels) > _MAX_PANELS:
-        title += f" (the first {_MAX_PANELS} of {len(panels)})"
-        panels = panels[:_MAX_PANELS]
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows = ceil(len(panels) / columns)
     figure = new_figure(result, title, max(3.7 * columns, 6.5), 3.15 * rows + 1)
     handles: dict[str, Any] = {}
     for index, (state, name, quantity) in enumerate(panels):
         axes = figure.add_subplot(rows, columns, index + 1)
-        _draw_quantity(axes, quantity, f"{percent(result.confidence_level)} interval")
+        _draw_quantity(axes, quantity, interval_name(result))
         heading = f"{drawable(state, 16)}: {drawable(name, 22)}\n{_statement(quantity)}"
         axes.set_title(heading, fontsize=9.5, **LITERAL)
         if index % columns == 0:
@@ -50,17 +51,15 @@ def quantities_figure(result: Findings) -> Figure | None:
 
 
 def _statement(quantity: Quantity) -> str:
-    rounding = Rounding.of(quantity)
-    value = rounding.number(quantity.value) if quantity.identifiable else NOT_IDENTIFIABLE
     if quantity.interval is None:
-        return f"{value}, no interval"
-    statement = f"{value}, interval {rounding.range(quantity.interval)}"
+        return f"{value_text(quantity)}, no interval"
+    statement = f"{value_text(quantity)}, interval {interval_text(quantity)}"
     if quantity.systematic is None:
         return statement
-    return f"{statement}\nsystematic {rounding.range(quantity.systematic, sign='+')}"
+    return f"{statement}\nsystematic {systematic_text(quantity)}"
 
 
-def _draw_quantity(axes: Axes, quantity: Quantity, interval_name: str) -> None:
+def _draw_quantity(axes: Axes, quantity: Quantity, interval_label: str) -> None:
     """The profile above zero, and below it a bar for each range."""
     top = 1.7 * max(*(quantity.drops or ()), 2.0, 0.0)
     if quantity.profile is not None and len(quantity.profile):
@@ -77,7 +76,7 @@ def _draw_quantity(axes: Axes, quantity: Quantity, interval_name: str) -> None:
         moved = np.add(quantity.interval, quantity.systematic).clip(*quantity.spectrum)
     grey = {"color": GREY, "marker": "|"}
     bars: list[tuple[str, Any, dict[str, Any]]] = [
-        (interval_name, quantity.interval, {"color": BLUE, "lw": 2.5, "marker": "|", "ms": 10}),
+        (interval_label, quantity.interval, {"color": BLUE, "lw": 2.5, "marker": "|", "ms": 10}),
         ("interval + systematic", moved, {"color": INK, "marker": "|", "ms": 10, "ls": ":"}),
         ("basic bootstrap", quantity.bootstrap_basic, grey),
         ("bias-corrected bootstrap", quantity.bootstrap_bias_corrected, grey | {"ls": "--"}),

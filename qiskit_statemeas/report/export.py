@@ -1,0 +1,21 @@
+"""The files of an export, by name."""
+
+from collections.abc import Iterator
+
+from ..inference.findings import Findings
+from .figures import column_figures
+from .figures.style import vector_files
+from .latex import quantities_latex
+from .sentence import all_sentences
+from .spreadsheet import quantities_csv
+
+
+def exported_files(result: Findings) -> Iterator[tuple[str, bytes]]:
+    """The tables, the sentences and the figures. No user's text enters a file's name."""
+    yield "quantities.csv", quantities_csv(result).encode()
+    yield "quantities.tex", quantities_latex(result).encode()
+    if sentences := all_sentences(result):
+        yield "sentences.txt", ("\n\n".join(sentences) + "\n").encode()
+    for name, figure in column_figures(result):
+        for suffix, content in vector_files(figure).items():
+            yield f"{name}.{suffix}", content

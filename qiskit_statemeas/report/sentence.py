@@ -1,0 +1,193 @@
+"""The sentences that state a result in a paper."""
+
+from ..inference.findings import Findings, Quantity, StateEstimate
+from ..model.errors import InputError, reject_unknown
+from ..model.responses import FAMILIES
+from . import system
+from .answer import entanglement, readout_errors
+from .content import alarm, probe_shots, reference_shots
+from .tables import is_whole_circle
+from .wording import Rounding, counted, listed, percent, plain, typeset
+
+CITATION = "A. C. Keith, C. H. Baldwin, S. Glancy and E. Knill, arXiv:1803.08245"
+_TRUSTED = {"initial-state": "the initial state", "rotations": "the analysis rotations"}
+_ASSUMED = {
+    "no-crosstalk": "no readout crosstalk",
+    "no-leakage": "no leakage",
+    "steady-readout": "a steady readout",
+}
+
+
+def sentence(result: Findings, state: str | None = None, quantity: str | None = None) -> str:
+    """For one quantity of one state, or for a combination. `Result.sentence` tells the rest."""
+    if not result.states:
+        return _finished(result, [_about_the_readout(result)])
+    combinations = result.combinations or {}
+    if state is None and quantity in combinations:
+        return _about_a_combination(result, str(quantity), combinations[str(quantity)])
+    if state is None:
+        if len(result.states) > 1:
+            raise InputError(f"say which `state`: {listed(list(map(repr, result.states)), 'or')}.")
+        (state,) = result.states
+    reject_unknown([state], result.states, "state")
+    quantities = result.states[state].quantities
+    if not quantities:
+        raise InputError(f"state {state!r} has no quantity: give it a target or an observable.")
+    name = next(iter(quantities)) if quantity is None else quantity
+    reject_unknown([name], quantities, "quantity")
+    return _about_a_state(result, state, name)
+
+
+def all_sentences(result: Findings) -> list[str]:
+    """For the first quantity of each state, which is its fidelity, and for each combination."""
+    if not result.states:
+        return [sentence(result)] if result.readout else []
+    found = [sentence(result, name) for name, state in result.states.items() if state.quantities]
+    return found + [sentence(result, quantity=name) for name in result.combinations or {}]
+
+
+def _about_a_state(result: Findings, state: str, name: str) -> str:
+    estimate = result.states[state]
+    quantity = estimate.quantities[name]
+    owner = "the prepared state" if len(result.states) == 1 else f"the state “{plain(state)}”"
+    subject = f"For {owner}, {_spoken(result, name)}"
+    if name == "fidelity":
+        target = estimate.target
+        subject = f"The fidelity of {owner} to "
+        subject += "its target" if target is None else typeset(plain(target.description))
+    sentences = [f"{subject} {_statement(result, quantity)}, {_shots(result, [state])}."]
+    if "fidelity" in name:
+        sentences.append(f"We use the squared convention, {_convention(estimate)}.")
+    sentences += _about_the_errors(result, quantity)
+    verdict = entanglement(result, estimate)
+    if name == "fidelity" and verdict is not None and verdict.certified:
+        sentences.append(f"This certifies {verdict.kind}, since {verdict.reason}.")
+    return _finished(result, sentences)
+
+
+def _spoken(result: Findings, name: str) -> str:
+    """A measure's name as words, and a user's name in quotation marks."""
+    if name in (result.provenance.options.get("measures") or []):
+        return "the " + name.replace("phase_free", "phase-free").replace("_", " ")
+    return f"“{plain(name)}”"
+
+
+def _about_a_combination(result: Findings, name: str, quantity: Quantity) -> str:
+    terms = (result.provenance.options.get("combinations") or {}).get(name, result.states)
+    shots = _shots(result, list(terms))
+    sentences = [f"The combination “{plain(name)}” {_statement(result, quantity)}, {shots}."]
+    if any("fidelity" in state.quantities for state in result.states.values()):
+        sentences.append("Fidelities are in the squared convention, F = ⟨ψ|ρ|ψ⟩.")
+    return _finished(result, sentences + _about_the_errors(result, quantity))
+
+
+def _about_the_readout(result: Findings) -> str:
+    errors = readout_errors(result)
+    if errors is None:
+        raise InputError("this result has no states and no error rates.")
+    level = percent(result.confidence_level)
+    intervals = f" ({level} confidence intervals in brackets)" if "[" in errors else ""
+    return (
+        f"From {counted(reference_shots(result), 'reference shot')} we find an {errors}"
+        f"{intervals}, defined as one minus the mean error rate of a "
+        f"{system.detector_word(result)}."
+    )
+
+
+def _statement(result: Findings, quantity: Quantity) -> str:
+    """Such as "is 0.990 (95% confidence interval 0.986 to 0.994)"."""
+    number, level = Rounding.of(quantity).number, percent(result.confidence_level)
+    unit = " rad" if quantity.period else ""
+    if is_whole_circle(quantity):
+        return f"is not resolved: its {level} confidence interval is the whole circle"
+    if quantity.interval is None:
+        if not quantity.identifiable:
+            return "is not determined by the settings"
+        return f"is {number(quantity.value)}{unit}, with no confidence interval"
+    kind = f"{level} confidence interval"
+    if quantity.method == "direct":
+        kind += " of a direct estimate"
+    elif quantity.drops is not None:
+        kind = f"{level} profile-likelihood confidence interval"
+    low, high = map(number, quantity.interval)
+    if not quantity.identifiable:
+        return f"lies between {low} and {high}{unit} ({kind}; the settings only bound it)"
+    return f"is {number(quantity.value)}{unit} ({kind}: {low} to {high})"
+
+
+def _shots(result: Findings, states: list[str]) -> str:
+    probes, references = counted(probe_shots(result, states), "shot"), reference_shots(result)
+    if not references:
+        return f"from {probes}"
+    return f"from {probes} and {counted(references, 'reference shot')} that calibrate the readout"
+
+
+def _convention(state: StateEstimate) -> str:
+    is_mixed = "target_overlap" in state.quantities
+    return "F = (Tr √(√σ ρ √σ))²" if is_mixed else "F = ⟨ψ|ρ|ψ⟩"
+
+
+def _about_the_errors(result: Findings, quantity: Quantity) -> list[str]:
+    number, options = Rounding.of(quantity).number, result.provenance.options
+    before = ""
+    if quantity.uncorrected is not None and quantity.identifiable:
+        before = f" ({number(quantity.uncorrected)} without the correction)"
+    family = FAMILIES.get(result.response.model)
+    if family is not None and family.reads_outcomes:
+        sentences = ["The readout is taken as perfect."]
+    elif family is None or not family.is_fitted:
+        sentences = [f"It is corrected for a readout response that is taken as exact{before}."]
+    elif quantity.interval is None:
+        sentences = [f"It is corrected for readout errors{before}."]
+    else:
+        sentences = [
+            f"The result is corrected for readout errors{before}, and the interval includes the "
+            "statistical uncertainty of that correction."
+        ]
+    if options.get("initial_excitation"):
+        excitation = _percentages(options["initial_excitation"])
+        sentences.append(f"The calibration allows for an initial excitation of {excitation}.")
+    if options.get("leakage") is not None:
+        sentences.append("Leakage to a third level is part of the model.")
+    if quantity.scatter_factor is not None:
+        factor = f"{quantity.scatter_factor:.2g}"
+        sentences.append(f"The interval is widened {factor} times for the scatter between repeats.")
+    if quantity.systematic is not None:
+        faults = {"preparation_error": "the initial state", "pulse_area_error": "the pulse area"}
+        stated = [
+            f"{_percentages(options[option])} in {fault}"
+            for option, fault in faults.items()
+            if options.get(option)
+        ]
+        down, up = (number(abs(end)) for end in quantity.systematic)
+        sentences.append(
+            f"Errors of up to {' and '.join(stated)} add a systematic range of −{down} to +{up}."
+        )
+    return sentences
+
+
+def _percentages(shares: float | list[float]) -> str:
+    every = shares if isinstance(shares, list | tuple) else [shares]
+    low, high = f"{100 * min(every):.3g}%", f"{100 * max(every):.3g}%"
+    return low if low == high else f"{low} to {high}"
+
+
+def _finished(result: Findings, sentences: list[str]) -> str:
+    """With what was trusted and the citation, and in front anything that forbids its use."""
+    codes = [*_TRUSTED, *_ASSUMED]
+    if result.assumptions is not None:
+        codes = [each.code for each in result.assumptions]
+    trusted = [words for code, words in _TRUSTED.items() if code in codes]
+    assumed = [words for code, words in _ASSUMED.items() if code in codes]
+    clauses = []
+    if trusted:
+        clauses.append(f"trusts {listed(trusted)}")
+    if assumed:
+        clauses.append(f"assumes {listed(assumed)}")
+    if clauses:
+        sentences = [*sentences, f"The analysis {', and '.join(clauses)}."]
+    version = plain(result.provenance.versions.get("qiskit-statemeas", ""))
+    software = f"qiskit-statemeas {version}".strip()
+    credit = f"We used {software}, which builds on joint state and measurement tomography"
+    warning = [f"[Not for publication. {reason}]"] if (reason := alarm(result)) else []
+    return " ".join([*warning, *sentences, f"{credit} ({CITATION})."])
