@@ -1,0 +1,218 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.measures import (
+    ALL,
+    COHERENCE,
+    TURNED,
+    dephased,
+    parity_scan,
+    product_vector,
+    pure,
+    tomography,
+    true_measures,
+    two_ions,
+)
+from benchmarks.simulated import BELL, Photons, ghz, random_vector, with_white_noise
+from qiskit_statemeas import Dataset, InputError, Run
+from qiskit_statemeas.inference.options import Options
+from qiskit_statemeas.inference.problem.design_check import check_design
+from qiskit_statemeas.model.design import Design, Setting
+from qiskit_statemeas.model.settings import default_references
+from tests.inference.helpers import codes, quantity, quick
+
+NOISY = with_white_noise(TURNED, 0.925)
+WERNER = with_white_noise(BELL, 0.9)
+Z_ON_BOTH, X_ON_BOTH = Setting("rho"), Setting("rho", rotate=(np.pi / 2, np.pi / 2))
+
+
+def measure(lab, names, seed=0, **options):
+    return quick(lab.dataset(seed), measures=names, **options).states["rho"].quantities
+
+
+def holds(ends, truth, slack=1e-9):
+    return ends[0] - slack <= truth <= ends[1] + slack
+
+
+def with_probes(lab, probes):
+    return replace(lab, settings=[*default_references(lab.detectors), *probes])
+
+
+@pytest.mark.parametrize("method", ["auto", "likelihood"])
+def test_every_measure_of_a_turned_state(method):
+    found = measure(tomography(NOISY, 20_000), ALL, method=method)
+    coherence = 0.9 * np.sin(1.2)
+    values = [0.95, coherence, 0.7, (0.95 + coherence) / 2, 0.8575, coherence - 0.05]
+    assert list(found) == ["fidelity", *ALL]
+    for name, truth in zip(ALL, [*values, values[-1] / 2], strict=True):
+        own = found[name]
+        assert own.identifiable and own.bounds == (own.value, own.value)
+        assert holds(own.interval, truth) and np.ptp(own.interval) < 0.04, name
+        assert own.fitted_value == pytest.approx(own.value, abs=0.005)
+
+
+def test_the_lower_index_comes_first_and_unequal_amplitudes_keep_their_sizes():
+    vector = np.array([0, 0.8, 0.6 * np.exp(-2j), 0])
+    lab = replace(tomography(with_white_noise(vector, 0.9), 20_000), target={"10": 3j, "01": 4})
+    found = measure(lab, ["phase", "phase_free_fidelity"])
+    assert found["phase"].value == pytest.approx(-2, abs=0.02)
+    assert found["phase_free_fidelity"].value == pytest.approx(0.9, abs=0.015)
+
+
+def test_the_intervals_carry_the_uncertainty_of_the_readout():
+    lab = tomography(NOISY, 3000)
+    one = np.array([[0.98, 0.02], [0.05, 0.95]])
+    names = ["contrast", "purity"]
+    fitted, known = measure(lab, names), measure(lab, names, response=np.kron(one, one))
+    for name in names:
+        assert np.ptp(fitted[name].interval) > 1.1 * np.ptp(known[name].interval)
+
+
+def test_a_phase_interval_runs_across_the_cut():
+    state = with_white_noise(ghz(2, np.pi), 0.9)
+    found = measure(two_ions(state, 2000), ["phase"])["phase"]
+    low, high = found.interval
+    assert found.period == 2 * np.pi and -np.pi < found.value <= np.pi
+    assert low < np.copysign(np.pi, found.value) < high and high - low < 0.15
+
+
+def test_a_dephased_state_is_neither_coherent_nor_entangled():
+    lab = tomography(dephased(2, 0, population=1), 1000)
+    for seed in range(3):
+        found = measure(lab, [*COHERENCE[1:], "concurrence", "negativity"], seed)
+        assert found["contrast"].value > 0
+        for name in ("contrast", "concurrence", "negativity"):
+            assert found[name].interval[0] == 0
+        assert np.ptp(found["phase"].interval) == pytest.approx(2 * np.pi)
+        assert found["phase_free_fidelity"].interval[0] < 0.5
+
+
+def test_the_ends_of_the_purity_are_reached():
+    product_state = measure(tomography(pure(product_vector(2)), 1000), ["purity", "concurrence"])
+    assert product_state["purity"].interval[1] == 1
+    assert product_state["concurrence"].interval[0] == 0
+    assert measure(tomography(np.eye(2) / 2, 1000), ["purity"])["purity"].interval[0] == 0.5
+
+
+def test_one_quadrature_leaves_the_other_within_the_populations():
+    found = measure(two_ions(NOISY, 100_000, phases=2), COHERENCE)
+    real = 0.9 * np.sin(1.2) * np.cos(0.7)
+    longest = 2 * np.sqrt(NOISY[0, 0] * NOISY[3, 3]).real
+    assert found["population"].identifiable
+    assert not any(found[name].identifiable for name in COHERENCE[1:])
+    assert found["contrast"].bounds == pytest.approx((real, longest), abs=0.015)
+    turn = np.arccos(real / longest)
+    assert found["phase"].bounds == pytest.approx((-turn, turn), abs=0.025)
+    best = found["phase_free_fidelity"].bounds
+    assert best == pytest.approx(((0.95 + real) / 2, (0.95 + longest) / 2), abs=0.01)
+
+
+def test_populations_alone_say_nothing_of_the_coherence():
+    found = measure(with_probes(tomography(WERNER, 20_000), [Z_ON_BOTH]), ALL)
+    assert np.ptp(found["phase"].bounds) == pytest.approx(2 * np.pi)
+    assert found["contrast"].bounds == pytest.approx((0, 0.933), abs=0.01)
+    assert found["phase_free_fidelity"].bounds == pytest.approx((0.467, 0.933), abs=0.01)
+    assert found["purity"].bounds == pytest.approx((np.sum(np.diag(WERNER) ** 2), 1), abs=0.01)
+    assert found["concurrence"].bounds == (0, 1) and found["negativity"].bounds == (0, 0.5)
+
+
+def test_two_settings_give_the_least_entanglement_that_fits():
+    lab = with_probes(tomography(WERNER, 200_000), [Z_ON_BOTH, X_ON_BOTH])
+    found = measure(lab, ["concurrence", "negativity"])
+    # ZZ = XX = 13/15, and the least entangled such state has the concurrence ZZ + XX - 1.
+    assert not found["concurrence"].identifiable
+    assert found["concurrence"].bounds == pytest.approx((11 / 15, 1), abs=0.01)
+    assert found["negativity"].bounds == pytest.approx((11 / 30, 0.5), abs=0.005)
+
+
+def test_ions_on_one_counter_do_not_get_the_purity_of_their_average():
+    # Averaged over the two ions, |01> has the purity 1/2.
+    lab = two_ions(pure(np.eye(4)[1]), 3000)
+    result = quick(lab.dataset(0), measures=["purity"])
+    found = quantity(result, "purity")
+    assert result.fit.state_space == "dense" and "not-identifiable" in codes(result)
+    assert not found.identifiable and found.bounds == pytest.approx((0.5, 1), abs=0.03)
+
+
+def test_the_coherence_of_ions_needs_only_the_total_spin():
+    detectors, state = [[0, 1, 2]], dephased(3, 0.7)
+    lab = replace(tomography(state, 3000), detectors=detectors, readout=Photons([2, 22, 42, 62]))
+    result = quick(with_probes(lab, parity_scan(3, 4)).dataset(1), measures=COHERENCE)
+    assert result.fit.state_space == "spin"
+    for name in COHERENCE:
+        found = quantity(result, name)
+        assert found.identifiable and holds(found.interval, true_measures(state, ghz(3))[name])
+
+
+@pytest.mark.parametrize("state", [NOISY, WERNER, pure(TURNED)])
+def test_the_fidelity_to_a_mixed_target(state):
+    result = quick(tomography(state, 5000, WERNER).dataset(0))
+    found = quantity(result)
+    assert list(result.states["rho"].quantities) == ["fidelity", "target_overlap"]
+    assert holds(found.interval, true_measures(state, WERNER)["fidelity"], 1e-6)
+    assert found.identifiable and np.ptp(found.interval) < 0.1
+
+
+def test_a_mixed_target_needs_only_the_entries_on_its_support():
+    target = np.diag([0.5, 0, 0, 0.5])
+    for phases, determined in ((4, True), (2, False)):
+        lab = replace(two_ions(NOISY, 5000, phases), target=target)
+        found = quantity(quick(lab.dataset(0)))
+        assert found.identifiable == determined
+        assert holds(found.interval, true_measures(NOISY, target)["fidelity"])
+
+
+def test_the_purity_of_a_qutrit():
+    state, rng = with_white_noise(random_vector(3, 1), 0.8), np.random.default_rng(0)
+    runs = []
+    for _ in range(6):
+        unitary = np.linalg.qr(rng.normal(size=(3, 3, 2)) @ [1, 1j])[0]
+        counts = rng.multinomial(20_000, np.diag(unitary @ state @ unitary.conj().T).real)
+        runs.append(Run("rho", unitary=unitary, counts=dict(zip("012", counts, strict=True))))
+    dataset = Dataset(runs, povm=[np.diag(row) for row in np.eye(3)])
+    found = quantity(quick(dataset, response="ideal", measures=["purity"]), "purity")
+    assert holds(found.interval, 0.66) and found.spectrum == (1 / 3, 1)
+
+
+def test_a_stated_error_of_the_initial_state_reaches_the_measures():
+    dataset, names = tomography(NOISY, 20_000).dataset(0), ["contrast", "concurrence"]
+    stated = quick(dataset, measures=names, preparation_error=0.01)
+    warm = quick(dataset, measures=names, initial_excitation=0.01)
+    for name in names:
+        shift = quantity(warm, name).value - quantity(stated, name).value
+        assert shift < -0.02
+        assert quantity(stated, name).systematic[0] == pytest.approx(shift, rel=0.15)
+        assert quantity(warm, name).systematic is None
+
+
+def test_a_fit_that_did_not_converge_gives_no_interval():
+    lab = tomography(NOISY, 1000)
+    found = measure(lab, ALL, max_iterations=2, method="likelihood")
+    assert all(own.interval is None and own.bounds is None for own in found.values())
+
+
+def design(qubits, target, shared=False, **more):
+    detectors = [list(range(qubits))] if shared else [[qubit] for qubit in range(qubits)]
+    settings = [*default_references(detectors), *parity_scan(qubits, 2)]
+    return Design(settings, detectors=detectors, states={"rho": target}, **more)
+
+
+@pytest.mark.parametrize(
+    ("asked", "options", "message"),
+    [
+        (design(2, None), {"measures": ["phase"]}, "two amplitudes.*no target"),
+        (design(2, "01"), {"measures": ["population"]}, "two amplitudes"),
+        (design(2, WERNER), {"measures": ["contrast"]}, "two amplitudes"),
+        (design(3, None), {"measures": ["concurrence"]}, "two qubits"),
+        (design(1, None), {"measures": ["negativity"]}, "at least two"),
+        (design(12, None, shared=True), {"measures": ["purity"]}, "full density matrix"),
+        (design(2, None, shared=True), {"measures": ["purity"], "state_space": "spin"}, "averaged"),
+        (design(2, None), {"measures": ["purity"], "leakage": "0"}, "leak"),
+        (design(2, None, observables={"purity": "ZZ"}), {"measures": ["purity"]}, "same name"),
+    ],
+)
+def test_what_cannot_be_measured_is_refused_before_any_data(asked, options, message):
+    with pytest.raises(InputError, match=message):
+        check_design(asked, Options.from_mapping(options))
