@@ -68,16 +68,16 @@ def test_several_states_with_their_own_settings_and_shots():
 
 
 @pytest.mark.parametrize("n_settings", [3, 2])
-def test_a_mixed_target_gets_only_what_is_valid(n_settings):
+def test_a_mixed_target_gets_its_fidelity_and_its_overlap(n_settings):
     state, target = (random_density_matrix(2, seed=seed).data for seed in (1, 2))
     runs = qubit_runs({"rho": (state, n_settings)})
     result = quick(Dataset(runs, qubits=1, states={"rho": target}))
     fidelity, overlap = quantity(result), quantity(result, "target_overlap")
-    assert "mixed-target" in codes(result) and fidelity.interval is None
+    expected = state_fidelity(DensityMatrix(state), DensityMatrix(target))
+    assert fidelity.interval[0] < expected < fidelity.interval[1]
     assert overlap.interval[0] < np.trace(state @ target).real < overlap.interval[1]
     assert fidelity.identifiable == (n_settings == 3) == ("not-identifiable" not in codes(result))
     if fidelity.identifiable:
-        expected = state_fidelity(DensityMatrix(state), DensityMatrix(target))
         assert fidelity.value == pytest.approx(expected, abs=1e-4)
 
 

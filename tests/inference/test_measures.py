@@ -62,12 +62,14 @@ def test_the_lower_index_comes_first_and_unequal_amplitudes_keep_their_sizes():
 
 
 def test_the_intervals_carry_the_uncertainty_of_the_readout():
-    lab = tomography(NOISY, 3000)
-    one = np.array([[0.98, 0.02], [0.05, 0.95]])
-    names = ["contrast", "purity"]
-    fitted, known = measure(lab, names), measure(lab, names, response=np.kron(one, one))
-    for name in names:
-        assert np.ptp(fitted[name].interval) > 1.1 * np.ptp(known[name].interval)
+    lab, names = tomography(with_white_noise(TURNED, 0.7), 20_000), ["contrast", "purity"]
+    probes = [run for run in lab.runs(0) if run.state]
+    widths = []
+    for shots in (500, 20_000):
+        references = [run for run in replace(lab, shots=shots).runs(0) if not run.state]
+        result = quick(lab.dataset_of(references + probes), measures=names)
+        widths.append(np.array([np.ptp(quantity(result, name).interval) for name in names]))
+    assert (widths[0] > 2 * widths[1]).all()
 
 
 def test_a_phase_interval_runs_across_the_cut():

@@ -11,13 +11,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...model.arrays import Array
+from ...model.arrays import Array, dagger
 from ..findings import Quantity, Range
 from .curved import Curved
 from .derived import Box, Derived, Values
 from .linear import Linear
 
 _LEAST_BLUR, _MOST_BLUR = 1e-6, 0.3
+# Eigenvalues whose sum is within this many standard errors of zero may be noise alone.
+_FAINT = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,21 @@ class Scatter:
             return _MOST_BLUR
         errors = np.linalg.norm(self.resamples - self.estimate, ord=2, axis=(1, 2))
         return float(np.clip(errors.mean(), _LEAST_BLUR, _MOST_BLUR))
+
+    def of_lower_rank(self) -> list[Array]:
+        """The estimate without those of its eigenvalues that may be zero.
+
+        Noise makes a pure state look mixed, so resamples never reach these states. Yet there the
+        functions are steepest.
+        """
+        values, vectors = np.linalg.eigh(self.smooth)
+        sums, resampled = values.cumsum(), np.linalg.eigvalsh(self.plausible).cumsum(axis=1)
+        noise = (resampled.mean(axis=0) - sums).clip(0) + _FAINT * resampled.std(axis=0)
+        states = []
+        for last in np.flatnonzero(sums[:-1] <= noise[:-1]):
+            kept = np.where(np.arange(len(values)) > last, values, 0)
+            states.append((vectors * kept * sums[-1] / kept.sum()) @ dagger(vectors))
+        return states
 
 
 class Witnessed(Derived):
@@ -82,9 +99,8 @@ class Witnessed(Derived):
         if box.confidence_level is not None:
             if not len(self._scatter.resamples):
                 return None
-            gaps = [sign * self._gap(state) for state in self._scatter.plausible]
             inner -= sign * self._flattery()
-            outer += sign * float(np.quantile(gaps, box.confidence_level))
+            outer += sign * self._largest_gap(box.confidence_level)
         if not self._determined:
             widest = self.spectrum if self._fallback is None else box.ranges[self._fallback]
             outer = widest[::sign][1]
@@ -99,6 +115,13 @@ class Witnessed(Derived):
 
     def _gap(self, state: Array) -> float:
         return self._function.value(state) - _mean(self._operator, state)
+
+    def _largest_gap(self, confidence_level: float) -> float:
+        """Between the tangent and the function, over the states that the truth may be."""
+        sign, scatter = self._function.sign, self._scatter
+        gaps = [sign * self._gap(state) for state in scatter.plausible]
+        steep = [sign * self._gap(state) for state in scatter.of_lower_rank()]
+        return max([float(np.quantile(gaps, confidence_level)), *steep])
 
     def _flattery(self) -> float:
         """What the tangent gains from being chosen on the data that it is tried on.

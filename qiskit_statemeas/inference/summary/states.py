@@ -1,10 +1,9 @@
-"""A fitted state as reported: its matrix, what is determined, a mixed target's fidelity."""
+"""A fitted state as reported: its matrix, and which entries are determined."""
 
 import numpy as np
 
-from ...model.arrays import Array, dagger
+from ...model.arrays import Array
 from ...model.limits import MAX_DENSE_DIMENSION
-from ...model.operators import Matrix
 from ...model.spaces import DenseSpace
 from ..findings import Quantity, StateEstimate
 from ..problem.layout import Layout
@@ -22,27 +21,12 @@ def state_estimate(
     if design.dimension <= MAX_DENSE_DIMENSION:
         matrix = space.density_matrix(state)
         determined = _determined_entries(layout, index, response)
-    target = design.targets[layout.state_names[index]]
-    if isinstance(target, Matrix) and matrix is not None:
-        value = uhlmann_fidelity(matrix, target.entries)
-        known = determined is not None and bool(determined.all())
-        bounds = (value, value) if known else None
-        fidelity = Quantity(value=value, bounds=bounds, identifiable=known, spectrum=(0.0, 1.0))
-        quantities = {"fidelity": fidelity, **quantities}
     return StateEstimate(
         density_matrix=matrix,
         determined=determined,
         spin_blocks=space.blocks(state) if space.collective_only else None,
         quantities=quantities,
     )
-
-
-def uhlmann_fidelity(state: Array, target: Array) -> float:
-    """(Tr sqrt(sqrt(target) state sqrt(target)))^2."""
-    weights, vectors = np.linalg.eigh(target)
-    root = vectors * np.sqrt(weights.clip(0))
-    overlaps = np.linalg.eigvalsh(dagger(root) @ state @ root).clip(0)
-    return min(1.0, float(np.sqrt(overlaps).sum() ** 2))
 
 
 def _determined_entries(layout: Layout, index: int, response: Array) -> Array | None:
