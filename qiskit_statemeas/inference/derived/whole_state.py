@@ -6,10 +6,10 @@ import numpy as np
 
 from ...model.arrays import Array, dagger
 from ...model.errors import InputError
-from ..quantities import Curved, Linear, Scatter, Witnessed
+from ..quantities import Curved, Linear, StateSample, Witnessed
 from ..sampling import stream
 from .answers import Respondent
-from .scatter import refitted_states, scatter_of_fit, scatter_of_inversion, scatter_of_noise
+from .samples import refitted_states, sample_of_fit, sample_of_inversion, sample_of_noise
 from .search import most_cautious_state
 
 
@@ -22,7 +22,7 @@ class WholeStates:
                 'this needs a fitted density matrix. Use method = "auto" or "likelihood".'
             )
         self._respondent, self._estimated = respondent, respondent.estimated
-        self._inversions: dict[int, Scatter] = {}
+        self._inversions: dict[int, StateSample] = {}
 
     def witnessed(self, function: Curved, state: str, fallback: Linear | None = None) -> Witnessed:
         layout = self._estimated.layout
@@ -30,15 +30,15 @@ class WholeStates:
         fitted = layout.space.density_matrix(self._estimated.fit.states[0, index])
         determined, directly = self._determination(state, function.support)
         if directly and self._determination(state, np.eye(len(fitted))) == (True, True):
-            scatter = self._inversion(index)
+            sample = self._inversion(index)
         else:
             matrices = [layout.space.density_matrix(own) for own in self._refits[:, index]]
-            scatter = scatter_of_fit(fitted, np.reshape(matrices, (-1, *fitted.shape)))
+            sample = sample_of_fit(fitted, np.reshape(matrices, (-1, *fitted.shape)))
         # The search works on one full matrix. In other spaces the fit's own tangent must do.
         if not determined and layout.space.sizes == (len(fitted),):
-            scatter = self._moved_to_cautious_state(function, index, scatter)
+            sample = self._moved_to_cautious_state(function, index, sample)
         return Witnessed(
-            function, state, scatter, fitted=fitted, determined=determined, fallback=fallback
+            function, state, sample, fitted=fitted, determined=determined, fallback=fallback
         )
 
     def _determination(self, state: str, support: Array) -> tuple[bool, bool]:
@@ -59,19 +59,21 @@ class WholeStates:
     def _refits(self) -> Array:
         return refitted_states(self._estimated)
 
-    def _inversion(self, index: int) -> Scatter:
+    def _inversion(self, index: int) -> StateSample:
         if index not in self._inversions:
             assert self._respondent.direct is not None
             response = self._respondent.direct.response_matrix()
-            self._inversions[index] = scatter_of_inversion(self._estimated, index, response)
+            self._inversions[index] = sample_of_inversion(self._estimated, index, response)
         return self._inversions[index]
 
-    def _moved_to_cautious_state(self, function: Curved, index: int, scatter: Scatter) -> Scatter:
+    def _moved_to_cautious_state(
+        self, function: Curved, index: int, sample: StateSample
+    ) -> StateSample:
         """The same noise in what the settings determine, around the state that gives the bound."""
         model, fit = self._estimated.model, self._estimated.fit
         span = model.probes[index].span_through(model.response.matrix(fit.parameters)[0])
-        noise = model.space.coordinates([scatter.resamples - scatter.estimate])
+        noise = model.space.coordinates([sample.resamples - sample.estimate])
         (seen,) = model.space.blocks(noise - span.remainder(noise))
-        blur = scatter_of_fit(scatter.estimate, scatter.estimate + seen).blur
-        cautious = most_cautious_state(function, span, scatter.estimate, blur)
-        return scatter_of_noise(cautious, seen)
+        blur = sample_of_fit(sample.estimate, sample.estimate + seen).blur
+        cautious = most_cautious_state(function, span, sample.estimate, blur)
+        return sample_of_noise(cautious, seen)

@@ -11,7 +11,7 @@ from .curved import Curved
 from .derived import Derived
 from .expectation import Expectation
 from .linear import Linear, Pair, Term
-from .witnessed import Scatter, Witnessed
+from .witnessed import StateSample, Witnessed
 
 __all__ = [
     "Curved",
@@ -19,7 +19,7 @@ __all__ = [
     "Expectation",
     "Linear",
     "Pair",
-    "Scatter",
+    "StateSample",
     "Term",
     "Witnessed",
     "questions_of",

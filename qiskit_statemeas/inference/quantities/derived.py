@@ -80,6 +80,7 @@ class Derived(ABC):
             for field in ("bounds", "interval")
         ]
         leading = own[self.parts[0]]
+        factors = [answer.scatter_factor for answer in own.values() if answer.scatter_factor]
         return Quantity(
             value=value,
             bounds=bounds,
@@ -91,6 +92,7 @@ class Derived(ABC):
             fitted_value=value_of("fitted_value"),
             uncorrected=value_of("uncorrected"),
             method=leading.method,
+            scatter_factor=max(factors, default=None),
         )
 
     def _cut(self, value: float) -> float:

@@ -23,7 +23,7 @@ _FAINT = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Scatter:
+class StateSample:
     """An estimate of a density matrix and the same from resamples, each (resamples, d, d).
 
     Tangents are taken at `smooth` and `smooth_resamples`, the estimates with less noise.
@@ -71,16 +71,16 @@ class Witnessed(Derived):
         self,
         function: Curved,
         state: str,
-        scatter: Scatter,
+        sample: StateSample,
         *,
         fitted: Array,
         determined: bool,
         fallback: Linear | None = None,
     ) -> None:
-        self._function, self._scatter, self._determined = function, scatter, determined
+        self._function, self._sample, self._determined = function, sample, determined
         self._fitted_value = function.value(fitted)
         self._fallback = None if determined else fallback
-        self._operator = function.tangent(scatter.smooth, scatter.blur)
+        self._operator = function.tangent(sample.smooth, sample.blur)
         self._tangent = Linear.of_matrix("tangent", state, self._operator)
         self.spectrum = function.spectrum
 
@@ -91,16 +91,18 @@ class Witnessed(Derived):
     def value(self, values: Values) -> float:
         if not self._determined:
             return self._fitted_value
-        return values[self._tangent] + self._gap(self._scatter.smooth)
+        return values[self._tangent] + self._gap(self._sample.smooth)
 
     def enclose(self, box: Box) -> Range | None:
         sign = self._function.sign
         inner, outer = box.ranges[self._tangent][::sign]
         if box.confidence_level is not None:
-            if not len(self._scatter.resamples):
+            if not len(self._sample.resamples):
                 return None
-            inner -= sign * self._flattery()
-            outer += sign * self._largest_gap(box.confidence_level)
+            # Both grow as the square of the noise, and the resamples hold shot noise only.
+            excess = (box.answers[self._tangent].scatter_factor or 1) ** 2
+            inner -= sign * excess * self._flattery()
+            outer += sign * excess * self._largest_gap(box.confidence_level)
         if not self._determined:
             widest = self.spectrum if self._fallback is None else box.ranges[self._fallback]
             outer = widest[::sign][1]
@@ -118,9 +120,9 @@ class Witnessed(Derived):
 
     def _largest_gap(self, confidence_level: float) -> float:
         """Between the tangent and the function, over the states that the truth may be."""
-        sign, scatter = self._function.sign, self._scatter
-        gaps = [sign * self._gap(state) for state in scatter.plausible]
-        steep = [sign * self._gap(state) for state in scatter.of_lower_rank()]
+        sign, sample = self._function.sign, self._sample
+        gaps = [sign * self._gap(state) for state in sample.plausible]
+        steep = [sign * self._gap(state) for state in sample.of_lower_rank()]
         return max([float(np.quantile(gaps, confidence_level)), *steep])
 
     def _flattery(self) -> float:
@@ -129,11 +131,11 @@ class Witnessed(Derived):
         The estimate plus a resample's noise and the estimate minus that noise are independent,
         so a tangent that is chosen on the one and tried on the other gains nothing.
         """
-        scatter, blur = self._scatter, self._scatter.blur
+        sample, blur = self._sample, self._sample.blur
         gains = []
-        for resample, smooth in zip(scatter.resamples, scatter.smooth_resamples, strict=True):
+        for resample, smooth in zip(sample.resamples, sample.smooth_resamples, strict=True):
             change = self._operator - self._function.tangent(smooth, blur)
-            gains.append(_mean(change, 2 * scatter.estimate - resample))
+            gains.append(_mean(change, 2 * sample.estimate - resample))
         return max(self._function.sign * float(np.mean(gains)), 0.0)
 
 

@@ -18,6 +18,7 @@ from ..fit.likelihood import log_likelihood_ratios
 from ..problem.layout import Layout
 from ..uncertainty.bootstrap import basic_interval, bias_corrected_interval, p_value
 from ..uncertainty.estimates import Estimated
+from ..uncertainty.repeats import allow_for_scatter
 from .histograms import raw_histograms
 from .provenance import provenance
 from .states import state_estimate
@@ -78,6 +79,7 @@ def quantity_of(estimated: Estimated, index: int) -> Quantity:
         systematic=estimated.systematics[index] if estimated.systematics else None,
         **vars(estimated.intervals[index]),
     )
+    quantity = allow_for_scatter(quantity, question, estimated)
     if quantity.bounds is None or estimated.resamples is None or len(estimated.resamples) < 2:
         return quantity
     resampled, level = estimated.resamples.bounds[:, index], estimated.options.confidence_level

@@ -1,11 +1,11 @@
-"""How an estimate of the whole density matrix scatters, by either method."""
+"""How an estimate of the whole density matrix varies from one data set to the next, by either method."""
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
 from ...model.arrays import Array, dagger
 from ..problem.span import Probes
-from ..quantities import Scatter
+from ..quantities import StateSample
 from ..sampling import draw_counts, stream
 from ..uncertainty.estimates import Estimated
 
@@ -19,15 +19,15 @@ def refitted_states(estimated: Estimated) -> Array:
     if not estimated.converged:
         return fit.states[:0]
     size = int(np.clip(_SECONDS_FOR_REFITS / fitter.cost, _FEWEST_RESAMPLES, _MOST_RESAMPLES))
-    rng = stream(estimated.options.seed, "scatter")
+    rng = stream(estimated.options.seed, "state noise")
     probabilities = estimated.model.probabilities(fit)[0]
     fits = fitter.fit(draw_counts(rng, estimated.counts.sum(axis=1), probabilities, size), fit)
     return fits.states[fits.converged] if fits.converged.mean() >= 0.75 else fits.states[:0]
 
 
-def scatter_of_fit(estimate: Array, resamples: Array) -> Scatter:
+def sample_of_fit(estimate: Array, resamples: Array) -> StateSample:
     """A fit is physical and has lost much of its noise, so it serves every purpose."""
-    return Scatter(
+    return StateSample(
         estimate=estimate,
         resamples=resamples,
         smooth=estimate,
@@ -36,10 +36,10 @@ def scatter_of_fit(estimate: Array, resamples: Array) -> Scatter:
     )
 
 
-def scatter_of_noise(state: Array, noise: Array) -> Scatter:
+def sample_of_noise(state: Array, noise: Array) -> StateSample:
     """Of this state with each of the (resamples, d, d) `noise` matrices added."""
     physical = np.reshape([_nearest_state(state + own) for own in noise], noise.shape)
-    return Scatter(
+    return StateSample(
         estimate=state,
         resamples=state + noise,
         smooth=state,
@@ -48,20 +48,20 @@ def scatter_of_noise(state: Array, noise: Array) -> Scatter:
     )
 
 
-def scatter_of_inversion(estimated: Estimated, state: int, response: Array) -> Scatter:
+def sample_of_inversion(estimated: Estimated, state: int, response: Array) -> StateSample:
     """By linear inversion of the state's frequencies, corrected with this `response`."""
     model = estimated.model
     counts = estimated.counts[model.probe_slices[state]]
     shots = counts.sum(axis=1)
     frequencies = counts / shots[:, None]
-    rng = stream(estimated.options.seed, "scatter", state)
+    rng = stream(estimated.options.seed, "state noise", state)
     drawn = draw_counts(rng, shots, frequencies, _MOST_RESAMPLES) / shots[:, None]
     populations = np.concatenate([frequencies[None], drawn]) @ np.linalg.pinv(response)
     solutions = [_least_squares(model.probes[state], own, shots) for own in populations]
     matrices = model.space.blocks(np.array(solutions))[0]
     estimate, resamples = matrices[0], matrices[1:]
     noise = np.linalg.norm(resamples - estimate, ord=2, axis=(1, 2)).max()
-    return Scatter(
+    return StateSample(
         estimate=estimate,
         resamples=resamples,
         smooth=_without_noise(estimate, noise),
