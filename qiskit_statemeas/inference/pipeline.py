@@ -15,6 +15,7 @@ from .parallel import one_blas_thread
 from .problem.posing import pose
 from .summary.error_rates import add_readout_errors
 from .summary.records import summarise
+from .summary.views import describe_states
 from .uncertainty.bootstrap import resample
 from .uncertainty.estimation import bound_and_profile
 from .uncertainty.systematics import add_systematics
@@ -33,6 +34,7 @@ def run_analysis(dataset: Dataset, options: Options) -> Findings:
         estimated = add_systematics(estimated)
         findings = summarise(estimated)
         findings = add_derived(findings, dataset, options, estimated)
+        findings = describe_states(findings, dataset)
         findings = add_readout_errors(findings, estimated)
         sensitivities = fitted_sensitivities(estimated)
         assumptions = list_assumptions(dataset, options, estimated.family, sensitivities)
