@@ -5,12 +5,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import entr
-from scipy.stats import poisson
+from scipy.stats import norm, poisson
 
 from benchmarks.simulated import paper_example
 from qiskit_statemeas import Dataset, Run
+from qiskit_statemeas.inference.binning.detectors import bin_detectors
 from qiskit_statemeas.inference.binning.edges import greedy_cuts, optimal_cuts, segment_information
-from tests.inference.helpers import pauli_lab, prepared
+from qiskit_statemeas.inference.options import Options
+from qiskit_statemeas.model.readings import readings_from_shots
+from tests.inference.helpers import pauli_lab, prepared, quantity, quick
 
 
 def information(response, cuts):
@@ -77,3 +80,69 @@ def test_more_shots_get_more_bins():
         for shots in (200, 5000, 50_000)
     )
     assert 3 <= few < usual < many and 6 <= usual <= 9
+
+
+def test_by_default_no_shot_is_set_aside_and_the_seed_does_not_move_the_value():
+    dataset = paper_example(shots=1000).dataset(7)
+    results = [quick(dataset, seed=seed) for seed in range(3)]
+    assert [run.counts.sum() for run in results[0].runs] == [1000] * 8
+    assert np.ptp([quantity(result).value for result in results]) < 1e-5
+
+
+def test_the_papers_split_depends_on_the_seed():
+    dataset = paper_example(shots=1000).dataset(7)
+    edges = [prepared(dataset, training_fraction=0.1, seed=seed).bins.edges for seed in range(3)]
+    assert edges[0] != edges[1] or edges[0] != edges[2]
+
+
+def test_edges_hardly_differ_between_data_sets():
+    edges = [prepared(paper_example().dataset(seed), bins=3).bins.edges[0] for seed in range(8)]
+    # The Poisson peaks of means 2, 20 and 40 cross at 7.8 and 28.9.
+    assert np.abs(np.subtract(edges, [8, 29])).max() <= 1
+
+
+def as_readings(*tables):
+    return [readings_from_shots(table, None, None) for table in tables]
+
+
+def test_a_threshold_does_not_flatter_the_shots_that_chose_it():
+    rng, detectors, shots = np.random.default_rng(0), 156, 500
+    readings = as_readings(*(rng.normal(mean, 1, (shots, detectors)) for mean in (0, 4)))
+    binned = bin_detectors(readings, [0, 1], [np.eye(2)] * detectors, Options(), most_bins=2)
+    edges = np.ravel(binned.edges)
+    misread = binned.marginals[0, :, 1] + binned.marginals[1, :, 0]
+    # The threshold with the fewest errors would hide 2.5 of the 23 shots of each detector.
+    assert misread.mean() == pytest.approx(
+        shots * (norm.sf(edges) + norm.sf(4 - edges)).mean(), abs=1
+    )
+    assert edges == pytest.approx(2, abs=0.4)
+
+
+def test_a_narrow_dark_peak_beside_a_very_wide_bright_one_is_resolved():
+    rng = np.random.default_rng(0)
+    dark, bright = rng.normal(0, 5, 4000), rng.exponential(2000, 4000) + rng.normal(0, 5, 4000)
+    binned = bin_detectors(as_readings(dark, bright), [0, 1], [np.eye(2)], Options(), most_bins=2)
+    assert binned.marginals[0, 0, 1] + binned.marginals[1, 0, 0] < 0.02 * 4000
+
+
+@pytest.mark.parametrize("glitch", [300 + 100j, 25j, -40, 1e30j])
+@pytest.mark.parametrize("signal", ["iq", "voltage"])
+def test_a_few_wild_points_turn_no_axis_and_move_no_edge(signal, glitch):
+    rng = np.random.default_rng(4)
+    ground, excited = rng.normal(size=(2, 4000, 2)) @ [1, 1j] + [[0], [3]]
+    spoilt = ground + glitch * (np.arange(4000) % 100 == 7)
+    part = np.array if signal == "iq" else lambda points: points.real + points.imag / 2
+    clean, wild = (
+        bin_detectors(as_readings(part(own), part(excited)), [0, 1], [np.eye(2)], Options())
+        for own in (ground, spoilt)
+    )
+    assert wild.edges[0] == pytest.approx(clean.edges[0], abs=0.15)
+    if signal == "iq":
+        assert wild.summary.iq_axes == pytest.approx(clean.summary.iq_axes, rel=0.01)
+
+
+def test_a_few_levels_that_are_not_whole_get_no_empty_bin():
+    rng, levels = np.random.default_rng(0), np.array([0.1, 0.2, 0.3, 0.4, 0.5])
+    tables = [levels[rng.binomial(4, chance, 3000)] for chance in (0.2, 0.8)]
+    binned = bin_detectors(as_readings(*tables), [0, 1], [np.eye(2)], Options(bins=4))
+    assert binned.shape == [4] and binned.marginals.sum(axis=0).min() > 0

@@ -86,6 +86,9 @@ def test_many_runs_are_pooled_and_a_bright_stretch_is_still_found():
 def test_a_pulse_area_error_is_a_poor_fit_and_no_drift(n_resamples):
     found = warnings_of(miscalibrated(LAB, pulse_error=0.05).dataset(0), n_resamples=n_resamples)
     assert list(found) == ["poor-fit"]
+    assert float(
+        re.search(r"area is off by about ([\d.]+)%", found["poor-fit"])[1]
+    ) == pytest.approx(5, abs=1)
 
 
 def test_a_few_resamples_find_what_the_chi_squared_bound_misses():
@@ -93,6 +96,37 @@ def test_a_few_resamples_find_what_the_chi_squared_bound_misses():
     edges = [6, 8, 23, 27, 30, 33]
     assert warnings_of(dataset, edges=edges) == {}
     assert "beyond all resamples" in warnings_of(dataset, edges=edges, n_resamples=20)["poor-fit"]
+
+
+def test_poor_fit_names_a_changed_detector_and_no_p_value_is_zero():
+    result = analyze(LAB.dataset_of(brightness_step(LAB, 0, 0.5, "runs")), n_resamples=0)
+    found = {warning.code: warning.message for warning in result.warnings}
+    assert "a detector that changed" in found["poor-fit"] and "pulses" not in found["poor-fit"]
+    assert "p < 1e-6" in found["poor-fit"] and "p < 1e-6" in found["drift"]
+    assert result.fit.drift_p_value > 0
+
+
+def test_poor_fit_names_leakage():
+    runs = LAB.runs(0)
+    rng = np.random.default_rng(0)
+    for probe in runs[4:]:
+        # In a fifth of the shots one ion has leaked and is dark, and its partner is either.
+        probe.shots[::5, 0] = rng.poisson(rng.choice([2, 20], 1000))
+    assert 'leakage="1"' in warnings_of(LAB.dataset_of(runs))["poor-fit"]
+
+
+def test_the_misfit_is_the_share_of_shots_in_other_bins():
+    runs = [Run("rho", counts={"0": zeros, "1": 10**6 - zeros}) for zeros in (470_000, 530_000)]
+    result = analyze(Dataset(runs, qubits=1), response="ideal", n_resamples=0)
+    assert result.fit.misfit == pytest.approx(0.03, rel=1e-3)
+    assert "misfit of 3% of the shots. Its pattern fits a" in result.warnings[0].message
+
+
+def test_an_undetermined_quantity_is_named_and_its_interval_advised():
+    dataset = paper_example(observables={"one": np.diag([0, 1, 0, 0])}, shots=1000).dataset(0)
+    (warning,) = analyze(dataset, n_resamples=0).warnings
+    assert (warning.code, warning.state, warning.quantity) == ("not-identifiable", "rho", "one")
+    assert "Report the interval" in warning.message
 
 
 def test_poor_fit_names_the_spoilt_run_first():
@@ -123,9 +157,11 @@ def test_a_bootstrap_bias_counts_if_it_is_inward_and_beyond_the_standard_error(s
 def test_a_fit_far_below_the_truth_is_a_bias_without_the_bootstrap():
     target = random_vector(8, 7)
     lab = Lab(with_white_noise(target, 0.95), [[0], [1], [2]], Bits(), 200, target, pauli=True)
-    result = analyze(lab.dataset(0), n_resamples=0)
-    assert result.states["rho"].quantities["fidelity"].plain_interval[1] < 0.95
-    assert "fidelity of 'rho' too low" in result.warnings[0].message
+    result = analyze(lab.dataset(0), n_resamples=0, method="likelihood")
+    fidelity, message = result.states["rho"].quantities["fidelity"], result.warnings[0].message
+    assert fidelity.plain_interval[1] < 0.95
+    most = float(re.search(r"fidelity of 'rho' too low, by up to about (0.\d+)", message)[1])
+    assert 0 < most < fidelity.interval[1] - fidelity.value
 
 
 def test_references_that_barely_determine_the_response_are_a_bias():

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import poisson
 
+from qiskit_statemeas.model.responses.broadening import BroadenedResponse
 from qiskit_statemeas.model.responses.free import FreeResponse
 from qiskit_statemeas.model.responses.independent import ProductResponse
 from qiskit_statemeas.model.responses.photon_counts import Brightness, FluorescenceResponse
@@ -44,6 +45,7 @@ def test_pumping_matches_a_simulation_of_the_jumps():
     [
         FreeResponse(2, 3),
         counter(),
+        BroadenedResponse(Brightness(3, 1.0, 9.0, 0), EDGES, 0.2),
         ProductResponse([FreeResponse(2, 3), counter(0), FreeResponse(3, 4)]),
     ],
 )

@@ -1,7 +1,7 @@
 """Which cause fits the pattern of a poor fit.
 
 Each candidate is a wider model. It is judged by how much more deviance it removes than its further
-parameters would by chance. A particular cause is named if it removes most of what any does.
+parameters would by chance. A particular cause is named if it removes most of the misfit.
 """
 
 from collections.abc import Iterator
@@ -23,7 +23,7 @@ from ..uncertainty.estimates import Estimated
 from .deviance import deviances, response_freedom, state_freedom, usual_deviances
 
 _CAUSE_LEVEL = 0.01
-_MOST_OF_IT = 0.7
+_MOST_OF_IT = 0.8
 _MAX_NAMED = 2
 _PULSE_STEP, _MAX_PULSE_ERROR = 0.03, 0.3
 # Beyond these sizes the wider models would take longer than the analysis.
@@ -53,12 +53,12 @@ def likely_causes(estimated: Estimated) -> list[str]:
     trials = _Trials(estimated)
     particular = [*trials.pulses(), *trials.leakage(), *trials.response(), *trials.one_run()]
     general = [*trials.repeats(), *trials.populations_and_shapes()]
-    most = max(cause.excess for cause in [*particular, *general])
-    for causes in (particular, general):
-        good = [cause for cause in causes if cause.excess > _MOST_OF_IT * most]
-        if good:
-            return [cause.words for cause in sorted(good, key=lambda c: -c.excess)[:_MAX_NAMED]]
-    return []
+    most = max(trials.surely_excess(), *(cause.excess for cause in [*particular, *general]))
+    good = [cause for cause in particular if cause.excess > _MOST_OF_IT * most]
+    if not good:
+        best = max(cause.excess for cause in general)
+        good = [cause for cause in general if cause.excess > _MOST_OF_IT * best]
+    return [cause.words for cause in sorted(good, key=lambda own: -own.excess)[:_MAX_NAMED]]
 
 
 class _Trials:
@@ -69,6 +69,11 @@ class _Trials:
         self._counts, self._settings = estimated.bins.counts, estimated.layout.setting_of_run
         self._fitted = self._model.probabilities(estimated.fit)[0]
         self._by_run = deviances(self._counts, self._fitted[self._settings])
+
+    def surely_excess(self) -> float:
+        """The deviance that shot noise cannot account for."""
+        usual = usual_deviances(self._counts, self._fitted[self._settings]).sum()
+        return float(self._by_run.sum() - usual - 2 * np.sqrt(2 * usual))
 
     def pulses(self) -> Iterator[Cause]:
         design = self._layout.design

@@ -29,9 +29,9 @@ class BinningSummary:
 
     Attributes:
         method: "optimal", "greedy", "given" (by `edges`) or "discrete" (data such as bits).
-        information_kept: Per detector, the share of the training shots' mutual information
-            between outcome and reading that the bins keep. None if nothing was learned.
-        training_shots: The number of reference shots set aside.
+        information_kept: Per detector, the share of the mutual information between outcome and
+            reading that the bins keep. None if nothing was learned.
+        training_shots: The number of reference shots set aside; zero unless asked for.
         iq_origins: For IQ points z, the edges divide Re((z - origin) * conj(axis)).
         iq_axes: See `iq_origins`. Both are complex, with one entry per detector.
         planes: For each detector with more than two outcomes, its bins in the IQ plane. Its
@@ -56,7 +56,9 @@ class ResponseEstimate:
             detector 0 is the least significant digit. None where no state is fitted.
         reason: Why this model was used.
         parameters: For "fluorescence", per detector: `background`, `counts_per_ion`,
-            `bright_to_dark`, `dark_to_bright` and `bright_state`.
+            `bright_to_dark`, `dark_to_bright` and `bright_state`. Where the references' peaks are
+            wider than Poisson's, also `intensity_noise` and, for several ions,
+            `brightness_spread`: relative standard deviations from shot to shot and from ion to ion.
         detector_matrices: Each detector's own (outcomes, bins) response, in place of `matrix`.
         outcomes: The labels of each detector's hidden outcomes.
     """

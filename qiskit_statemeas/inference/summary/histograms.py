@@ -12,6 +12,8 @@ from ..findings import RawHistogram
 
 # Numbers to spend on each kind of histogram, over all runs and detectors.
 _BUDGET = 120_000
+# Of more detectors than this, only the first are shown.
+_MAX_DETECTORS = 12
 _LINE_CELLS = (24, 160)
 _PLANE_SIDE = (8, 56)
 # The bulk of the readings is found on this many shots a run, without this share at either end.
@@ -36,9 +38,9 @@ def raw_histograms(
         Records whose `counts` have one axis for the runs, then one for each entry of `grid`.
     """
     weights = [run.weights for run in readings]
-    detectors = range(len(edges))
+    detectors = range(min(len(edges), _MAX_DETECTORS))
     axes = [_Axis([run[:, each] for run in projected], weights, edges[each]) for each in detectors]
-    share = _BUDGET // (len(readings) * len(edges))
+    share = _BUDGET // (len(readings) * len(detectors))
 
     cells = int(np.clip(share, *_LINE_CELLS))
     found = [_histogram("values", [index], [axes[index]], cells, weights) for index in detectors]
@@ -60,7 +62,7 @@ class _Axis:
     """One coordinate of all runs' readings, and the range worth showing."""
 
     def __init__(self, columns: list[Array], weights: list[Array], edges: Sequence[float]) -> None:
-        self.columns = columns
+        self.columns = columns = [column.astype(float, copy=False) for column in columns]
         self.edges = np.asarray(edges, dtype=float)
         self.whole = all(bool((column == column.round()).all()) for column in columns)
         self.shots = int(np.median([weight.sum() for weight in weights]))
