@@ -1,4 +1,4 @@
-"""How an estimate of the whole density matrix varies from one data set to the next, by either method."""
+"""How an estimate of the whole density matrix varies between data sets, by either method."""
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg

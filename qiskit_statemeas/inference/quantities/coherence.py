@@ -12,7 +12,7 @@ import numpy as np
 from ...model.arrays import Array
 from ...model.operators import Projector
 from ..findings import Quantity, Range
-from .derived import Box, Derived, Values
+from .derived import Box, Derived, Values, plain_value
 from .linear import Linear, Pair, Term
 
 # A bound on the contrast below this is zero within the accuracy of the SDPs.
@@ -42,8 +42,9 @@ class Coherence:
                 self.angle = angle if component.value >= 0 else angle + np.pi
                 self._angle_is_estimated = False
                 break
-        if self._angle_is_estimated and np.hypot(real.value, imaginary.value) > _NO_CONTRAST:
-            self.angle = float(np.arctan2(imaginary.value, real.value))
+        estimate = complex(plain_value(real), plain_value(imaginary))
+        if self._angle_is_estimated and abs(estimate) > _NO_CONTRAST:
+            self.angle = float(np.angle(estimate))
 
         sizes = np.abs(amplitudes)
         turned = sizes * [1, np.exp(1j * self.angle)]
@@ -131,7 +132,7 @@ class Phase(Derived):
     def enclose(self, box: Box) -> Range:
         coherence = self._coherence
         if coherence.contrast(box)[0] < _NO_CONTRAST:
-            value = self.value({part: answer.value for part, answer in box.answers.items()})
+            value = self.value({part: plain_value(answer) for part, answer in box.answers.items()})
             return value - np.pi, value + np.pi
         corners = np.arctan2.outer(coherence.sideways(box), box.ranges[coherence.along])
         return float(corners.min()), float(corners.max())

@@ -70,7 +70,7 @@ class Derived(ABC):
             values = {part: getattr(answer, field) for part, answer in own.items()}
             return None if None in values.values() else self._cut(self.value(values))
 
-        value = self._cut(self.value({part: answer.value for part, answer in own.items()}))
+        value = self._cut(self.value({part: plain_value(answer) for part, answer in own.items()}))
         determined = self.is_determined(own)
         bounds = self._around(enclosed("bounds"), (value, value))
         if determined and bounds is not None:
@@ -103,6 +103,13 @@ class Derived(ABC):
         if ends is None:
             return None
         return self._cut(min(ends[0], inner[0])), self._cut(max(ends[1], inner[1]))
+
+
+def plain_value(answer: Quantity) -> float:
+    """A part's value. The direct estimate has none for an open part, which then claims least."""
+    if answer.method == "direct" and answer.bounds is not None:
+        return float(np.clip(0, *answer.bounds))
+    return answer.value
 
 
 def _range(answer: Quantity, field: str, widened: bool) -> Range | None:
