@@ -2,7 +2,8 @@
 
 from .errors import InputError
 
-MAX_DENSE_DIMENSION = 64
+MAX_DENSE_QUBITS = 6
+MAX_DENSE_DIMENSION = 2**MAX_DENSE_QUBITS
 MAX_IONS = 24
 MAX_QUBITS = 1000
 # Entries in any one array of the fit; eight bytes each.
@@ -10,7 +11,8 @@ MAX_ENTRIES = 40_000_000
 
 _WAY_OUT = (
     f"Up to {MAX_IONS} qubits work with one detector for all, collective rotations, and targets "
-    "and observables that are symmetric under permutations. Otherwise measure fewer qubits."
+    "and observables that are symmetric under permutations. With one detector for each qubit, "
+    f"up to {MAX_QUBITS:,} work. Otherwise measure fewer qubits."
 )
 
 

@@ -7,14 +7,14 @@ from ...model.arrays import Array
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FitSummary:
-    """The joint fit.
+    """The joint fit. Where no state is fitted, its numbers are None.
 
     Attributes:
         converged: Whether the solver met its tolerance and both stopping bounds.
         log_likelihood_ratio: Against the observed frequencies of each run; at most zero.
         p_value: The share of parametric resamples that fit at least as badly.
-        solver: "newton", "first-order" or "alternating".
-        state_space: "dense" or "spin".
+        solver: "newton", "first-order" or "alternating"; "direct" without a fit.
+        state_space: "dense" or "spin"; "none" without a fit.
         iterations: Steps taken by the solver.
         state_gap: The stopping bound for the states.
         response_gap: The stopping bound for the response.
@@ -25,13 +25,13 @@ class FitSummary:
     """
 
     converged: bool
-    log_likelihood_ratio: float
+    log_likelihood_ratio: float | None
     p_value: float | None
     solver: str
     state_space: str
-    iterations: int
-    state_gap: float
-    response_gap: float
+    iterations: int | None
+    state_gap: float | None
+    response_gap: float | None
     drift_p_value: float | None
     misfit: float | None = None
 
@@ -55,7 +55,7 @@ class BootstrapSummary:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RunSummary:
-    """One run against the fit.
+    """One run against the fit. Without a fit, `counts`, `expected` and `deviance` are None.
 
     Attributes:
         label: Its number and name, as messages give them.
@@ -66,7 +66,6 @@ class RunSummary:
         counts: Shots per bin, without the training shots.
         expected: What the fit expects per bin.
         deviance: Twice the log-likelihood that the fit loses against this run's frequencies.
-        axes: The Bloch vector of each qubit, if they are rotated one by one and share none.
         shots: The number of shots, training shots included.
     """
 
@@ -75,8 +74,8 @@ class RunSummary:
     rotation: str
     axis: Array | None = None
     reference: bool
-    counts: Array
-    expected: Array
-    deviance: float
+    counts: Array | None
+    expected: Array | None
+    deviance: float | None
     axes: Array | None = None
     shots: int | None = None
