@@ -1,4 +1,7 @@
-"""The Qiskit Experiments plugin: it makes and sends circuits, and `reading` takes the results.
+"""The Qiskit Experiments plugin.
+
+The experiment turns its arguments into a design and that into circuits, which `sending` takes to a
+device. The analysis gets a Dataset from `reading` and gives rows. `ideal` computes target states.
 
 May import: analysis, result, model, inference, planning, simulation.
 """

@@ -23,9 +23,12 @@ from .rows import result_rows
 _DATA_OPTIONS = ("target", "observables", "references", "detectors")
 
 
-def fit_options(chosen: Mapping[str, Any]) -> Options:
+def fit_options(chosen: Mapping[str, Any], has_leaked_references: bool = False) -> Options:
     """Those of an analysis's options that `analyze` takes, checked."""
-    return Options.from_mapping({name: chosen.get(name) for name in Options.names()})
+    given = {name: chosen.get(name) for name in Options.names()}
+    if has_leaked_references and given["leakage"] is None:
+        given["leakage"] = "own"
+    return Options.from_mapping(given)
 
 
 class JointTomographyAnalysis(BaseAnalysis):
@@ -104,7 +107,7 @@ class JointTomographyAnalysis(BaseAnalysis):
         if not internals.job_futures(experiment_data):
             dataset = analysis._dataset(experiment_data)
             with _naming_what_is_missing(dataset):
-                check_design(dataset, fit_options(analysis.options))
+                check_design(dataset, fit_options(analysis.options, dataset.has_leaked_references))
         with internals.despite_failed_jobs(experiment_data):
             return BaseAnalysis.run(analysis, experiment_data, replace_results)
 
@@ -125,7 +128,8 @@ class JointTomographyAnalysis(BaseAnalysis):
         try:
             dataset = self._dataset(experiment_data)
             with _naming_what_is_missing(dataset):
-                result = analyze(dataset, **vars(fit_options(self.options)))
+                options = fit_options(self.options, dataset.has_leaked_references)
+                result = analyze(dataset, **vars(options))
         except Exception as error:
             # The framework only logs this, and a parent experiment would not even record it.
             cause = error if isinstance(error, InputError) else repr(error)

@@ -83,8 +83,10 @@ def checked_choice(given: Any, name: str, words: Sequence[str]) -> str | list[An
     return list(given)
 
 
-def checked_repeats(given: Any) -> int:
+def checked_repeats(given: Any) -> int | None:
     """The `reference_repeats`."""
+    if given is None:
+        return None
     repeats = whole_number(given, "reference_repeats", 1)
     if repeats > _MAX_REPEATS:
         raise InputError(f"`reference_repeats` must be at most {_MAX_REPEATS}, got {repeats}.")

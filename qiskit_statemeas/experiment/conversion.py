@@ -49,20 +49,18 @@ def as_circuit(preparation: Any) -> QuantumCircuit:
     return circuit
 
 
-def plain_target(
-    target: Any, qubits: int, *, one_detector: bool = False, measured: Sequence[int] | None = None
-) -> Any:
+def plain_target(target: Any, qubits: int, *, measured: Sequence[int] | None = None) -> Any:
     """A target, or a dict of them, with every circuit replaced by the state it makes.
 
     `measured` are the qubits that count in a circuit that is wider than `qubits`.
     """
     with located("`target`"):
         if isinstance(target, Mapping):
-            return {k: _plain(v, qubits, one_detector, measured) for k, v in target.items()}
-        return _plain(target, qubits, one_detector, measured)
+            return {k: _plain(v, qubits, measured) for k, v in target.items()}
+        return _plain(target, qubits, measured)
 
 
-def plain_observables(observables: Any, qubits: int, *, one_detector: bool = False) -> Any:
+def plain_observables(observables: Any, qubits: int) -> Any:
     """The observables, with a circuit standing for the projector on the state it makes."""
     if not isinstance(observables, Mapping):
         return observables
@@ -71,7 +69,7 @@ def plain_observables(observables: Any, qubits: int, *, one_detector: bool = Fal
         with located(f"observable {name!r}"):
             if isinstance(observable, Gate):
                 raise InputError("a gate is ambiguous here. Give its Operator or a Statevector.")
-            plain = _plain(observable, qubits, one_detector, None)
+            plain = _plain(observable, qubits, None)
             is_state = isinstance(observable, _MAKE_A_STATE) and isinstance(plain, Mapping)
             converted[name] = {"projector": plain} if is_state else plain
     return converted
@@ -98,7 +96,7 @@ def as_setting(prepare: Any, rotation: Any, qubits: int) -> Setting:
     return Setting(prepare, rotate=array.real)
 
 
-def _plain(value: Any, qubits: int, one_detector: bool, measured: Sequence[int] | None) -> Any:
+def _plain(value: Any, qubits: int, measured: Sequence[int] | None) -> Any:
     if isinstance(value, SparseObservable):
         return SparsePauliOp.from_sparse_observable(value)
     if not isinstance(value, _MAKE_A_STATE):
@@ -111,7 +109,7 @@ def _plain(value: Any, qubits: int, one_detector: bool, measured: Sequence[int] 
     if kept is None or len(kept) != qubits:
         raise InputError(f"it has {value.num_qubits} qubits, but {qubits} are measured.")
     circuit.remove_final_measurements()
-    state = ideal_state(circuit, kept, one_detector=one_detector)
+    state = ideal_state(circuit, kept)
     return state if isinstance(state, dict) else state.data
 
 

@@ -78,12 +78,12 @@ class Request:
             if self.conditions[base_name(state)]:
                 raise InputError("a conditional state has none. Give a dict of targets by name.")
             circuit = self.preparations[state]
-            return ideal_state(circuit, self.measured, one_detector=self._one_detector, **limits)
+            return ideal_state(circuit, self.measured, **limits)
 
     def plain(self, target: Any) -> Any:
         """A target, or a dict of them, as the model takes it."""
         size = len(self.measured)
-        return plain_target(target, size, one_detector=self._one_detector, measured=self.measured)
+        return plain_target(target, size, measured=self.measured)
 
     @cached_property
     def plain_target(self) -> Any:
@@ -92,7 +92,7 @@ class Request:
     @cached_property
     def plain_observables(self) -> Any:
         size = len(self.measured)
-        return plain_observables(self.observables, size, one_detector=self._one_detector)
+        return plain_observables(self.observables, size)
 
     @cached_property
     def states(self) -> list[str]:
@@ -202,13 +202,10 @@ class Request:
         return (once + leaked) * repeats
 
     @property
-    def _one_detector(self) -> bool:
-        return len(self.detectors) == 1 and len(self.measured) > 1
-
-    @property
     def _lists_references(self) -> bool:
         """The paper takes one list of rotations for references and probes."""
-        return self._one_detector and self.references == "auto" and isinstance(self.rotations, list)
+        is_shared = len(self.detectors) == 1 and len(self.measured) > 1
+        return is_shared and self.references == "auto" and isinstance(self.rotations, list)
 
     def _listed(self, prepare: str | None, entries: Sequence[Any], argument: str) -> list[Setting]:
         settings = []

@@ -119,10 +119,11 @@ def takes_seed(sampler: Any) -> bool:
 
 
 def sampler_with(sampler: Any, *, options: Any = None, seed: int | None = None) -> Any:
-    """A copy of a BackendSamplerV2 with other options, or of a simulating one with another seed."""
+    """A copy of a sampler with other options, or of a simulating one with another seed."""
     other = copy(sampler)
     if options is not None:
-        other._options = options
+        is_read_only = isinstance(getattr(type(sampler), "options", None), property)
+        setattr(other, "_options" if is_read_only else "options", options)
     if seed is not None:
         # Given a number, StatevectorSampler would draw the same random numbers for each circuit.
         is_exact = isinstance(sampler, StatevectorSampler)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from types import MappingProxyType
 from typing import Any
 
 from qiskit.circuit import QuantumCircuit
@@ -26,7 +25,7 @@ from ..simulation.fingerprints import fingerprint
 from . import arguments, internals
 from .analysis import JointTomographyAnalysis, fit_options
 from .circuits import build_circuits
-from .conditions import Conditions, checked_conditions
+from .conditions import checked_conditions
 from .designs import Request
 from .forecast import plan_of
 from .labels import KEY, QUESTIONS
@@ -78,7 +77,7 @@ class JointTomography(BaseExperiment):
         reference_repeats: How often each reference is run. By default once for one or two
             qubits, and otherwise as often as helps most, at no more than twice the shots in all.
         leaked_references: Further references that prepare the third level: circuits on the
-            measured qubits, by a label such as ``"02"``. They set the option `leakage` to "own".
+            measured qubits, by a label such as ``"02"``. With them, `leakage` is "own" by default.
         detectors: The qubits that each detector sees. By default a FluorescenceBackend's own
             layout, otherwise one detector per qubit.
         conditional_circuit_clbits: Clbits of the preparation, or True for all. Each value that
@@ -95,11 +94,6 @@ class JointTomography(BaseExperiment):
     Raises:
         InputError: An argument cannot be used, or the problem is too large.
     """
-
-    # For experiments that were pickled without them.
-    _conditions: Mapping[str, Conditions] = MappingProxyType({})
-    _leaked_references: Mapping[str, QuantumCircuit] = MappingProxyType({})
-    _reference_repeats: int | None = None
 
     def __init__(
         self,
@@ -134,8 +128,7 @@ class JointTomography(BaseExperiment):
         self._references = arguments.checked_choice(
             references, "references", ("auto", "collective")
         )
-        if reference_repeats is not None:
-            self._reference_repeats = arguments.checked_repeats(reference_repeats)
+        self._reference_repeats = arguments.checked_repeats(reference_repeats)
         self._leaked_references = arguments.checked_leaked_references(leaked_references, size)
         self._conditions = {
             name: checked_conditions(conditional_circuit_clbits, preparation)
@@ -153,9 +146,15 @@ class JointTomography(BaseExperiment):
         self._questions = {"target": target, "observables": observables}
         if isinstance(analysis, JointTomographyAnalysis):
             analysis.set_options(**{k: v for k, v in self._questions.items() if v is not None})
-            if self._leaked_references and analysis.options.get("leakage") is None:
-                analysis.set_options(leakage="own")
         self._design()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_conditions" not in state:
+            # A pickle of release 0.1.0.
+            self._conditions = {name: {} for name in state["_preparations"]}
+            self._leaked_references, self._reference_repeats = {}, None
+            state["_experiment_options"].update_options(rounds=None, seed=0)
+        vars(self).update(state)
 
     @property
     def analysis(self) -> BaseAnalysis | None:
@@ -181,9 +180,11 @@ class JointTomography(BaseExperiment):
         Args:
             shots: For each circuit, over all rounds. By default the run option.
         """
-        options = {"shots": shots or self.run_options.get("shots")}
-        route = choose_route(self.backend, None, None, options)
-        return planned_loads(self, self._on_the_device(), route, options["shots"], twirls=None)
+        if self.backend is None:
+            raise InputError("the circuits of the jobs depend on the backend. Set one first.")
+        shots = self.run_options.get("shots") if shots is None else shots
+        route = choose_route(self.backend, None, None, {})
+        return planned_loads(self, self._on_the_device(), route, shots, twirls=None)
 
     def job_info(self, backend: Backend | None = None) -> dict[str, Any]:
         """The numbers of circuits and of jobs, with all rounds, for the run option `shots`."""
@@ -304,7 +305,7 @@ class JointTomography(BaseExperiment):
         gives_other = self.backend is not None and not self._is_simulated()
         return Request(
             preparations=self._preparations,
-            conditions={name: self._conditions.get(name, {}) for name in self._preparations},
+            conditions=self._conditions,
             measured=self._measured,
             detectors=self._layout(),
             rotations=self._rotations,
@@ -313,25 +314,23 @@ class JointTomography(BaseExperiment):
             reference_repeats=self._reference_repeats,
             options=self._fit_options(),
             gives_bits=gives_other and self.run_options.get("meas_level") == 2,
-            seed=self.experiment_options.get("seed") or 0,
+            seed=self.experiment_options.seed or 0,
             **self._asked(),
         )
 
     def _fit_options(self) -> Options:
-        if isinstance(self.analysis, JointTomographyAnalysis):
-            return fit_options(self.analysis.options)
-        return Options(leakage="own" if self._leaked_references else None)
+        is_ours = isinstance(self.analysis, JointTomographyAnalysis)
+        chosen = self.analysis.options if self.analysis and is_ours else {}
+        return fit_options(chosen, bool(self._leaked_references))
 
     def _design(self) -> Design:
         return self._request().design()
 
     def _asked(self) -> dict[str, Any]:
         """The analysis's target and observables, or else the last that the experiment had."""
-        asked = dict(self._questions)
-        if isinstance(self.analysis, JointTomographyAnalysis):
-            own = self.analysis.options
-            asked |= {name: own[name] for name in QUESTIONS if own[name] is not None}
-        return asked
+        is_ours = isinstance(self.analysis, JointTomographyAnalysis)
+        chosen = self.analysis.config().options if self.analysis and is_ours else {}
+        return {name: chosen.get(name, self._questions[name]) for name in QUESTIONS}
 
     def _is_simulated(self) -> bool:
         return isinstance(self.backend, FluorescenceBackend)

@@ -335,6 +335,7 @@ def test_references_of_the_third_level_measure_leakage():
     )
     data = fast(stored(experiment)).run(backend, shots=2000)
     assert_near(row(data, "leakage"), 0.1, width=0.03)
+    assert_near(row(JointTomographyAnalysis().run(data.jobs(), **FAST), "leakage"), 0.1, width=0.03)
     assert_near(row(data, "state_fidelity"), 0.9 * np.cos(0.4) ** 2, width=0.06)
 
 

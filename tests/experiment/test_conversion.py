@@ -29,7 +29,7 @@ from tests.experiment.helpers import ghz, skewed
 
 def test_a_wide_circuit_becomes_amplitudes_without_a_matrix():
     tracemalloc.start()
-    amplitudes = plain_target(ghz(14, phase=0.5), 14, one_detector=True)
+    amplitudes = plain_target(ghz(14, phase=0.5), 14)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     np.testing.assert_allclose(amplitudes[[0, -1]], np.array([1, np.exp(0.5j)]) / np.sqrt(2))

@@ -16,7 +16,7 @@ from tests.experiment.helpers import lopsided
 def test_the_chain_follows_any_small_circuit(seed):
     circuit = random_circuit(6, 4, max_operands=3, seed=seed)
     vector = np.zeros(64, dtype=complex)
-    for bits, amplitude in short_form(circuit, 6, amplitudes_only=True).items():
+    for bits, amplitude in short_form(circuit, 6).items():
         vector[int(bits, 2)] = amplitude
     assert abs(Statevector(circuit).inner(Statevector(vector))) == pytest.approx(1)
 

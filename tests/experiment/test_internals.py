@@ -1,7 +1,7 @@
 """If one of these fails, qiskit-experiments has moved something that internals.py relies on."""
 
 import json
-from dataclasses import replace
+from copy import deepcopy
 from unittest.mock import patch
 
 import numpy as np
@@ -21,6 +21,7 @@ from qiskit_experiments.framework import (
 from qiskit_experiments.library import StateTomography
 from qiskit_experiments.library.tomography.basis import PauliMeasurementBasis
 from qiskit_ibm_runtime import SamplerV2
+from qiskit_ibm_runtime.server_side.sampler import SamplerV2 as ServerSampler
 
 from qiskit_statemeas import JointTomography, JointTomographyAnalysis
 from qiskit_statemeas.experiment import internals
@@ -114,10 +115,13 @@ def test_each_sampler_names_its_backend():
     assert internals.backend_of_sampler(StatevectorSampler()) is None
 
 
+@pytest.mark.filterwarnings("ignore:The SamplerV2 class is deprecated")
 def test_a_sampler_is_copied_with_other_options_or_another_seed():
-    sampler = BackendSamplerV2(backend=AerSimulator())
-    options = replace(sampler.options, default_shots=3)
-    assert internals.sampler_with(sampler, options=options).options is options
+    backend = AerSimulator()
+    for sampler in (BackendSamplerV2(backend=backend), SamplerV2(backend), ServerSampler(backend)):
+        options = deepcopy(sampler.options)
+        assert internals.sampler_with(sampler, options=options).options is options
+        assert sampler.options is not options
     assert internals.sampler_with(AerSampler(), seed=4).seed == 4
     seeded = internals.sampler_with(StatevectorSampler(), seed=4)
     assert seeded.seed.random() == np.random.default_rng(4).random()

@@ -20,11 +20,11 @@ _MAX_AMPLITUDES = 1024
 _MAX_SYNTHESISED_QUBITS = 6
 
 
-def short_form(circuit: QuantumCircuit, size: int, amplitudes_only: bool) -> dict[str, Any] | None:
+def short_form(circuit: QuantumCircuit, size: int) -> dict[str, Any] | None:
     """The form of target that needs the fewest settings."""
     chain = _followed(circuit)
     table = None if chain is None else _amplitude_table(chain, size)
-    if amplitudes_only or (table is not None and len(table) <= 2):
+    if table is not None and len(table) <= 2:
         return table
     product = None if chain is None else _product(chain, size)
     return product or _stabilizers(circuit, size) or table

@@ -22,18 +22,13 @@ _CHEAP_VECTOR_QUBITS = 14
 
 
 def ideal_state(
-    circuit: QuantumCircuit,
-    kept: Sequence[int],
-    *,
-    one_detector: bool = False,
-    max_vector_qubits: int = MAX_IONS,
+    circuit: QuantumCircuit, kept: Sequence[int], *, max_vector_qubits: int = MAX_IONS
 ) -> IdealState:
     """The state of the qubits `kept`, in that order. Qubits that cannot affect them are left out.
 
     Args:
         circuit: It may be as wide as a device.
         kept: The qubits whose state is wanted.
-        one_detector: Whether one detector sees them all. That analysis takes amplitudes only.
         max_vector_qubits: The widest state vector that may be computed.
     """
     relevant, size = _light_cone(circuit, kept), len(kept)
@@ -43,9 +38,8 @@ def ideal_state(
             if width > _MAX_MIXED_QUBITS:
                 raise QiskitError("it is not unitary, and too wide for a density matrix")
             return partial_trace(DensityMatrix(relevant), range(size, width))
-        is_dense = 2**size <= MAX_DENSE_DIMENSION
-        if width > _CHEAP_VECTOR_QUBITS or not (is_dense or one_detector):
-            found = short_form(_without_resets(relevant), size, one_detector)
+        if width > _CHEAP_VECTOR_QUBITS:
+            found = short_form(_without_resets(relevant), size)
             if found is not None:
                 return found
         if width > max_vector_qubits:
@@ -59,7 +53,7 @@ def ideal_state(
         ) from None
     if (vector := pure_part(amplitudes)) is not None:
         return Statevector(vector)
-    if not is_dense:
+    if 2**size > MAX_DENSE_DIMENSION:
         raise InputError(
             f"the {size} measured qubits are entangled with others, and a mixed state of that "
             "size cannot be a target. Measure those others too."

@@ -26,7 +26,6 @@ def asked_of(
     labels: Sequence[Label],
     target: Any,
     observables: Any,
-    detectors: Sequence[Sequence[int]],
     is_incomplete: bool,
 ) -> Asked:
     """If jobs are missing, so that the data are incomplete, a target may name an absent state."""
@@ -44,7 +43,6 @@ def asked_of(
         notes = [Note(MISSING, f"There are no shots of the state {name!r}.") for name in absent]
 
     size = len(labels[0].clbits)
-    one_detector = len(detectors) == 1
     measured = probes[0].preparation.get("measured") if probes else None
     targets = {}
     for state in states:
@@ -55,8 +53,8 @@ def asked_of(
     if observables is None:
         observables = _inherited(probes, "observables")
     return Asked(
-        plain_target(targets, size, one_detector=one_detector, measured=measured),
-        plain_observables(observables, size, one_detector=one_detector),
+        plain_target(targets, size, measured=measured),
+        plain_observables(observables, size),
         notes,
     )
 

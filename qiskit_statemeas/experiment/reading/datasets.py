@@ -35,10 +35,12 @@ class QiskitDataset(Dataset):
     Attributes:
         physical_qubits: The device's qubit for each qubit, if the results tell.
         shares: For each conditional state, its share of its preparation's shots.
+        has_leaked_references: Whether some references prepared the third level.
     """
 
     physical_qubits: list[int] | None
     shares: dict[str, float]
+    has_leaked_references: bool
 
 
 def dataset_from_qiskit(
@@ -108,7 +110,7 @@ def dataset_from_qiskit(
     groups = _detectors(runs, detectors, physical_qubits, size)
 
     labels = [label for label, _ in runs]
-    asked = asked_of(labels, target, observables, groups, is_incomplete=_is_incomplete(notes))
+    asked = asked_of(labels, target, observables, is_incomplete=_is_incomplete(notes))
     # A reference such as "02" is told from a state by not being listed among the states.
     has_leaked = any(not label.is_probe and label.setting.state for label in labels)
     dataset = QiskitDataset(
@@ -119,6 +121,7 @@ def dataset_from_qiskit(
         notes=[*notes, *notes_on_shares(shares), *asked.notes],
     )
     dataset.physical_qubits, dataset.shares = physical_qubits, shares
+    dataset.has_leaked_references = has_leaked
     _warn_of_copies(dataset)
     if losses and settings is not None and references is None:
         _require_enough_references(dataset, losses)

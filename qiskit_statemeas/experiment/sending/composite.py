@@ -33,7 +33,7 @@ def for_the_parent(
     if running is None or sender is None or sender is experiment:
         return circuits
     parent = type(sender).__name__
-    if experiment.experiment_options.get("rounds") not in (None, 1):
+    if experiment.experiment_options.rounds not in (None, 1):
         raise InputError(f"a {parent} cannot split its shots over `rounds`. {_WAY_OUT}")
 
     sampler = None if internals.backend_run_choice(sender) else running.sampler

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from copy import copy, deepcopy
+from copy import deepcopy
 from dataclasses import replace
 from numbers import Integral
 from typing import Any
@@ -125,8 +125,8 @@ class _Runtime(Route):
 
     def _take_options(self) -> None:
         # The user's sampler keeps its options. The copy shares its session.
-        self.sampler = copy(self.sampler)
-        self.sampler.options = chosen = deepcopy(self.sampler.options)
+        chosen = deepcopy(self.sampler.options)
+        self.sampler = internals.sampler_with(self.sampler, options=chosen)
         for name, value in self.options.items():
             field = name
             if name == "meas_level" and value in (1, 2):
@@ -147,12 +147,10 @@ class _Runtime(Route):
         self.twirls = True in (chosen.twirling.enable_measure, chosen.twirling.enable_gates)
 
     def submit(self, circuits: list[QuantumCircuit], shots: int, seed: int | None) -> Any:
-        sampler = self.sampler
-        if seed != self.seed:
-            sampler = copy(sampler)
-            sampler.options = deepcopy(sampler.options)
-            sampler.options.simulator.seed_simulator = seed
-        return sampler.run(circuits, shots=shots)
+        chosen = deepcopy(self.sampler.options)
+        if seed is not None:
+            chosen.simulator.seed_simulator = seed
+        return internals.sampler_with(self.sampler, options=chosen).run(circuits, shots=shots)
 
 
 class _BackendSampler(Route):

@@ -47,9 +47,9 @@ def planned_loads(
     batches = schedule(
         [is_reference(circuit) for circuit in circuits],
         route.default_shots if shots is None else whole_number(shots, "shots", 1),
-        experiment.experiment_options.get("rounds"),
+        experiment.experiment_options.rounds,
         route.limits(internals.max_circuits(experiment)),
-        experiment.experiment_options.get("seed") or 0,
+        experiment.experiment_options.seed or 0,
     )
     copies = iter(numbered(circuits, [i for batch in batches for i in batch.circuits], twirls))
     return [([next(copies) for _ in batch.circuits], batch.shots) for batch in batches]
