@@ -13,6 +13,7 @@ from ..inference.problem.design_check import check_design
 from ..model import settings as standard
 from ..model.design import Design, Setting
 from ..model.errors import InputError, located, reject_unknown
+from ..model.imperfections import with_imperfections
 from ..model.operators import is_bitstring
 from ..planning.target_settings import target_probes
 from ..plans import plan
@@ -141,6 +142,7 @@ class Request:
         }
         try:
             design = self._design(self._references + self._probes[state], [state])
+            design = with_imperfections(design, 0.0, self.options.leakage)
             found = plan(design.asking({state: target}), **options).states[state].quantities
         except InputError:
             return False
