@@ -38,16 +38,15 @@ def schedule(
     rounds = (
         _checked_rounds(rounds, shots, limits) if rounds else _needed_rounds(size, shots, limits)
     )
-    rng = np.random.default_rng(seed)
-    batches = []
-    for number in range(rounds):
-        share = shots // rounds + (number < shots % rounds)
-        order = list(range(size)) if rounds == 1 else rng.permutation(size).tolist()
-        room = min(limits.circuits_per_job or size, (limits.shots_per_job or size * share) // share)
-        for circuits in _dealt(order, is_reference, room):
-            mixed = circuits if rounds == 1 else rng.permutation(circuits).tolist()
-            batches.append(Batch(mixed, share))
-    return batches
+    shares = [shots // rounds + (number < shots % rounds) for number in range(rounds)]
+    room = limits.circuits_per_job or size
+    if limits.shots_per_job is not None:
+        room = min(room, limits.shots_per_job // shares[0])
+    if rounds == 1:
+        passes = [_dealt(list(range(size)), is_reference, room)]
+    else:
+        passes = _shuffled_passes(is_reference, rounds, room, np.random.default_rng(seed))
+    return [Batch(job, share) for jobs, share in zip(passes, shares, strict=True) for job in jobs]
 
 
 def spread_out(is_reference: Sequence[bool], room: int) -> list[int]:
@@ -84,6 +83,35 @@ def _checked_rounds(rounds: int, shots: int, limits: Limits) -> int:
             f"at least {ceil(shots / most)}, not {rounds}. Leave `rounds` out to have it chosen."
         )
     return rounds
+
+
+def _shuffled_passes(
+    is_reference: Sequence[bool], rounds: int, room: int, rng: np.random.Generator
+) -> list[list[list[int]]]:
+    """The jobs of each pass. Passes come in twos or threes whose orders balance each other.
+
+    Every setting then has nearly the same mean time, so a steady drift cancels. Independent
+    orders would only shrink it by the root of their number.
+    """
+    groups = [3] * (rounds % 2) + [2] * (rounds // 2 - rounds % 2)
+    passes = []
+    for group in groups:
+        dealt = _dealt(rng.permutation(len(is_reference)).tolist(), is_reference, room)
+        jobs = [rng.permutation(job).tolist() for job in dealt]
+        orders_by_job = [_balanced_orders(job, group) for job in jobs]
+        for turn, order in enumerate(_balanced_orders(list(range(len(jobs))), group)):
+            passes.append([orders_by_job[job][turn] for job in order])
+    return passes
+
+
+def _balanced_orders(items: list[int], number: int) -> list[list[int]]:
+    """Two or three orders, in which the sum of an item's places is nearly the same for all."""
+    if number == 2:
+        return [items, items[::-1]]
+    places = np.arange(len(items))
+    shifted = (places + len(items) // 2) % len(items)
+    latest_first = np.argsort(-(places + shifted), kind="stable")
+    return [[items[i] for i in order] for order in (places, np.argsort(shifted), latest_first)]
 
 
 def _dealt(order: list[int], is_reference: Sequence[bool], room: int) -> list[list[int]]:

@@ -1,5 +1,6 @@
 from collections import Counter
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -47,6 +48,14 @@ def test_rounds_are_passes_in_seeded_orders():
     assert all(sorted(batch.circuits) == list(range(8)) for batch in batches)
     assert len({tuple(batch.circuits) for batch in batches}) == 3
     assert schedule(EIGHT, 5000, 3, Limits(), 0) == batches != schedule(EIGHT, 5000, 3, Limits(), 1)
+
+
+@pytest.mark.parametrize(("rounds", "room"), [(2, None), (3, None), (5, None), (4, 7), (3, 7)])
+def test_every_setting_has_the_same_mean_time(rounds, room):
+    batches = schedule([True] * 8 + [False] * 27, 6000, rounds, Limits(room), seed=3)
+    taken = np.concatenate([batch.circuits for batch in batches])
+    times = [np.flatnonzero(taken == circuit).mean() for circuit in range(35)]
+    assert np.ptp(times) == 0
 
 
 @pytest.mark.parametrize(
