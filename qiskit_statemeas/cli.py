@@ -3,6 +3,7 @@
 import argparse
 import io
 import os
+import shlex
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
@@ -11,8 +12,9 @@ from typing import Any, NoReturn
 
 from . import __version__
 from .analysis import analyze_file
-from .files.atomic import require_writable
+from .files.atomic import require_folder_writable, require_writable
 from .model.errors import ConvergenceError, InputError
+from .report.suffixes import require_folder_name, require_html_name, require_json_name
 from .result import Result
 
 _SUCCESS, _OUTPUT_FAILED, _BAD_INPUT, _NOT_CONVERGED, _INTERRUPTED = 0, 1, 2, 3, 130
@@ -28,6 +30,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return arguments.run(arguments)
     except InputError as error:
         _tell(f"error: {error}")
+        return _BAD_INPUT
+    except MemoryError:
+        _tell("error: the data or the analysis are too large for the memory that is free.")
         return _BAD_INPUT
     except ConvergenceError as error:
         _tell(f"error: {error}")
@@ -47,11 +52,27 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
+    about = "write a first manifest, experiment.toml, for the files in a folder"
+    init = commands.add_parser("init", help=about, description=about)
+    init.add_argument("folder", nargs="?", default=".", help="by default the present one")
+    init.set_defaults(run=_init)
+
     about = "analyse the lab files that a manifest describes"
     analyze = commands.add_parser("analyze", help=about, description=about)
     analyze.add_argument("manifest", help="a TOML file; the flags override its [analysis]")
     _add_analysis_flags(analyze)
     analyze.set_defaults(run=_analyze)
+
+    about = "show what a data file holds, or what each run of a manifest reads"
+    inspect = commands.add_parser("inspect", help=about, description=about)
+    inspect.add_argument("files", metavar="FILE", nargs="+", help="a data file or a manifest")
+    inspect.set_defaults(run=_inspect)
+
+    about = "print a saved result, and write its report or its figures and tables"
+    report = commands.add_parser("report", help=about, description=about)
+    report.add_argument("result", help="a JSON file that --json or Result.save wrote")
+    _add_output_flags(report)
+    report.set_defaults(run=_report, json=None)
 
     about = "say what a manifest's experiment will tell; its runs need no data"
     planner = commands.add_parser("plan", help=about, description=about)
@@ -68,11 +89,17 @@ def _parser() -> argparse.ArgumentParser:
 def _add_analysis_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--json", metavar="FILE", help="save the whole result")
-    add("--report", metavar="FILE", help="write a self-contained HTML page")
+    _add_output_flags(parser)
     add("--resamples", metavar="N", type=int, help="bootstrap resamples; 0 for none")
     add("--seed", metavar="N", type=int, help="the seed of all random choices")
     add("--jobs", metavar="N", type=int, help="worker processes; -1 for all cores")
     add("--quiet", action="store_true", help="show no progress; warnings are still shown")
+
+
+def _add_output_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--report", metavar="FILE", help="write a self-contained HTML page")
+    add("--export", metavar="FOLDER", help="write figures as PDF and SVG, tables as CSV and LaTeX")
 
 
 def _add_plan_flags(parser: argparse.ArgumentParser) -> None:
@@ -93,7 +120,7 @@ def _add_plan_flags(parser: argparse.ArgumentParser) -> None:
     add("--json", metavar="FILE", help="save the plan")
     add("--seed", metavar="N", type=int, help="the seed of the simulations")
     add("--quiet", action="store_true", help="show no progress")
-    parser.set_defaults(report=None, resamples=None, jobs=None)
+    parser.set_defaults(report=None, export=None, resamples=None, jobs=None)
 
 
 def _plan(arguments: argparse.Namespace) -> int:
@@ -129,6 +156,35 @@ def _analyze(arguments: argparse.Namespace) -> int:
     return _deliver(analyze_file(arguments.manifest, **_options(arguments)), str, arguments)
 
 
+def _init(arguments: argparse.Namespace) -> int:
+    from .files.manifest.document import FILL_IN
+    from .files.starter import write_starter
+
+    path = write_starter(Path(arguments.folder))
+    open_values = path.read_text(encoding="utf-8").count(f'"{FILL_IN}"')
+    _show(f'Wrote {path}. Check its guesses, and replace {open_values} "{FILL_IN}".')
+    _show(f"Then run: statemeas analyze {shlex.quote(str(path))} --report report.html")
+    return _SUCCESS
+
+
+def _inspect(arguments: argparse.Namespace) -> int:
+    from .files.inspection import inspection
+
+    status = _SUCCESS
+    for path in arguments.files:
+        try:
+            _show("\n".join(inspection(path)))
+        except InputError as error:
+            _tell(f"error: {error}")
+            status = _BAD_INPUT
+    return status
+
+
+def _report(arguments: argparse.Namespace) -> int:
+    _check_outputs(arguments, {Path(arguments.result).resolve()})
+    return _deliver(Result.load(arguments.result), str, arguments, is_saved=True)
+
+
 def _demo(arguments: argparse.Namespace) -> int:
     _check_outputs(arguments, set())
     from .experiment.demo import paper_table, run_demo
@@ -149,31 +205,48 @@ def _options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def _check_outputs(arguments: argparse.Namespace, inputs: set[Path]) -> None:
+    """Refuse, before any work is done, what could not be written or would destroy a file."""
     taken = dict.fromkeys(inputs, "an input of this analysis")
-    for flag, path in (("--json", arguments.json), ("--report", arguments.report)):
+    if arguments.export is not None:
+        require_folder_name(arguments.export)
+        require_folder_writable(arguments.export)
+        taken[Path(arguments.export).resolve()] = "the folder of --export"
+    for flag, path, require_name in (
+        ("--json", arguments.json, require_json_name),
+        ("--report", arguments.report, require_html_name),
+    ):
         if path is not None:
             require_writable(path)
             if (target := Path(path).resolve()) in taken:
                 raise InputError(f"{flag} {path} would overwrite {taken[target]}.")
+            require_name(path)
             taken[target] = f"the output of {flag}"
 
 
 def _deliver(
-    result: Result, describe: Callable[[Result], str], arguments: argparse.Namespace
+    result: Result,
+    describe: Callable[[Result], str],
+    arguments: argparse.Namespace,
+    is_saved: bool = False,
 ) -> int:
     """Attempt every output, the complete one first, whatever becomes of the others."""
-    saved = arguments.json is not None and _attempt(arguments.json, result.save)
-    shown = _attempt("the summary", lambda _: _show(describe(result)))
+    written = []
+    if arguments.json is not None:
+        is_saved = _attempt(arguments.json, result.save)
+        written.append(is_saved)
+    written.append(_attempt("the summary", lambda _: _show(describe(result))))
     for warning in result.warnings:
         _tell(f"warning [{warning.code}]: {warning.message}")
-    reported = arguments.report is None or _attempt(arguments.report, result.save_report)
-    complete = shown and reported and (saved or arguments.json is None)
-    if not complete and not saved:
+    if arguments.report is not None:
+        written.append(_attempt(arguments.report, result.save_report))
+    if arguments.export is not None:
+        written.append(_attempt(arguments.export, result.export))
+    if not all(written) and not is_saved:
         _attempt("a spare copy of the result", lambda _: _rescue(result))
     if not result.fit.converged:
         _tell("error: the fit did not converge, so its numbers must not be used.")
         return _NOT_CONVERGED
-    return _SUCCESS if complete else _OUTPUT_FAILED
+    return _SUCCESS if all(written) else _OUTPUT_FAILED
 
 
 def _attempt(output: str, write: Callable[[str], object]) -> bool:

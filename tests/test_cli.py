@@ -208,3 +208,42 @@ def test_plan_reads_state_and_readout_from_files(folder, capsys):
     assert main(["plan", "m.toml", *flags, "--json", "q.csv"]) == 2
     assert main(["plan", "m.toml", "--width", "0.1"]) == 2
     assert "needs the readout" in capsys.readouterr().err
+
+
+def test_a_saved_result_is_printed_and_exported_without_its_data(capsys, folder):
+    assert main(["analyze", "m.toml", "--json", "r.json"]) == 0
+    printed = capsys.readouterr().out
+    (folder / "probe.json").unlink()
+    assert main(["report", "r.json", "--export", "paper/tables"]) == 0
+    assert capsys.readouterr().out == printed
+    assert "fidelity" in (folder / "paper/tables/quantities.csv").read_text(encoding="utf-8")
+    assert main(["report", "m.toml"]) == 2
+
+
+@pytest.mark.parametrize(
+    ("flag", "name", "message"),
+    [
+        ("--report", "r.pdf", "must end in .html"),
+        ("--json", "r.csv", "must end in .json"),
+        ("--export", "figures.pdf", "Give a folder"),
+        ("--export", "probe.json/figures", "is a file"),
+    ],
+)
+def test_a_wrong_output_name_is_refused_before_the_work(capsys, monkeypatch, flag, name, message):
+    monkeypatch.setattr(analysis, "analyze", raising(AssertionError("work began")))
+    assert main(["analyze", "m.toml", flag, name]) == 2
+    assert message in capsys.readouterr().err
+
+
+def test_from_a_folder_to_a_fidelity_with_one_edit(capsys, folder):
+    (folder / "lab").mkdir()
+    for name, zeros in (("ref_0", 900), ("ref_1", 200), ("psi_Z", 725)):
+        (folder / "lab" / f"{name}.csv").write_text(f"bit,count\n0,{zeros}\n1,{1000 - zeros}\n")
+    manifest = folder / "lab" / "experiment.toml"
+    assert [main(["init", "lab"]) for _ in range(2)] == [0, 2]
+    assert main(["analyze", str(manifest)]) == 2
+    manifest.write_text(manifest.read_text().replace('"FILL IN"', '"0"'))
+    assert main(["inspect", "missing.csv", str(manifest)]) == 2
+    assert "3 runs, 3,000 shots" in capsys.readouterr().out
+    assert main(["analyze", str(manifest), "--resamples", "0", "--json", "r.json"]) == 0
+    assert fidelity("r.json").value == pytest.approx(0.75, abs=1e-3)

@@ -82,7 +82,6 @@ def _check_runs(result: Findings) -> None:
         name = f"runs[{number}]"
         _require(run.reference or run.prepare in result.states, f"the state of {name} is missing")
         _shape(run.axis, (3,), f"{name}.axis")
-        _shape(run.axes, (_ANY, 3), f"{name}.axes")
         if matrix is not None:
             _require(run.counts is not None and run.expected is not None, f"{name} has no counts")
             _shape(run.counts, matrix.shape[1:], f"{name}.counts", finite=True)

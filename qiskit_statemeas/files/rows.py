@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -78,14 +79,23 @@ def matching_labels(
         if not same.any():
             raise InputError(f"no row has {column} = {label!r}. There are {listed(texts)}.")
         found |= same
+    spellings = {str(label).casefold(): label for label in wanted if len(str(label)) > 1}
+    for text in compress(texts, ~found):
+        if text.casefold() in spellings:
+            label = spellings[text.casefold()]
+            raise InputError(
+                f"the label {text!r} differs from {label!r} only by its capitals. If they are one "
+                "setting, list both in `where`; if not, rename one in the file."
+            )
     return found
 
 
 def summary_cells(table: Table) -> list[tuple[int, int]]:
     """The places of labels such as "Mean", and of any words at the ends of a numeric column."""
     if table not in _SUMMARIES:
-        has_words = len(table.shape) == 2 and isinstance(table.values, np.ndarray)
-        worded = np.flatnonzero(np.isnan(table.whole).any(axis=0)).tolist() if has_words else []
+        worded = []
+        if isinstance(table.values, np.ndarray) and len(table.shape) == 2 and table.shape[1] > 1:
+            worded = np.flatnonzero(np.isnan(table.values).any(axis=0)).tolist()
         _SUMMARIES[table] = sorted(
             (row, column) for column in worded for row in _summary_rows(_labels(table, column))
         )

@@ -26,6 +26,7 @@ class Selection:
         values: Their numbers, with NaN for a cell that is none.
         steps: See above.
         label_columns: The columns that `where` looked at.
+        are_shots: False for counts and histograms, of which no entry may be left out.
         padding: The number of empty shots that were left out at the end.
         lost: The number of shots that were left out because of `missing`.
     """
@@ -34,6 +35,7 @@ class Selection:
     values: Array
     steps: tuple[Step, ...] = ()
     label_columns: Sequence[int] = ()
+    are_shots: bool = True
     padding: int = 0
     lost: int = 0
 
@@ -134,7 +136,7 @@ class Selection:
                     raise InputError(
                         f"{column[0]!r:.60} is a bitstring, not a reading. In a manifest, give a "
                         "column of bitstrings with one bit a qubit as `shots`, and a table of "
-                        "bitstring and number as `counts`."
+                        "bitstring and number as `counts`. Pick them with `columns` if need be."
                     )
 
     def _first_bad_cell(self, bad: Array) -> str:
@@ -143,9 +145,8 @@ class Selection:
         first = np.lexsort(places[::-1])[0] if places else 0
         position = [int(along[first]) for along in places]
         if table.explain is None:
-            return (
-                f"entry {position} is NaN, infinite, null, text or the file's fill value. "
-                "Mend it or, if such entries are lost shots, set missing = nan."
+            return f"entry {position} is NaN, infinite, null, text or the file's fill value. " + (
+                "If it marks a lost shot, set missing = nan." if self.are_shots else "Mend it."
             )
         row, column = (*position, 0)[:2]
         cause = table.explain(row, column)
@@ -158,6 +159,8 @@ class Selection:
     def _way_out(self, row: int, column: int | None = None) -> str:
         """Never to delete the line, which would shift the shots of runs that go by position."""
         ways = ["Mend the file."]
+        if column is not None and not self.are_shots:
+            return ways[0]
         if column is not None and self.table.texts is not None:
             text = self.table.texts.reshape(self.table.shape[0], -1)[row, column]
             marker = "nan" if NOTHING.fullmatch(text) else f'"{text:.40}"'

@@ -95,7 +95,7 @@ class Reader:
         with self.opened(path) as file:
             part = file.part(source)
         is_whole = isinstance(part.content, dict) and not part.index and not part.source.where
-        is_plain = is_whole and all(np.isscalar(item) for item in part.content.values())
+        is_plain = is_whole and all(map(_is_single_value, part.content.values()))
         return part.content if is_plain else None
 
     @contextmanager
@@ -193,6 +193,10 @@ def natural_order(name: str) -> list[Any]:
     """A key by which "part9" sorts before "part10"."""
     pieces = re.split("([0-9]+)", name)
     return [int(piece) if at % 2 else piece for at, piece in enumerate(pieces)]
+
+
+def _is_single_value(item: Any) -> bool:
+    return item is None or np.isscalar(item)
 
 
 def _suggest_file(path: Path) -> None:

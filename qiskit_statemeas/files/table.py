@@ -84,6 +84,14 @@ class Table:
         return self.lines[jumps[0]] + 1 if len(jumps) else None
 
     @property
+    def begins_with_column_numbers(self) -> bool:
+        """Whether line 1 of a text table is 0, 1, ..., as pandas heads columns without names."""
+        if not self.first_row.startswith("line 1:") or "." in self.first_row:
+            return False
+        first = np.ravel(self.whole[0])
+        return np.array_equal(first, range(len(first)))
+
+    @property
     def index_columns(self) -> list[int]:
         """Columns that by their name only number the rows, as pandas, R and LabVIEW write them."""
         names = list(self.names)

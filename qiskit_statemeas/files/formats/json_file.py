@@ -67,7 +67,8 @@ def _parse(path: Path) -> Any:
                 raise json.JSONDecodeError("Extra data", text, position)
     except RecursionError:
         raise too_deep() from None
-    is_one = len(values) == 1 and path.suffix.lower() not in _LINES_SUFFIXES
+    holds_records = isinstance(values[0], list) and any(isinstance(v, dict) for v in values[0][:1])
+    is_one = len(values) == 1 and (holds_records or path.suffix.lower() not in _LINES_SUFFIXES)
     return values[0] if is_one and isinstance(values[0], list | dict) else values
 
 

@@ -11,7 +11,6 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
-from ...inference.findings import Caveat
 from ...model.dataset import Dataset
 from ...model.design import Design
 from ...model.errors import InputError
@@ -27,10 +26,6 @@ class Experiment:
 
     dataset: Dataset
     options: dict[str, Any]
-
-    @property
-    def warnings(self) -> list[Caveat]:
-        return [Caveat(code=note.code, message=note.message) for note in self.dataset.notes]
 
 
 def read_experiment(manifest_path: str | PathLike[str]) -> Experiment:

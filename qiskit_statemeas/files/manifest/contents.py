@@ -63,7 +63,7 @@ class Manifest:
         uses = Counter(path for own in paths for path in own)
         found = []
         for index, own in enumerate(paths):
-            found.append(self._read_run(index))
+            found.append(self.read_run(index))
             uses.subtract(own)
             for path in own:
                 if not uses[path]:
@@ -121,7 +121,8 @@ class Manifest:
         name = entry.get("name") or next(map(str, sources.values()), None)
         self._runs.append(Run(self._numbers(entry.get("prepare")), name=name, **settings))
 
-    def _read_run(self, index: int) -> RunData:
+    def read_run(self, index: int) -> RunData:
+        """One run's data."""
         entry, label = self._entries[index].keys, self.design.label(index)
         kinds = [kind for kind in DATA_KEYS if kind in entry]
         if len(kinds) != 1:

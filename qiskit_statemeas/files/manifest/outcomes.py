@@ -53,14 +53,14 @@ def counts_table(selection: Selection, layout: Layout) -> dict[Any, Any]:
         return in_qiskit_order(counts, layout, _is_reversed(selection, [], layout))
     if values.ndim == 2 and values.shape[1] == 2 and not _is_vector_of_one_qubit(selection, layout):
         return _two_columns(selection, layout)
-    vector = np.squeeze(selection.numbers())
     system = layout.system
     size = system.n_outcomes if system.qubits is None else 2**system.qubits
-    if vector.shape != (size,):
+    if np.squeeze(values).shape != (size,):
         raise InputError(
             f"`counts` must be two columns, bitstring and number, or {size:,} numbers by the "
             f"bitstring's value, but has shape {values.shape}. Pick them with `columns` or `index`."
         )
+    vector = np.squeeze(selection.numbers())
     if selection.table.lines and vector.tolist() == list(range(size)):
         raise InputError(
             f"{selection.table.first_row} holds the outcomes' numbers, not their counts. "

@@ -33,6 +33,7 @@ class Piece:
         names: The names of the selected columns.
         header: The names of all the file's columns.
         first_row: The first row of a text table, with its line.
+        may_have_header: Whether that row is the numbers of the columns.
         from_bitstrings: Whether `data` are shots that were written as bitstrings.
         lost: How many shots `missing` left out.
         stated_labels: What the file's attributes call the selected entry, beside all their labels.
@@ -46,6 +47,7 @@ class Piece:
     names: Sequence[str] = ()
     header: Sequence[str] = ()
     first_row: str = ""
+    may_have_header: bool = False
     from_bitstrings: bool = False
     lost: int = 0
     stated_labels: Sequence[tuple[str, Sequence[str]]] = ()
@@ -89,6 +91,8 @@ def file_data(kind: str, source: Source, reader: Reader, layout: Layout) -> RunD
 
 
 def _piece(kind: str, source: Source, path: Path, reader: Reader, layout: Layout) -> Piece:
+    if source.missing and kind != "shots":
+        raise InputError(f"`missing` is for `shots`. Mend the file of `{kind}` instead.")
     table = None if kind == "shots" else reader.mapping(source, path)
     if table is not None and kind == "counts":
         counts = in_qiskit_order(without_decoration(table), layout, layout.qubit_0_first)
@@ -100,11 +104,15 @@ def _piece(kind: str, source: Source, path: Path, reader: Reader, layout: Layout
         return _may_be_counts(values) if kind == "counts" else layout.fits(values, kind)
 
     selection = reader.select(source, path, fits, readings_only=True)
+    if not selection.values.ndim:
+        raise InputError(f"it selects a single value, not the run's `{kind}`.")
     if kind != "counts":
         selection = _with_a_row_per_shot(selection, kind, source, layout)
-    selection = selection.without_gaps(source.missing)
+    selection = replace(selection, are_shots=kind == "shots").without_gaps(source.missing)
     piece = _described(selection, path, source, layout)
     if kind != "histogram" and (bits := shot_bits(selection, layout)) is not None:
+        if kind == "counts" and not selection.table.in_qiskit_order:
+            _refuse_outcomes_without_counts(bits)
         readings = detector_readings(bits, layout.system.detectors)
         return replace(piece, data=readings, from_bitstrings=True)
     if kind == "counts":
@@ -139,6 +147,7 @@ def _described(selection: Selection, path: Path, source: Source, layout: Layout)
         names=selection.names(),
         header=table.names,
         first_row=table.first_row,
+        may_have_header=table.begins_with_column_numbers,
         lost=selection.lost,
         stated_labels=_stated_labels(selection, layout),
         remarks=remarks,
@@ -175,11 +184,19 @@ def _with_a_row_per_shot(
     return selection
 
 
+def _refuse_outcomes_without_counts(bits: Array) -> None:
+    if 1 < len(bits) <= 2 ** bits.shape[1] <= 1024 and len(np.unique(bits, axis=0)) == len(bits):
+        raise InputError(
+            "it lists each bitstring once, but no counts. If they are single shots, give them as "
+            "`shots`."
+        )
+
+
 def _may_be_counts(values: Array) -> bool:
     """Settles rows such as 0,25: an outcome and its count, or a probability."""
     if values.ndim == 2:
         return values.shape[1] != 2 or len(np.unique(values[:, 0])) == len(values)
-    return bool(abs(values.sum() - 1) < 0.02)
+    return bool((abs(values) <= 1).all() and abs(values.sum() - 1) < 0.02)
 
 
 def _added(tables: list[Mapping[Any, Any]]) -> dict[Any, Any]:

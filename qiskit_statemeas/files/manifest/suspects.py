@@ -42,7 +42,7 @@ def _require_no_numbered_headers(pieces: list[Piece]) -> None:
         for piece in pieces
         if piece.first_row and piece.source.skip_rows is None and isinstance(piece.data, np.ndarray)
     }
-    if len(tables) < 3 or not all(map(_begins_with_column_numbers, tables.values())):
+    if len(tables) < 3 or not all(piece.may_have_header for piece in tables.values()):
         return
     # Sorted bits of one detector begin with 0 too.
     if all(each.first_row == "line 1: '0'" and each.data.max() <= 1 for each in tables.values()):
@@ -52,14 +52,6 @@ def _require_no_numbered_headers(pieces: list[Piece]) -> None:
         f"{piece.path.name}, {piece.first_row} begins all {len(tables)} tables, and may be the "
         "columns' numbers. Set skip_rows = 1 if it is a header, or 0 if it is a shot."
     )
-
-
-def _begins_with_column_numbers(piece: Piece) -> bool:
-    line, _, row = piece.first_row.partition(": ")
-    cells = re.findall(r"[^\s,;|\"']+", row.replace("\\t", " "))
-    is_cut = len(row) >= 60
-    numbers = cells[:-1] if is_cut else cells
-    return line == "line 1" and numbers == [str(column) for column in range(len(numbers))]
 
 
 def _require_no_stripped_bitstrings(data: list[RunData], design: Design) -> None:

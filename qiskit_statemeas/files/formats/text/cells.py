@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ....model.arrays import Array
+from ....model.operators import is_bitstring
 from ...limits import MAX_VALUES
 from ...source import SPACES
 from ...table import Table
@@ -222,6 +223,9 @@ def _weigh_commas(layout: Layout) -> tuple[str | None, str | None]:
         lines.setdefault(row.strip(), number)
     halves = {row: row.partition(",")[::2] for row in lines}
     padded = any(re.match(r"0[0-9]", whole) for whole, _ in halves.values())
+    # As in a table of counts with the bitstrings on the right.
+    outcomes = {fraction for _, fraction in halves.values() if is_bitstring(fraction)}
+    padded = padded or len(outcomes) == len(layout.rows) > 1
     for row, (whole, fraction) in halves.items():
         if not padded and (whole == "-0" or re.match(r"0[0-9]|[0-9]+[eE]", fraction)):
             return (

@@ -23,7 +23,9 @@ def is_header_of_numbers(rows: Sequence[Sequence[str]], line: str, number: int) 
         return False
     if first[0] == "":
         # pandas leaves the cell above its row numbers empty.
-        return rows_are_numbered(rest)
+        numbers = {row[0] for row in rest if row and row[0].isdecimal()}
+        is_unnamed = list(first[1:]) == [str(column) for column in range(len(first) - 1)]
+        return rows_are_numbered(rest) or (is_unnamed and len(numbers) == len(rest) > 7)
     numbers_the_columns = list(first) == [str(column) for column in range(len(first))]
     if numbers_the_columns and all("." in cell for row in rest for cell in row):
         raise InputError(

@@ -30,6 +30,7 @@ _DATE_OR_TIME = re.compile(
 # The typeset minus, the no-break space, the mark of an appended file, and full-width ASCII.
 _PLAIN_FORMS = {0x2212: "-", 0xA0: " ", 0xFEFF: ""} | {c + 0xFEE0: chr(c) for c in range(33, 127)}
 _WRITTEN_OUTCOME = re.compile(r"0x[0-9a-f]+|(?:0b|b?'|\|)[01 ]+['>⟩]?", re.IGNORECASE)
+_KET = re.compile(r"\|[01]+[>⟩]")
 _LONGEST_TITLE = 200
 _SAMPLE = 40
 
@@ -62,7 +63,7 @@ def find_layouts(
     lines = _lines(text, skip_rows or 0, skip_footer or 0)
     content = lines.content
     longest_title = max(_LONGEST_TITLE, len(content) // 2)
-    start = next((at for at, line in enumerate(content) if only_numbers(line)), None)
+    start = next((at for at in range(len(content)) if _may_begin_table(content, at)), None)
     if start is not None and start > longest_title:
         start = None
     # Without a line of only numbers, the table has columns of text such as time stamps.
@@ -94,11 +95,15 @@ def _lines(text: str, skip_rows: int, skip_footer: int) -> _Lines:
     return _Lines(of_file, content, numbers)
 
 
+def _may_begin_table(content: list[str], at: int) -> bool:
+    """A lone "" is a lost value above numbers, but a blank line above a header."""
+    following = content[at + 1 : at + 2] if content[at] == '""' else []
+    return all(map(only_numbers, [content[at], *following]))
+
+
 def _likely_delimiters(sample: list[str]) -> list[str]:
     sample = [line[:2000] for line in sample]
-    present = [
-        mark for mark in DELIMITERS[:-1] if 2 * sum(mark in line for line in sample) >= len(sample)
-    ]
+    present = [mark for mark in DELIMITERS[:-1] if _is_present(mark, sample)]
     if present and present[0] in ";|":
         return present[:1]
     if _has_empty_cells_between_tabs(sample):
@@ -112,6 +117,13 @@ def _likely_delimiters(sample: list[str]) -> list[str]:
     if best != "\t" and "," in share and abs(share[","] - share[SPACES]) < 0.1:
         return [",", SPACES]
     return [best]
+
+
+def _is_present(mark: str, sample: list[str]) -> bool:
+    """Whether the mark is in half of the rows, or in all down to where only one column is left."""
+    has_mark = [mark in _KET.sub("", line) for line in sample]
+    is_at_the_top = sum(has_mark) > 1 and has_mark == sorted(has_mark, reverse=True)
+    return is_at_the_top or 2 * sum(has_mark) >= len(sample)
 
 
 def _has_empty_cells_between_tabs(sample: list[str]) -> bool:
@@ -143,7 +155,7 @@ def _layout(
     line_above = lines.of_file[numbers[start] - 2] if numbers[start] > 1 else ""
     if not headers and _NO_CONTENT.match(line_above):
         headers = commented_header(line_above, delimiter, width)
-    remarks = _passed_over(lines.of_file, numbers[start:])
+    remarks = _passed_over(lines.of_file, numbers[start - len(headers) :] if start else numbers)
     return Layout(content[start:], numbers[start:], delimiter, width, headers, remarks)
 
 
@@ -173,7 +185,7 @@ def _above_labelled_rows(content: list[str], start: int, delimiter: str) -> int:
             break
         top -= 1
     # One such line is as likely a title or a damaged row.
-    return top if start - top > 1 else start
+    return top if start - top > 1 or "" in split(content[start], delimiter) else start
 
 
 def _width(usual: int, first_lines: Sequence[str], sample: list[str], delimiter: str) -> int:
@@ -196,6 +208,9 @@ def _checked_start(lines: _Lines, start: int, delimiter: str, width: int) -> int
     top = start
     while top and _may_be_a_row(split(content[top - 1], delimiter), width):
         top -= 1
+    # A cell with a line break in its quotes tears a row in two.
+    if start > 1 and all(line.count('"') % 2 for line in content[start - 2 : start]):
+        top = start - 2 if number_pattern(content[start - 1], delimiter).count(True) else top
     if top < start or start > max(_LONGEST_TITLE, len(content) // 2):
         top = min(top, start - 1)
         raise InputError(
@@ -207,7 +222,7 @@ def _checked_start(lines: _Lines, start: int, delimiter: str, width: int) -> int
 
 
 def _passed_over(of_file: list[str], numbers: list[int]) -> list[str]:
-    """The first lines that are neither blank nor a row."""
+    """The first lines that are neither blank, nor the header, nor a row."""
     if numbers[-1] - numbers[0] + 1 == len(numbers):
         others = [*range(1, numbers[0]), *range(numbers[-1] + 1, len(of_file) + 1)]
     else:

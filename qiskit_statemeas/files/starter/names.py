@@ -1,0 +1,150 @@
+"""What files' names say about their runs: states, references, bases and angles."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from math import pi
+
+_DATE = re.compile(r"(?<![0-9])20\d\d-?[01]\d-?[0-3]\d(?:[T_ -]\d\d(?:[-_.]?\d\d){1,2})?(?![0-9])")
+_NUMBER = r"(?P<number>[0-9]+(?:[.p][0-9]+)?)_?(?P<unit>deg|rad|pi)?(?![0-9])"
+_NAMED_ANGLE = re.compile(
+    rf"(?<![a-z])(?P<name>theta|th|phase|phi|ph)[_= ]?(?P<sign>-|m|neg|minus)?{_NUMBER}", re.I
+)
+_BARE_NUMBER = re.compile(rf"(?P<sign>(?<=_)(?:-|m|neg))?(?<![0-9.]){_NUMBER}", re.IGNORECASE)
+_COUNTER = re.compile(r"(?<![a-z])(?:part|rep|repeat|run|take|file|no|v)[_ -]?[0-9]+", re.I)
+_REFERENCE_WORDS = {"ref", "refs", "reference", "references", "cal", "calib", "calibration", "spam"}
+_POPULATION_WORDS = {"pop", "pops", "population", "populations"}
+_FILLER_WORDS = {
+    *("data", "raw", "counts", "shots", "hist", "lab", "exp", "experiment", "meas", "measurement"),
+    *("scan", "parity", "tomo", "tomography", "basis", "probe", "probes", "prep", "state", "deg"),
+    *_REFERENCE_WORDS,
+    *_POPULATION_WORDS,
+    *("bright", "dark", "ground", "excited"),
+}
+# A digit that follows one of these is a value; in "ghz3" it is part of the word.
+_WORD_AND_DIGITS = re.compile(
+    rf"(?<![a-z])({'|'.join(sorted(_FILLER_WORDS))})(?=[0-9])", re.IGNORECASE
+)
+
+
+@dataclass
+class Clues:
+    """What one name says. Angles are in degrees, and what it does not say is None."""
+
+    words: list[str] = field(default_factory=list)
+    is_reference: bool = False
+    is_population: bool = False
+    #: "ground" or "excited", or "bright" or "dark", for a reference with all qubits alike.
+    all_qubits: str | None = None
+    bitstring: str | None = None
+    basis: str | None = None
+    theta: float | None = None
+    phi: float | None = None
+    #: Numbers whose meaning is not known, as they are written.
+    numbers: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class _Angle:
+    """An angle in a name. Its unit and whether a dash is a sign may follow from its like."""
+
+    clues: Clues
+    value: float
+    unit: str | None
+    has_dash: bool
+
+
+def clues_in(names: Sequence[str], qubits: int | None) -> list[Clues]:
+    """Read each name, and settle from all of them together what their numbers mean."""
+    angles: dict[str, list[_Angle]] = defaultdict(list)
+    found = [_read(name, angles) for name in names]
+    for name, series in angles.items():
+        for angle, degrees in zip(series, _in_degrees(series, is_named=True), strict=True):
+            setattr(angle.clues, name, degrees)
+    common = set.intersection(*(set(clues.words) for clues in found))
+    if any(clues.is_reference for clues in found):
+        for clues in found:
+            clues.words = [word for word in clues.words if word not in common]
+
+    families: dict[tuple[str, bool], list[Clues]] = defaultdict(list)
+    for clues in found:
+        if clues.numbers:
+            families["_".join(clues.words), clues.is_reference].append(clues)
+    for family in families.values():
+        _settle_numbers(family, qubits)
+    return found
+
+
+def _read(name: str, angles: dict[str, list[_Angle]]) -> Clues:
+    clues = Clues()
+    name = _COUNTER.sub("_", _DATE.sub("_", name))
+    rest = _NAMED_ANGLE.sub("_", name)
+    for match in _NAMED_ANGLE.finditer(name):
+        key = "theta" if match["name"].lower().startswith("th") else "phi"
+        angles[key].append(_angle(match, clues))
+    rest = re.sub(r"(?<=[a-z])(?=[XYZ]+(?![A-Za-z]))", "_", _WORD_AND_DIGITS.sub(r"\1_", rest))
+    for token in re.findall(r"(?:(?<=_)-)?[^\W_]+(?:\.[0-9]+[a-z]*)?", rest):
+        word = token.lower()
+        if re.fullmatch("[xyz]+", word):
+            clues.basis = token.upper()
+        elif re.fullmatch("[ge]+", word):
+            clues.bitstring = word.replace("g", "0").replace("e", "1")
+        elif _BARE_NUMBER.fullmatch(f"_{word}", 1):
+            clues.numbers.append(word)
+        elif word not in _FILLER_WORDS:
+            clues.words.append(token)
+        elif word in ("bright", "dark", "ground", "excited"):
+            clues.all_qubits = word
+        clues.is_reference |= word in _REFERENCE_WORDS or word in ("bright", "dark")
+        clues.is_population |= word in _POPULATION_WORDS
+    return clues
+
+
+def _angle(match: re.Match[str], clues: Clues) -> _Angle:
+    value = float(match["number"].lower().replace("p", "."))
+    # In "phi-45" the dash may only divide the word from the number.
+    has_dash = match["sign"] == "-" and match.string[match.start("sign") - 1] not in "_= "
+    is_negative = bool(match["sign"]) and not has_dash
+    unit = match["unit"] and match["unit"].lower()
+    return _Angle(clues, -value if is_negative else value, unit, has_dash)
+
+
+def _in_degrees(series: Sequence[_Angle], is_named: bool) -> list[float | None]:
+    """None for all, if they may as well be the numbers of steps."""
+    dash_is_sign = not all(angle.has_dash for angle in series)
+    values = [-each.value if each.has_dash and dash_is_sign else each.value for each in series]
+    unit = next((angle.unit for angle in series if angle.unit), None)
+    distinct, largest = sorted(set(values)), max(map(abs, values))
+    are_whole = not any(value % 1 for value in values)
+    counts_steps = are_whole and len(distinct) > 1 and distinct[1] - distinct[0] == 1
+    if unit is None and 15 <= largest <= 720 and not counts_steps:
+        is_scan = len(distinct) > 1 and largest >= 90
+        unit = "deg" if is_named or is_scan else None
+    elif unit is None and is_named and (largest == 0 or (2 < largest < 6.3 and not are_whole)):
+        unit = "rad"
+    if unit is None:
+        return [None] * len(series)
+    factor = {"deg": 1, "rad": 180 / pi, "pi": 180}[unit]
+    return [value * factor for value in values]
+
+
+def _settle_numbers(family: list[Clues], qubits: int | None) -> None:
+    """The last numbers of names that are otherwise alike: bitstrings, angles, or neither."""
+    lasts = [clues.numbers[-1] for clues in family]
+    is_reference = family[0].is_reference
+    are_bits = all(re.fullmatch("[01]+", last) and len(last) == len(lasts[0]) for last in lasts)
+    if are_bits and (is_reference or not family[0].words) and qubits in (None, len(lasts[0])):
+        for clues in family:
+            if clues.basis is None and clues.phi is None:
+                clues.bitstring = clues.numbers.pop()
+        return
+    matches = [_BARE_NUMBER.fullmatch(f"_{last}", 1) for last in lasts]
+    series = [_angle(match, clues) for match, clues in zip(matches, family, strict=True) if match]
+    for clues, degrees in zip(family, _in_degrees(series, is_named=False), strict=True):
+        if degrees is not None and clues.basis is None and clues.phi is None:
+            clues.numbers.pop()
+            if is_reference and clues.theta is None:
+                clues.theta = degrees
+            else:
+                clues.phi = degrees

@@ -1,0 +1,161 @@
+"""The text of a first manifest, with each guess marked and each unknown left to fill in."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from ..manifest.document import FILL_IN
+from .names import Clues, clues_in
+from .survey import Found
+
+_INTRODUCTION = f"""\
+# Written by `statemeas init` from the names and contents of the files in this folder.
+# Replace each {FILL_IN}, and check each guess. `statemeas inspect` shows what the runs then read.
+# In bitstrings and Pauli labels, qubit 0 is the rightmost character.
+"""
+
+
+def manifest_text(found: Sequence[Found], passed_over: Sequence[tuple[str, str]]) -> str:
+    """The manifest of these runs."""
+    bits = _commonest(run.bits for run in found)
+    detectors = _commonest(run.detectors for run in found)
+    clues = clues_in([run.name for run in found], bits)
+    labels = [len(label) for own in clues for label in (own.bitstring, own.basis) if label]
+    qubits = bits or max(labels, default=None)
+    if detectors and detectors > 1 and qubits in (None, 1):
+        qubits = detectors
+    named = list(dict.fromkeys(_state(own) for own in clues if _is_probe(own) and own.words))
+    default_state = named[0] if len(named) == 1 else "psi"
+    settings = [_setting(own, qubits, default_state) for own in clues]
+    prepared = [
+        keys["prepare"] for keys, own in zip(settings, clues, strict=True) if _is_probe(own)
+    ]
+
+    lines = [_INTRODUCTION, *_system_lines(found, qubits, detectors, bits), ""]
+    example = ", ".join(f'"{bit * (qubits or 2)}" = 1' for bit in "01")
+    lines.append(f"# What each state should be, as amplitudes such as {{ {example} }}.")
+    for state in dict.fromkeys(prepared or [default_state]):
+        lines.append(f"states.{_key(state)}.target = {_toml(FILL_IN)}")
+    shared = _shared_reading(found)
+    if shared:
+        lines += ["", "# How every file is read: a guess. The first column is detector 0."]
+        lines += [f"defaults.{found[0].kind}.{key} = {_toml(item)}" for key, item in shared.items()]
+    if any(FILL_IN in run.reading.values() for run in found):
+        lines.append("# `statemeas inspect` on a file shows its shape and its columns. If rows are")
+        lines.append("# a value and its number of shots, write `histogram` in place of `shots`.")
+    if any(run.needs_total for run in found):
+        lines += ["", f"defaults.total = {_toml(FILL_IN)}  # the shots behind the probabilities"]
+
+    lines += [
+        "",
+        "# Each setting is a guess from the name. `prepare` is a bitstring for a reference, or a",
+        "# state's name. A rotation is a `basis`, or rotate_deg = [theta, phi]; [0, 0] is none.",
+        "runs = [",
+    ]
+    rows = [_run_line(*each, shared) for each in zip(found, clues, settings, strict=True)]
+    order = sorted(range(len(rows)), key=lambda at: _is_probe(clues[at]))
+    lines += [*(rows[at] for at in order), "]"]
+    if not any(map(_is_reference, clues)):
+        lines += ["", "# No name shows a reference. If there is none, and the data are bits:"]
+        lines.append('# analysis.response = "ideal"')
+    if passed_over:
+        lines += ["", "# Passed over:"]
+        lines += [_comment(f"  {name}: {reason}") for name, reason in passed_over]
+    return "\n".join(lines) + "\n"
+
+
+def _system_lines(
+    found: Sequence[Found], qubits: int | None, detectors: int | None, bits: int | None
+) -> list[str]:
+    lines = [f"qubits = {qubits}  # a guess" if qubits else f"qubits = {_toml(FILL_IN)}"]
+    if bits:
+        lines.append('bit_order = "qubit_0_last"  # a guess; or "qubit_0_first" in the files')
+    elif detectors == 1 and qubits and qubits > 1:
+        everyone = list(range(qubits))
+        lines.append(f"detectors = [{everyone}]  # a guess: one detector sees all the qubits")
+    elif detectors != qubits or not qubits:
+        lines.append(f"detectors = {_toml(FILL_IN)}  # the qubits of each column, as in [[0, 1]]")
+    if any(run.is_iq for run in found):
+        lines.append('signal = "iq"  # a guess from the header')
+    return lines
+
+
+def _is_reference(clues: Clues) -> bool:
+    return clues.is_reference or clues.bitstring is not None or clues.all_qubits is not None
+
+
+def _is_probe(clues: Clues) -> bool:
+    has_setting = clues.is_population or (clues.basis, clues.theta, clues.phi) != (None,) * 3
+    return has_setting and not _is_reference(clues)
+
+
+def _state(clues: Clues) -> str:
+    return "_".join(clues.words)
+
+
+def _setting(clues: Clues, qubits: int | None, default_state: str) -> dict[str, Any]:
+    """The run's `prepare` and rotation."""
+    rotation: dict[str, Any] = {}
+    if clues.basis is not None:
+        rotation = {"basis": clues.basis}
+    elif (clues.theta, clues.phi) != (None, None):
+        angles = [90 if clues.theta is None else clues.theta, clues.phi or 0]
+        rotation = {"rotate_deg": [_tidy(angle) for angle in angles]}
+    if _is_probe(clues):
+        return {"prepare": _state(clues) or default_state, **rotation}
+    if not _is_reference(clues):
+        return {"prepare": FILL_IN, "rotate_deg": FILL_IN}
+    prepare = clues.bitstring
+    if prepare is None and qubits and clues.all_qubits not in ("bright", "dark"):
+        if clues.all_qubits is not None:
+            prepare = qubits * ("1" if clues.all_qubits == "excited" else "0")
+        elif rotation and not clues.numbers:
+            prepare = qubits * "0"
+    return {"prepare": prepare or FILL_IN, **rotation}
+
+
+def _tidy(degrees: float) -> float:
+    """Radians with few digits give 89.95 for 90."""
+    nearest = round(degrees / 7.5) * 7.5
+    is_converted = round(degrees, 4) != degrees
+    value = nearest if is_converted and abs(degrees - nearest) < 0.3 else round(degrees, 4)
+    return int(value) if value % 1 == 0 else value
+
+
+def _shared_reading(found: Sequence[Found]) -> dict[str, Any]:
+    alike = all((run.kind, run.reading) == (found[0].kind, found[0].reading) for run in found)
+    return found[0].reading if alike else {}
+
+
+def _run_line(run: Found, clues: Clues, setting: dict[str, Any], shared: dict[str, Any]) -> str:
+    source = run.source | ({} if shared else run.reading)
+    keys = {**setting, run.kind: source if len(source) > 1 else source["file"]}
+    remark = ""
+    if clues.all_qubits in ("bright", "dark") and setting["prepare"] == FILL_IN:
+        remark = f"  # the bitstring that is {clues.all_qubits}"
+    elif clues.phi is not None and clues.theta is None:
+        remark = "  # theta is a guess"
+    return f"  {_toml(keys)},{remark}"
+
+
+def _commonest(values: Iterable[int | None]) -> int | None:
+    counted = Counter(filter(None, values)).most_common(1)
+    return counted[0][0] if counted else None
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return (
+            "{ " + ", ".join(f"{_key(key)} = {_toml(item)}" for key, item in value.items()) + " }"
+        )
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch("[A-Za-z0-9_]+", name) else _toml(name)
+
+
+def _comment(text: str) -> str:
+    return "# " + "".join(letter if letter.isprintable() else " " for letter in text[:200])

@@ -1,0 +1,112 @@
+"""`statemeas init`: right where it guesses, and plain about what it cannot know."""
+
+import json
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from qiskit_statemeas import InputError, read_dataset
+from qiskit_statemeas.files.starter import write_starter
+from tests.files.helpers import PHOTONS, VOLTS, counts, text, values, write
+
+pytestmark = pytest.mark.usefixtures("in_tmp_path")
+UNKNOWN = ("FILL IN", "FILL IN")
+
+
+def starter(files):
+    for name, content in files.items():
+        write(f"lab/{name}", content)
+    return tomllib.loads(write_starter(Path("lab")).read_text(encoding="utf-8"))
+
+
+def with_target():
+    """The dataset, after the one edit that is always needed."""
+    path = Path("lab/experiment.toml")
+    path.write_text(path.read_text().replace('target = "FILL IN"', 'target = "01"'))
+    return read_dataset(path)
+
+
+@pytest.mark.parametrize(
+    "expected",
+    [
+        {"ref_00": ("00", None), "cal10": ("10", None), "bell_XZ": ("bell", "XZ")},
+        {"01": ("01", None), "zy": ("psi", "ZY"), "xx_run2": ("psi", "XX")},
+        {"cal/ge": ("01", None), "ghz2/YX": ("ghz2", "YX"), "w/ZZ": ("w", "ZZ")},
+        {"2024-03-05_trap_ref_11": ("11", None), "2024-03-05_trap_bellXY": ("bell", "XY")},
+        {
+            "ref_0": ("00", [0, 0]),
+            "ref_90": ("00", [90, 0]),
+            "ref_180": ("00", [180, 0]),
+            "bell_populations": ("bell", None),
+            "parity_000": ("bell", [90, 0]),
+            "parity_010": ("bell", [90, 10]),
+            "parity_112.5": ("bell", [90, 112.5]),
+        },
+        {"a_theta45_phi_-22p5": ("a", [45, -22.5]), "a_theta90_phim90": ("a", [90, -90])},
+        {"a_phi-0": ("a", [90, 0]), "a_phi-90": ("a", [90, 90])},
+        {"a_phi0": ("a", [90, 0]), "a_phi-90": ("a", [90, -90])},
+        {"a_phase0.785": ("a", [90, 45]), "a_phase2.36": ("a", [90, 135])},
+        {"a_phi0.5pi": ("a", [90, 90]), "a_phi1pi": ("a", [90, 180])},
+        {"hist0": UNKNOWN, "hist1": UNKNOWN, "hist10": UNKNOWN, "hist11": UNKNOWN},
+        {"parity_0": UNKNOWN, "parity_1": UNKNOWN, "parity_2": UNKNOWN, "bell": UNKNOWN},
+        {"bell_phi1": UNKNOWN, "bell_phi2": UNKNOWN},
+        {"bright": ("FILL IN", None), "ref_3": ("FILL IN", None), "ground": ("00", None)},
+    ],
+)
+def test_settings_from_names(expected):
+    content = starter({f"{name}.csv": text(VOLTS[0]) for name in expected})
+    found = {
+        run["shots"].removesuffix(".csv"): (run["prepare"], run.get("basis", run.get("rotate_deg")))
+        for run in content["runs"]
+    }
+    assert (found, content["qubits"]) == (expected, 2)
+
+
+def test_the_analysis_stops_until_the_target_is_filled_in():
+    rows = [[n, f"12:00:{n:02}", b, a] for n, (a, b) in enumerate(VOLTS[0])]
+    table = text([*rows, ["Mean", "", 1, 1]], "shot,time,q1,q0")
+    starter({"ref_01.csv": table, 'b "#_XZ.csv': table, "notes.txt": "Laser relocked.\n"})
+    written = Path("lab/experiment.toml").read_text()
+    assert "guess" in written and "notes.txt: found no rows" in written
+    with pytest.raises(InputError, match=r'replace each "FILL IN".*\n  line \d+: states.b.target'):
+        read_dataset("lab/experiment.toml")
+    assert values(with_target()) == [VOLTS[0].tolist()] * 2
+
+
+def test_one_counter():
+    starter({"ref_00.txt": text(PHOTONS[0, :, None]), "s_pop.txt": text(PHOTONS[1, :, None])})
+    assert with_target().detectors == ((0, 1),)
+
+
+def test_iq_columns():
+    starter({"s_XX.csv": text(np.hstack(VOLTS[:2]), "I0,I1,Q0,Q1")})
+    assert values(with_target()) == [(VOLTS[0] + 1j * VOLTS[1]).tolist()]
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"s_XZ.json": json.dumps({"01": 2, "11": 1})},
+        {"s_XZ.csv": "01,2\n11,1\n"},
+        {"s_XZ.txt": "01\n11\n01\n"},
+        {"s.json": json.dumps({"XZ": {"01": 2, "11": 1}, "YY": {"00": 1}})},
+        {"s.csv": "basis,bits,n\nXZ,01,2\nXZ,11,1\nYY,00,4\nYY,10,1\n"},
+    ],
+)
+def test_bitstrings_in_files_sheets_and_long_tables(files):
+    starter(files)
+    dataset = with_target()
+    assert (dataset.runs[0].basis, counts(dataset)[0]) == ("XZ", {"01": 2, "11": 1})
+
+
+def test_nothing_is_overwritten_or_written_in_vain():
+    Path("lab").mkdir()
+    with pytest.raises(InputError, match="found no data"):
+        write_starter(Path("lab"))
+    with pytest.raises(InputError, match="no folder"):
+        write_starter(Path("elsewhere"))
+    with pytest.raises(InputError, match="not overwritten"):
+        starter({"experiment.toml": "mine", "ref_0.csv": "1\n2\n"})
+    assert Path("lab/experiment.toml").read_text() == "mine"
