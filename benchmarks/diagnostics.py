@@ -1,6 +1,6 @@
-"""False alarms and detection of the warnings, and coverage with systematic errors.
+"""Detection of drift and wrong pulses, and coverage with systematic errors.
 
-python -m benchmarks.diagnostics [--datasets 200] [warnings | systematics]
+python -m benchmarks.diagnostics [--datasets 20] [warnings | systematics]
 """
 
 import argparse
@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.faulty import UnequalIons, brightness_step, miscalibrated
+from benchmarks.faulty import brightness_step, miscalibrated
 from benchmarks.simulated import (
     Bits,
     Lab,
@@ -22,9 +22,9 @@ from benchmarks.simulated import (
 )
 from qiskit_statemeas import Dataset, analyze
 
-CODES = ("poor-fit", "drift", "bias")
-RESAMPLES = 199
-# Without a target there is no `bias` to count as a detection, and no interval to wait for.
+CODES = ("poor-fit", "drift")
+RESAMPLES = 79
+# Without a target there is no interval to wait for.
 PAPER = paper_example(target=None)
 DIM = replace(PAPER, readout=Photons([0.5, 1.5, 2.5]))
 
@@ -54,10 +54,6 @@ FAULTS: dict[str, tuple[Callable[[int], Dataset], dict[str, Any]]] = {
     "pulse area ±2%": (either_sign(partial(pulses, PAPER), 0.02), {}),
     "pulse area ±5%, mean counts 0.5, 1.5, 2.5": (either_sign(partial(pulses, DIM), 0.05), {}),
     "preparation error 0.2%": (miscalibrated(PAPER, flips=0.002).dataset, {}),
-    "ions of 10 and 30 counts, fluorescence response": (
-        replace(PAPER, readout=UnequalIons([10, 30])).dataset,
-        {"response": "fluorescence"},
-    ),
 }
 
 
@@ -76,11 +72,10 @@ def warning_row(name: str, make: Callable[[int], Dataset], datasets: int, **opti
 
 
 def study_warnings(datasets: int) -> None:
-    print("| data | data sets | `poor-fit` | `drift` | `bias` | any | any, without bootstrap |")
-    print("|---" * 7 + "|")
-    print(warning_row("sound", paper_example().dataset, datasets), flush=True)
+    print("| data | data sets | `poor-fit` | `drift` | any | any, without bootstrap |")
+    print("|---" * 6 + "|")
     for name, (make, options) in FAULTS.items():
-        print(warning_row(name, make, max(1, datasets // 5), **options), flush=True)
+        print(warning_row(name, make, datasets, **options), flush=True)
 
 
 def noisy(target: Any, detectors: list[list[int]], readout: Any, **more: Any) -> Lab:
@@ -130,12 +125,12 @@ def study_systematics(datasets: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", nargs="?", choices=["warnings", "systematics"])
-    parser.add_argument("--datasets", type=int, default=200, help="sound ones; fewer with faults")
+    parser.add_argument("--datasets", type=int, default=20)
     arguments = parser.parse_args()
     if arguments.study != "systematics":
         study_warnings(arguments.datasets)
     if arguments.study != "warnings":
-        study_systematics(max(1, arguments.datasets // 10))
+        study_systematics(arguments.datasets)
 
 
 if __name__ == "__main__":
