@@ -24,6 +24,7 @@ TARGET = np.array([0, 1, 1j, 0]) / np.sqrt(2)
 QUBITS = Lab(with_white_noise(TARGET, 0.9), [[0], [1]], Bits(), 8000, TARGET, pauli=True)
 TWO_REFERENCES = replace(QUBITS, settings=[Setting("00"), Setting("11"), *pauli_probes("rho", 2)])
 IQ = replace(QUBITS, readout=[Clouds(3, 1j), Clouds(3, 1)], shots=500)
+EQUAL_IONS = bell(0.95, 1000, readout=UnequalIons([19, 19]))
 IONS = {"response": "fluorescence"}
 
 
@@ -113,7 +114,7 @@ FAULTS = [
 
 SOUND: dict[str, tuple[Callable[[int], Dataset], float, dict[str, Any]]] = {
     "the paper's two ions": (paper_example().dataset, 0.9925, {}),
-    "two ions, fluorescence response, 1000 shots": (bell(0.95, 1000).dataset, 0.95, IONS),
+    "two ions, fluorescence response, 1000 shots": (EQUAL_IONS.dataset, 0.95, IONS),
     "two qubits, independent response": (QUBITS.dataset, 0.9, {"response": "independent"}),
     "two qubits, IQ points, 500 shots": (IQ.dataset, 0.9, {}),
     "two qubits, 10 rounds of 100 shots": (

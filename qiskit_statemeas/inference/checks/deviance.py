@@ -4,7 +4,10 @@ import numpy as np
 from scipy.special import gammaln, kl_div, xlogy
 
 from ...model.arrays import Array
-from ..fit.likelihood import JointModel
+from ..fit.likelihood import Estimate, JointModel
+from ..problem.span import Probes
+
+_CLEARLY_POSITIVE = 1e-3
 
 # One cell's mean deviance under shot noise, by its expected shots. It tends to one.
 _MEANS, _SHOTS = np.geomspace(1e-6, 50, 100)[:, None], np.arange(150)
@@ -31,10 +34,27 @@ def expected_shots(counts: Array, probabilities: Array) -> Array:
 
 def state_freedom(model: JointModel) -> int:
     """The number of the states' parameters that the settings see."""
-    spans = [probes.span.basis for probes in model.probes]
-    return sum((model.space.n_coordinates if span is None else len(span)) - 1 for span in spans)
+    return sum(_seen(probes) - 1 for probes in model.probes)
 
 
 def response_freedom(model: JointModel) -> int:
     """The number of the response's parameters."""
     return model.response.n_parameters - len(model.response.groups)
+
+
+def least_freedom(model: JointModel, fit: Estimate) -> int:
+    """The number of parameters that can move both ways from the fit, and that the settings see.
+
+    The fit takes up at least so many degrees of freedom. On the boundary it takes some more.
+    """
+    space, response = model.space, model.response
+    moving = np.zeros(len(model.probes), dtype=int)
+    for block in space.blocks(fit.states[0]):
+        moving += (np.linalg.eigvalsh(block) > _CLEARLY_POSITIVE).sum(axis=-1) ** 2
+    unseen = [space.n_coordinates - _seen(probes) for probes in model.probes]
+    of_response = (fit.parameters > _CLEARLY_POSITIVE).sum() - len(response.groups)
+    return int((moving - unseen - 1).clip(0).sum() + of_response)
+
+
+def _seen(probes: Probes) -> int:
+    return probes.space.n_coordinates if probes.span.basis is None else len(probes.span.basis)

@@ -9,7 +9,14 @@ from ...model.arrays import Array
 from ..findings import Caveat, Findings
 from ..uncertainty.estimates import Estimated
 from .causes import likely_causes
-from .deviance import deviances, expected_shots, response_freedom, state_freedom, usual_deviances
+from .deviance import (
+    deviances,
+    expected_shots,
+    least_freedom,
+    response_freedom,
+    state_freedom,
+    usual_deviances,
+)
 from .evidence import Evidence, p_text
 
 # With the levels of the other tests, this keeps false alarms on sound data below 5%.
@@ -22,7 +29,8 @@ def check_goodness_of_fit(evidence: Evidence) -> Iterator[Caveat]:
     if estimated is None or not estimated.converged:
         return
     by_run, usual = deviances(*_tables(estimated)), usual_deviances(*_tables(estimated))
-    p_value, method = _deciding_p_value(findings, usual.sum())
+    degrees = usual.sum() - least_freedom(estimated.model, estimated.fit)
+    p_value, method = _deciding_p_value(findings, by_run.sum(), degrees)
     if p_value > POOR_FIT_LEVEL:
         return
     worst = np.argsort((usual - by_run) / np.sqrt(usual.clip(1)), kind="stable")[:3]
@@ -70,12 +78,12 @@ def _usual_deviance(estimated: Estimated) -> float:
     return float(max(usual - state_freedom(model) - response_freedom(model), 0))
 
 
-def _deciding_p_value(findings: Findings, degrees: float) -> tuple[float, str]:
+def _deciding_p_value(findings: Findings, deviance: float, degrees: float) -> tuple[float, str]:
     """The bootstrap's, or a stand-in and its name where too few resamples keep it above the level.
 
-    `degrees` grant the fit no parameters, which errs towards no alarm.
+    `degrees` are the most that the fit can leave, which errs towards no alarm.
     """
-    p_value, deviance = findings.fit.p_value, -2 * findings.fit.log_likelihood_ratio
+    p_value = findings.fit.p_value
     ratios = findings.bootstrap.log_likelihood_ratios if findings.bootstrap else np.zeros(0)
     size = len(ratios)
     if p_value is not None and (size + 1) * POOR_FIT_LEVEL >= 1:
