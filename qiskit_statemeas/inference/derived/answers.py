@@ -2,10 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import fields, replace
-from typing import Protocol
 
-from ...model.arrays import Array
 from ...model.errors import InputError
+from ..direct.answers import Estimator
 from ..findings import Quantity
 from ..fit.likelihood import Fit
 from ..fit.steps import Fitted
@@ -16,20 +15,10 @@ from ..uncertainty.estimation import bound_and_profile
 from ..uncertainty.systematics import add_systematics
 
 
-class DirectAnswers(Protocol):
-    """What is needed of the direct estimate."""
-
-    def answer(self, linear: Linear) -> Quantity | None:
-        """None leaves the question to the likelihood."""
-
-    def response_matrix(self) -> Array:
-        """(outcomes, bins), from the references alone."""
-
-
 class Respondent:
     """`estimated` is None where no state is fitted, and `direct` where that method is not used."""
 
-    def __init__(self, estimated: Estimated | None, direct: DirectAnswers | None) -> None:
+    def __init__(self, estimated: Estimated | None, direct: Estimator | None) -> None:
         self.estimated, self.direct = estimated, direct
 
     def glance(self, linear: Linear) -> Quantity:
@@ -67,7 +56,8 @@ class Respondent:
         if found is None or self.estimated is None:
             return found
         estimated, question = self._posed(linear)
-        return replace(found, fitted_value=float(question.value(estimated.fit.states)[0]))
+        fitted_value = question.value(estimated.fit.states)[0].clip(*question.spectrum)
+        return replace(found, fitted_value=float(fitted_value))
 
     def _posed(self, linear: Linear) -> tuple[Estimated, Expectation]:
         question = None if self.estimated is None else linear.expectation(self.estimated.layout)

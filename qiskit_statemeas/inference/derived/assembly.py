@@ -9,13 +9,14 @@ import numpy as np
 from ...model.design import Design
 from ...model.limits import MAX_DENSE_DIMENSION
 from ...model.operators import Matrix
+from ..direct.answers import Estimator
 from ..findings import Findings, Quantity
 from ..options import Options
 from ..problem.requests import two_amplitudes
 from ..quantities import Derived, Linear, Term, coherence, curved
 from ..quantities.ratio import Ratio
 from ..uncertainty.estimates import Estimated
-from .answers import DirectAnswers, Respondent
+from .answers import Respondent
 from .whole_state import WholeStates
 
 _OF_COHERENCE: dict[str, Callable[[coherence.Coherence], Derived | Linear]] = {
@@ -36,7 +37,7 @@ def add_derived(
     design: Design,
     options: Options,
     estimated: Estimated | None,
-    direct: DirectAnswers | None = None,
+    direct: Estimator | None = None,
 ) -> Findings:
     """The findings with all that `derive` gives. A mixed target's fidelity comes first."""
     by_state, combinations = derive(design, options, Respondent(estimated, direct))

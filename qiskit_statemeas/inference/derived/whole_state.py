@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ...model.arrays import Array, dagger
-from ...model.errors import InputError
+from ..direct.joint.estimator import JointEstimator
 from ..quantities import Curved, Linear, StateSample, Witnessed
 from ..sampling import stream
 from .answers import Respondent
@@ -17,10 +17,7 @@ class WholeStates:
     """The resamples behind the tangents are made once, and shared by all functions."""
 
     def __init__(self, respondent: Respondent) -> None:
-        if respondent.estimated is None:
-            raise InputError(
-                'this needs a fitted density matrix. Use method = "auto" or "likelihood".'
-            )
+        assert respondent.estimated is not None, "sizes without a fitted state are refused"
         self._respondent, self._estimated = respondent, respondent.estimated
         self._inversions: dict[int, StateSample] = {}
 
@@ -61,7 +58,7 @@ class WholeStates:
 
     def _inversion(self, index: int) -> StateSample:
         if index not in self._inversions:
-            assert self._respondent.direct is not None
+            assert isinstance(self._respondent.direct, JointEstimator)
             response = self._respondent.direct.response_matrix()
             self._inversions[index] = sample_of_inversion(self._estimated, index, response)
         return self._inversions[index]

@@ -1,5 +1,6 @@
 """The paper's bootstrap: refits of resampled data, its two intervals, and the p-value."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..fit.fitter import Fitter
 from ..fit.likelihood import Fit, log_likelihood_ratios
 from ..parallel import run_chunks
 from ..problem.layout import Layout
+from ..quantities import Expectation
 from ..sampling import draw_counts, stream
 from .bounds import Bounder
 from .estimates import Estimated, Resamples
@@ -19,16 +21,21 @@ _MAX_CHUNK = 250
 _SECONDS_A_CHUNK = 2
 _MIN_RESAMPLES, _MAX_RESAMPLES = 20, 1000
 _SECONDS_FOR_RESAMPLES = 60
+# Where resamples serve the p-value alone, they are made only if enough of them come quickly.
+_SECONDS_FOR_P_VALUE, _MIN_FOR_P_VALUE = 0.3, 40
 
 
-def resample(estimated: Estimated) -> Estimated:
-    """With the bootstrap's resamples, and their number filled into the options."""
-    options, fitter = estimated.options, estimated.fitter
+def resample(estimated: Estimated, skip: Callable[[Expectation], bool] | None = None) -> Estimated:
+    """With the bootstrap's resamples, and their number filled into the options.
+
+    `skip` tells the questions that have no use for them.
+    """
+    options, fitter, questions = estimated.options, estimated.fitter, estimated.bounder.questions
     n_resamples = options.n_resamples
     if n_resamples is None:
         seconds = (fitter.cost + estimated.bounder.cost) * (20 if fitter.alternating else 1)
-        affordable = round(_SECONDS_FOR_RESAMPLES / seconds, -1)
-        n_resamples = int(np.clip(affordable, _MIN_RESAMPLES, _MAX_RESAMPLES))
+        is_needed = skip is None or not questions or not all(map(skip, questions))
+        n_resamples = _default_resamples(seconds, is_needed)
     estimated = replace(estimated, options=replace(options, n_resamples=n_resamples))
     if not n_resamples or not estimated.converged:
         return estimated
@@ -43,6 +50,14 @@ def resample(estimated: Estimated) -> Estimated:
     )
     resamples = resampler.run(n_resamples, options.n_jobs, options.progress)
     return replace(estimated, resamples=resamples[resamples.succeeded])
+
+
+def _default_resamples(seconds_each: float, is_needed: bool) -> int:
+    if is_needed:
+        affordable = round(_SECONDS_FOR_RESAMPLES / seconds_each, -1)
+        return int(np.clip(affordable, _MIN_RESAMPLES, _MAX_RESAMPLES))
+    affordable = min(round(_SECONDS_FOR_P_VALUE / seconds_each, -1), _MAX_RESAMPLES)
+    return int(affordable) if affordable >= _MIN_FOR_P_VALUE else 0
 
 
 @dataclass(frozen=True, eq=False)
