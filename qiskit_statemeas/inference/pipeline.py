@@ -55,7 +55,7 @@ def _analyse_with_state(dataset: Dataset, options: Options) -> Findings:
     direct = JointEstimator(fitted)
 
     estimated = bound_and_profile(fitted, skip=direct.replaces)
-    estimated = resample(estimated)
+    estimated = resample(estimated, skip=direct.replaces)
     estimated = add_systematics(estimated)
 
     findings = summarise(estimated)
