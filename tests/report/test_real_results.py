@@ -15,7 +15,7 @@ def test_the_authors_data_print_as_published_and_survive_saving(cases):
     assert "not identifiable  [-0.070, 0.061]" in rows["xz"]
     loaded = Result.from_dict(result.to_dict())
     assert str(loaded) == str(result)
-    assert {"readout", "histograms", "state"} <= set(loaded.figures())
+    assert {"fringe", "readout", "histograms", "state"} <= set(loaded.figures())
 
 
 def test_a_qutrit_with_a_mixed_target_and_a_stray_count(tmp_path):
