@@ -1,6 +1,7 @@
 """What every output says about the analysis as a whole, apart from how each lays it out."""
 
 from ..inference.findings import Findings, PlaneBins, Quantity, RunSummary
+from ..model.responses import FAMILIES
 from . import system
 from .wording import Rounding, counted, listed, plain
 
@@ -68,6 +69,17 @@ def facts(result: Findings) -> list[tuple[str, str]]:
 def trusted(result: Findings) -> str | None:
     """The assumptions in a few words each."""
     return "; ".join(plain(each.brief) for each in result.assumptions or []) or None
+
+
+def assumption_codes(result: Findings) -> list[str]:
+    """For a result that was saved without its assumptions, all that it can have made."""
+    if result.assumptions is not None:
+        return [each.code for each in result.assumptions]
+    family = FAMILIES.get(result.response.model)
+    codes = ["initial-state"] if family is not None and family.is_fitted else []
+    if family is not None and family.is_product and len(result.edges) > 1:
+        codes.append("no-crosstalk")
+    return [*codes, "rotations", "no-leakage", "steady-readout"]
 
 
 def warning_codes(result: Findings) -> list[str]:

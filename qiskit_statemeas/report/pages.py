@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ..inference.findings import Caveat, Findings, StateEstimate
 from . import answer, content, system, tables
-from .sentence import CITATION, all_sentences
+from .sentence import CITATION, all_sentences, what_is_trusted
 from .wording import NO_QUANTITIES, percent, plain, typeset
 
 _CAPTIONS = {
@@ -62,6 +62,7 @@ def report_page(result: Findings) -> str:
         ],
         verdict=_verdict(result),
         sentences=all_sentences(result),
+        trusted=what_is_trusted(result),
         citation=CITATION,
         details=_details(result),
         detectors=_detectors(result),

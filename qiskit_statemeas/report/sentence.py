@@ -5,7 +5,7 @@ from ..model.errors import InputError, reject_unknown
 from ..model.responses import FAMILIES
 from . import system
 from .answer import entanglement, readout_errors
-from .content import alarm, probe_shots, reference_shots
+from .content import alarm, assumption_codes, probe_shots, reference_shots
 from .tables import is_whole_circle
 from .wording import Rounding, counted, listed, percent, plain, typeset
 
@@ -44,6 +44,15 @@ def all_sentences(result: Findings) -> list[str]:
         return [sentence(result)] if result.readout else []
     found = [sentence(result, name) for name, state in result.states.items() if state.quantities]
     return found + [sentence(result, quantity=name) for name in result.combinations or {}]
+
+
+def what_is_trusted(result: Findings) -> str | None:
+    """The assumptions as one sentence."""
+    codes, clauses = assumption_codes(result), []
+    for verb, wording in ("trusts", _TRUSTED), ("assumes", _ASSUMED):
+        if found := [words for code, words in wording.items() if code in codes]:
+            clauses.append(f"{verb} {listed(found)}")
+    return f"The analysis {', and '.join(clauses)}." if clauses else None
 
 
 def _about_a_state(result: Findings, state: str, name: str) -> str:
@@ -174,18 +183,8 @@ def _percentages(shares: float | list[float]) -> str:
 
 def _finished(result: Findings, sentences: list[str]) -> str:
     """With what was trusted and the citation, and in front anything that forbids its use."""
-    codes = [*_TRUSTED, *_ASSUMED]
-    if result.assumptions is not None:
-        codes = [each.code for each in result.assumptions]
-    trusted = [words for code, words in _TRUSTED.items() if code in codes]
-    assumed = [words for code, words in _ASSUMED.items() if code in codes]
-    clauses = []
-    if trusted:
-        clauses.append(f"trusts {listed(trusted)}")
-    if assumed:
-        clauses.append(f"assumes {listed(assumed)}")
-    if clauses:
-        sentences = [*sentences, f"The analysis {', and '.join(clauses)}."]
+    if trust := what_is_trusted(result):
+        sentences = [*sentences, trust]
     version = plain(result.provenance.versions.get("qiskit-statemeas", ""))
     software = f"qiskit-statemeas {version}".strip()
     credit = f"We used {software}, which builds on joint state and measurement tomography"

@@ -126,6 +126,13 @@ def test_without_a_state_a_cosine_is_fitted(bitstrings):
         assert found == pytest.approx(parity(state, (90, np.degrees(phase))), abs=1e-5)
 
 
+def test_the_cosine_takes_an_offset_where_the_points_show_one():
+    state = 0.7 * two_amplitudes("00", "11", 0.7) + 0.3 * two_amplitudes("01", "10", 0.2)
+    fringe = parity_fringe(exact_probes(state, [(90, 30 * k) for k in range(5)]), None, [])
+    for phase, found in fringe.curve[::7]:
+        assert found == pytest.approx(parity(state, (90, np.degrees(phase))), abs=1e-5)
+
+
 def test_phases_that_see_one_quadrature_leave_the_cosine_open():
     probes = exact_probes(two_amplitudes("000", "111", 0.7), [(90, 60 * k) for k in range(3)])
     assert not parity_fringe(probes, None, ["000", "111"]).determined

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from qiskit_statemeas import Dataset, Result, Run, analyze, analyze_file
+from tests.released.helpers import SAMPLES, read_json
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -38,3 +39,26 @@ def test_a_qutrit_with_a_mixed_target_and_a_stray_count(tmp_path):
     np.testing.assert_array_equal(real.mask, ~np.eye(3, dtype=bool))
     result.save_report(tmp_path / "out.html")
     assert (tmp_path / "out.html").read_text(encoding="utf-8").count("<img") == 6
+
+
+def saved_by_the_first_release(name):
+    return Result.from_dict(read_json(SAMPLES / "0.1.0" / "results" / f"{name}.json.gz"))
+
+
+def test_a_result_of_format_1_gets_its_fringe_from_its_runs():
+    old = saved_by_the_first_release("fluorescence")
+    (state,) = old.states.values()
+    _, curve, points = old.plot("fringe").axes[1].lines
+    phases, parities = np.array(points.get_data(), dtype=float)
+    assert np.abs(parities - np.interp(phases, *curve.get_data())).max() < 0.15
+    assert np.ptp(parities) > 1.5
+    assert "to its target is 0.913" in old.sentence() and "certifies" not in old.sentence()
+    assert "assignment fidelity" in str(old)
+    assert state.fringe is None and old.readout is None
+
+
+def test_a_result_of_format_1_is_reported_and_exported(tmp_path):
+    old = saved_by_the_first_release("iq")
+    old.save_report(tmp_path / "old.html")
+    assert "saved without its target" in (tmp_path / "old.html").read_text(encoding="utf-8")
+    assert "readout.pdf" in [path.name for path in old.export(tmp_path)]

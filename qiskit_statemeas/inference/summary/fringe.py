@@ -18,6 +18,7 @@ _DECIMALS = 6
 _PHASES_OF_A_SCAN = 5
 _MAX_DIRECTIONS = 8
 _POINTS_PER_PERIOD = 32
+_RANK_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True)
@@ -181,7 +182,11 @@ def _fitted_cosine(
     """The least-squares cosine on `grid`, and whether the points fix both of its quadratures."""
 
     def terms(where: Array) -> Array:
-        return np.transpose([np.cos(frequency * where), np.sin(frequency * where)])
+        angles = frequency * where
+        return np.transpose([np.cos(angles), np.sin(angles), np.ones(len(angles))])
 
-    amplitudes, _, rank, _ = np.linalg.lstsq(terms(phases), parities, rcond=0.05)
-    return terms(grid) @ amplitudes, bool(rank == 2 or frequency == 0)
+    # An offset is fitted only where the points tell it from the swing.
+    has_offset = len(phases) > 3 and np.linalg.cond(terms(phases)) < 1 / _RANK_TOLERANCE
+    used = slice(3 if has_offset else 2)
+    amplitudes, _, rank, _ = np.linalg.lstsq(terms(phases)[:, used], parities, _RANK_TOLERANCE)
+    return terms(grid)[:, used] @ amplitudes, bool(rank >= 2 or frequency == 0)

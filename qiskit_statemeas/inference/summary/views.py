@@ -75,9 +75,10 @@ def _with_views(
 ) -> StateEstimate:
     fringe = populations = None
     if probes is not None:
-        # The fitted state is no fair curve where it is biased, so that a direct estimate stands
-        # in for it, or where leaked qubits add a parity of their own.
-        is_biased = any(each.method == "direct" for each in state.quantities.values())
+        # The fitted state's contrast is too low where a direct estimate stands in for it, and
+        # it lacks the parity that leaked qubits add.
+        is_direct = any(each.method == "direct" for each in state.quantities.values())
+        is_biased = is_direct and len(bitstrings) == 2
         has_leaks = findings.provenance.options.get("leakage") in ("0", "1")
         fringe = parity_fringe(probes, None if is_biased or has_leaks else state, bitstrings)
         populations = measured_populations(probes, bitstrings)

@@ -78,7 +78,7 @@ def parts_whole_numbers(grid: Array) -> bool:
 
 def distinct_numbers(values: Sequence[float], fewest_digits: int) -> list[str]:
     """Rising values as text, with enough digits to show the steps between them."""
-    step = np.diff(values).min(initial=np.inf)
+    step = np.diff(values).min() if len(values) > 1 else np.abs(values).sum()
     for digits in range(fewest_digits, 18):
         texts = [f"{value + 0.0:.{digits}g}" for value in values]
         if np.allclose([float(text) for text in texts], values, rtol=0, atol=step / 50):
