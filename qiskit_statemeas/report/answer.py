@@ -151,7 +151,13 @@ def correction(result: Findings) -> str | None:
     if name != "fidelity" or _shift(quantity) < 0 or quantity.value <= 0:
         return text
     share = _shift(quantity) / quantity.value
-    return f"{text}, so {100 * share:.{0 if share > 0.1 else 1}f}% of the value rests on it"
+    percentage = f"{share:.0%}" if share > 0.1 else f"{share:.1%}"
+    text += f", so {percentage} of the value rests on it"
+    verdict, target = entanglement(result, result.states[state]), result.states[state].target
+    limit = 0.0 if target is None else target.separable_limit or 0.0
+    if verdict and verdict.certified and quantity.value - _shift(quantity) < limit < quantity.value:
+        text += ", and so does the entanglement"
+    return text
 
 
 def _shift(quantity: Quantity) -> float:

@@ -17,6 +17,8 @@ def alarm(result: Findings) -> str | None:
         return "The data do not follow the model, so the intervals may not hold."
     if "reused-shots" in codes:
         return "Shots are counted twice, so the intervals are too narrow."
+    if "twirling" in codes:
+        return "Twirled shots are not independent, so the intervals may be too narrow."
     return None
 
 

@@ -8,6 +8,7 @@ from .figures.style import vector_files
 from .latex import quantities_latex
 from .sentence import all_sentences
 from .spreadsheet import quantities_csv
+from .wording import plain
 
 
 def exported_files(result: Findings) -> Iterator[tuple[str, bytes]]:
@@ -15,7 +16,8 @@ def exported_files(result: Findings) -> Iterator[tuple[str, bytes]]:
     yield "quantities.csv", quantities_csv(result).encode()
     yield "quantities.tex", quantities_latex(result).encode()
     if sentences := all_sentences(result):
-        yield "sentences.txt", ("\n\n".join(sentences) + "\n").encode()
+        warnings = [plain(f"Warning, {each.code}: {each.message}") for each in result.warnings]
+        yield "sentences.txt", ("\n\n".join(sentences + warnings) + "\n").encode()
     for name, figure in column_figures(result):
         for suffix, content in vector_files(figure).items():
             yield f"{name}.{suffix}", content

@@ -65,6 +65,8 @@ def _about_a_state(result: Findings, state: str, name: str) -> str:
         subject = f"The fidelity of {owner} to "
         subject += "its target" if target is None else typeset(plain(target.description))
     sentences = [f"{subject} {_statement(result, quantity)}, {_shots(result, [state])}."]
+    if any(each.code == "conditioned" and each.state in (None, state) for each in result.warnings):
+        sentences.append("These shots are selected on other bits, which are taken as read.")
     if "fidelity" in name:
         sentences.append(f"We use the squared convention, {_convention(estimate)}.")
     sentences += _about_the_errors(result, quantity)
@@ -115,7 +117,7 @@ def _statement(result: Findings, quantity: Quantity) -> str:
         return f"is {number(quantity.value)}{unit}, with no confidence interval"
     kind = f"{level} confidence interval"
     if quantity.method == "direct":
-        kind += " of a direct estimate"
+        kind = f"direct estimate; {kind}"
     elif quantity.drops is not None:
         kind = f"{level} profile-likelihood confidence interval"
     low, high = map(number, quantity.interval)

@@ -67,8 +67,8 @@ def test_negativity_does_not_claim_all_qubits(ask, make_estimate):
 
 def test_the_sentence(large):
     assert large.sentence() == (
-        "The fidelity of the prepared state to (|0…0⟩ + |1…1⟩)/√2 is 0.860 (95% confidence "
-        "interval of a direct estimate: 0.820 to 0.900), from 1,000 shots and 4,000 reference "
+        "The fidelity of the prepared state to (|0…0⟩ + |1…1⟩)/√2 is 0.860 (direct estimate; "
+        "95% confidence interval: 0.820 to 0.900), from 1,000 shots and 4,000 reference "
         "shots that calibrate the readout. We use the squared convention, F = ⟨ψ|ρ|ψ⟩. The result "
         "is corrected for readout errors (0.310 without the correction), and the interval includes "
         "the statistical uncertainty of that correction. This certifies genuine 100-qubit "

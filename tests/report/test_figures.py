@@ -196,7 +196,7 @@ def test_the_fringe_shows_points_error_bars_and_fit(result, make_scan, determine
     state = make_scan(2, determined=determined)
     left, right = replace(result, states={"bell": state}).plot("fringe").axes
     assert [bar.get_height() for bar in left.patches] == list(state.populations.values)
-    _, curve, points = right.lines
+    _, curve, points, *_ = right.lines
     np.testing.assert_allclose(points.get_xdata().astype(float), [0, 60, 120])
     np.testing.assert_allclose(points.get_ydata().astype(float), state.fringe.parities)
     np.testing.assert_allclose(np.ptp(line_sets(right)[0], axis=1)[:, 1], 2 * state.fringe.errors)

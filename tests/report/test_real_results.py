@@ -48,7 +48,7 @@ def saved_by_the_first_release(name):
 def test_a_result_of_format_1_gets_its_fringe_from_its_runs():
     old = saved_by_the_first_release("fluorescence")
     (state,) = old.states.values()
-    _, curve, points = old.plot("fringe").axes[1].lines
+    _, curve, points, *_ = old.plot("fringe").axes[1].lines
     phases, parities = np.array(points.get_data(), dtype=float)
     assert np.abs(parities - np.interp(phases, *curve.get_data())).max() < 0.15
     assert np.ptp(parities) > 1.5
@@ -60,5 +60,5 @@ def test_a_result_of_format_1_gets_its_fringe_from_its_runs():
 def test_a_result_of_format_1_is_reported_and_exported(tmp_path):
     old = saved_by_the_first_release("iq")
     old.save_report(tmp_path / "old.html")
-    assert "saved without its target" in (tmp_path / "old.html").read_text(encoding="utf-8")
+    assert "saved without the details" in (tmp_path / "old.html").read_text(encoding="utf-8")
     assert "readout.pdf" in [path.name for path in old.export(tmp_path)]

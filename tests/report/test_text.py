@@ -42,7 +42,7 @@ def test_a_wide_table_is_split(result, make_state, make_quantity):
     assert lines[5].index("basic bootstrap") == lines[6].index("[0.9861, 0.9944]")
 
 
-@pytest.mark.parametrize("code", ["poor-fit", "drift", "crosstalk", "reused-shots"])
+@pytest.mark.parametrize("code", ["poor-fit", "drift", "crosstalk", "reused-shots", "twirling"])
 def test_a_spoilt_interval_is_the_first_thing_said(result, code):
     spoilt = replace(result, warnings=[replace(result.warnings[0], code=code)])
     first = str(spoilt).splitlines()[0]
@@ -99,7 +99,9 @@ def test_a_hundred_qubits(large):
         "verdict    genuine 100-qubit entanglement is certified: the 95% interval of the fidelity "
         "lies above",
         "           1/2",
-        "correction raises the fidelity from 0.310 to 0.860, so 64% of the value rests on it",
+        "correction raises the fidelity from 0.310 to 0.860, so 64% of the value rests on it, and so "
+        "does the",
+        "           entanglement",
         "readout    assignment fidelity from 0.9860 (qubit 99) to 0.9930 (qubit 0)",
         "trusted    cold qubits; no leakage",
         "",

@@ -65,7 +65,7 @@ def through_joint_response(findings: Findings) -> ShotValues | None:
     @cache
     def inverse(run: int) -> Array:
         # Half a shot keeps a bin that the fit leaves empty from getting all the weight.
-        spread = np.sqrt(np.add(findings.runs[run].expected, 0.5))
+        spread = np.sqrt(np.asarray(findings.runs[run].expected) + 0.5)
         return np.linalg.pinv(response / spread) / spread[:, None]
 
     def shot_values(run: int, factors: Factors) -> tuple[Array, Array]:

@@ -102,9 +102,10 @@ def _draw_deviances(axes: Axes, result: Findings, freedom: int, column: bool) ->
 
 def likelihood_ratio_figure(result: Findings, column: bool) -> Figure | None:
     """The data's log-likelihood ratio against those of data drawn from the fit."""
-    if result.bootstrap is None or not len(result.bootstrap.log_likelihood_ratios):
+    ratios = np.zeros(0) if result.bootstrap is None else result.bootstrap.log_likelihood_ratios
+    observed = result.fit.log_likelihood_ratio
+    if observed is None or not len(ratios):
         return None
-    ratios, observed = result.bootstrap.log_likelihood_ratios, result.fit.log_likelihood_ratio
     title = f"Goodness of fit: {fit_p_value(result)}"
     figure = new_figure(result, title, COLUMN, 2.6) if column else new_figure(result, title, 7, 4)
     axes = figure.subplots()

@@ -94,6 +94,7 @@ def _draw_populations(axes: Axes, populations: Populations, inches: float) -> No
             ends = places - 0.4, places + 0.4
             axes.hlines(populations.fitted, *ends, color=VERMILION, lw=1.2)
     axes.axhline(0, color=INK, lw=0.6)
+    axes.margins(y=0.1)
     label_cells(axes.xaxis, [_shortened(label) for label in populations.labels], inches)
     axes.set_ylabel("population")
     if populations.kind == "ones":
@@ -118,9 +119,11 @@ def _draw_fringe(axes: Axes, fringe: Fringe, qubits: int | None, column: bool) -
         label += " (others fit as well)"
     axes.axhline(0, color="#BBBBBB", lw=0.6)
     axes.plot(phases, curve, label=label, **style)
-    size = (3 if column else 4.5) * (0.55 if is_dense else 1)
+    size = (2.2 if column else 3.5) * (0.7 if is_dense else 1)
     points = np.degrees(fringe.phases), fringe.parities, fringe.errors
-    axes.errorbar(*points, fmt="o", color=INK, ms=size, lw=0.8, zorder=3, label="data, ±1σ")
+    # Caps show a bar that is shorter than its marker.
+    bars: dict[str, Any] = {"lw": 0.7, "capsize": 0 if is_dense else size, "capthick": 0.7}
+    axes.errorbar(*points, fmt="o", color=INK, ms=size, zorder=3, label="data, ±1σ", **bars)
 
     reach = max(1.0, float((np.abs(fringe.parities) + fringe.errors).max()))
     axes.set_ylim(-1.08 * reach, 1.08 * reach)

@@ -19,9 +19,10 @@ _PROFILE, _PROFILE_STEPS = "likelihood profile", 16
 
 
 def has_profiles(result: Findings) -> bool:
-    """Whether the quantities are few, and each has a profile."""
+    """Whether the quantities are few, and each has a profile of the joint likelihood."""
     quantities = all_quantities(result)
-    return 0 < len(quantities) <= _MAX_PANELS and all(q.profile is not None for q in quantities)
+    profiled = [each.profile is not None and each.method != "direct" for each in quantities]
+    return 0 < len(quantities) <= _MAX_PANELS and all(profiled)
 
 
 def profiles_figure(result: Findings) -> Figure:
