@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import fisher_exact
 
 from benchmarks.faulty import dragged
-from benchmarks.simulated import BELL, qubit_bits
+from benchmarks.simulated import BELL, Bits, Lab, ghz, qubit_bits, with_white_noise
 from qiskit_statemeas import Dataset, Run
 from qiskit_statemeas.inference.binning.crosstalk import find_crosstalk
 from qiskit_statemeas.inference.binning.detectors import bin_detectors
@@ -15,7 +15,7 @@ from qiskit_statemeas.inference.checks.steadiness import drift_in_detectors
 from qiskit_statemeas.inference.options import Options
 from qiskit_statemeas.model.design import Setting
 from qiskit_statemeas.model.readings import readings_from_shots
-from tests.inference.helpers import codes, prepared, quick
+from tests.inference.helpers import codes, prepared, quantity, quick
 
 # Every pair of 156 detectors is prepared in all four ways.
 DIGITS = np.arange(156) >> np.arange(8)[:, None] & 1
@@ -115,3 +115,18 @@ def test_an_entangled_reference_is_no_crosstalk():
         Run("rho", counts={"00": 9}),
     ]
     assert prepared(Dataset(runs, qubits=2)).bins.crosstalk is None
+
+
+def test_pairs_with_crosstalk_get_a_response_of_their_own_from_the_default_references():
+    detectors, rng = [[qubit] for qubit in range(5)], np.random.default_rng(0)
+    lab = Lab(with_white_noise(ghz(5), 0.9), detectors, Bits(), 20_000, ghz(5))
+    runs = lab.runs(0)
+    for run in runs:
+        run.shots[:, 3] |= run.shots[:, 0] & (rng.random(20_000) < 0.1)
+        run.shots[:, 1] &= run.shots[:, 4] | (rng.random(20_000) > 0.05)
+    result = quick(lab.dataset_of(runs))
+    assert "[0, 3] and [1, 4]" in result.response.reason and codes(result) == []
+    assert quantity(result).interval[0] < 0.9 < quantity(result).interval[1]
+    # With only qubit 0 in |1>, detector 3 reads 1 by its own error or by being dragged.
+    reads_one = result.response.matrix[1, np.arange(32) >> 3 & 1 == 1].sum()
+    assert reads_one == pytest.approx(0.02 + 0.98 * 0.95 * 0.1, abs=0.005)

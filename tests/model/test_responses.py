@@ -2,12 +2,16 @@ import numpy as np
 import pytest
 from scipy.stats import poisson
 
+from qiskit_statemeas import Dataset, Run
+from qiskit_statemeas.model.responses import References
 from qiskit_statemeas.model.responses.broadening import BroadenedResponse
 from qiskit_statemeas.model.responses.free import FreeResponse
+from qiskit_statemeas.model.responses.grouped import Grouped
 from qiskit_statemeas.model.responses.independent import ProductResponse
 from qiskit_statemeas.model.responses.photon_counts import Brightness, FluorescenceResponse
 from qiskit_statemeas.simulation.photons import draw_photon_counts
 
+REFERENCES = References(Dataset([Run("rho", counts={"000": 1})], qubits=3), np.zeros((0, 8)), [])
 EDGES = [3, 8, 15, 24, 33]
 
 
@@ -45,6 +49,7 @@ def test_pumping_matches_a_simulation_of_the_jumps():
     [
         FreeResponse(2, 3),
         counter(),
+        Grouped([[0, 2], [1]]).build(REFERENCES, [[1, 2], [1], [1]]),
         BroadenedResponse(Brightness(3, 1.0, 9.0, 0), EDGES, 0.2),
         ProductResponse([FreeResponse(2, 3), counter(0), FreeResponse(3, 4)]),
     ],

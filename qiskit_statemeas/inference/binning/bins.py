@@ -12,7 +12,7 @@ from ...model.responses import family_with_crosstalk
 from ..findings import BinningSummary
 from ..problem.layout import rotation_key
 from ..problem.posing import Problem
-from .crosstalk import Crosstalk, find_crosstalk
+from .crosstalk import Crosstalk, crosstalk_groups, find_crosstalk
 from .detectors import BinnedRuns, bin_detectors
 
 
@@ -58,14 +58,15 @@ def bin_readings(problem: Problem) -> Binned:
     """Bin every run. If that shows crosstalk, "auto" moves on to a response model that has it."""
     bins = _joint_bins(problem)
     if bins.crosstalk and problem.options.response_family is None and problem.family.is_product:
-        family = family_with_crosstalk(problem.references)
-        if family is not None:
-            problem = replace(problem, family=family, family_reason="the references show crosstalk")
+        groups = crosstalk_groups(bins.runs, *_product_references(problem))
+        chosen = family_with_crosstalk(problem.references, groups)
+        if chosen is not None:
+            problem = replace(problem, family=chosen[0], family_reason=chosen[1])
             bins = replace(_joint_bins(problem), crosstalk=bins.crosstalk)
     return Binned(**vars(problem), bins=bins)
 
 
-def references_by_detector(problem: Problem) -> tuple[list[int], list[Array]]:
+def _references_by_detector(problem: Problem) -> tuple[list[int], list[Array]]:
     """The reference runs in the order of their settings, and each detector's populations."""
     settings = problem.layout.setting_of_run
     runs = np.argsort(settings, kind="stable")
@@ -76,7 +77,7 @@ def references_by_detector(problem: Problem) -> tuple[list[int], list[Array]]:
 
 def _joint_bins(problem: Problem) -> BinnedData:
     dataset, family, options = problem.dataset, problem.family, problem.options
-    references, populations = references_by_detector(problem)
+    references, populations = _references_by_detector(problem)
     runs = bin_detectors(
         dataset.readings,
         references,
@@ -97,20 +98,20 @@ def _joint_bins(problem: Problem) -> BinnedData:
     counts = [np.bincount(*pair, n_bins) for pair in zip(bins, runs.weights, strict=True)]
     crosstalk = None
     if dataset.system.has_detectors:
-        products = _product_states(problem, references, populations)
-        chosen = [own[products] for own in populations]
-        crosstalk = find_crosstalk(runs, np.compress(products, references).tolist(), chosen)
+        crosstalk = find_crosstalk(runs, *_product_references(problem))
     return BinnedData(runs, np.array(counts, dtype=np.int64), bins, crosstalk, _repeats(problem))
 
 
-def _product_states(problem: Problem, references: list[int], populations: list[Array]) -> Array:
-    """Whether the detectors' outcomes are independent in each reference."""
+def _product_references(problem: Problem) -> tuple[list[int], list[Array]]:
+    """`_references_by_detector`, only of those in which the detectors' outcomes are independent."""
+    references, populations = _references_by_detector(problem)
     settings, firsts, which = np.unique(
         problem.layout.setting_of_run[references], return_index=True, return_inverse=True
     )
     products = [little_endian_kron(own[first] for own in populations) for first in firsts]
     joint = problem.references.populations[settings]
-    return np.isclose(np.reshape(products, joint.shape), joint, atol=1e-9).all(axis=1)[which]
+    kept = np.isclose(np.reshape(products, joint.shape), joint, atol=1e-9).all(axis=1)[which]
+    return np.compress(kept, references).tolist(), [own[kept] for own in populations]
 
 
 def _repeats(problem: Problem) -> Array:

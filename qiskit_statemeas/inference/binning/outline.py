@@ -54,16 +54,8 @@ def smooth_outline(sample: Sample) -> FineResponse:
         return FineResponse(edges, response)
     places = np.bincount(cells, sample.weights * sample.values) / table.sum(axis=0)
 
-    walls = np.r_[places[0] - (edges[0] - places[0]), edges, places[-1] + (places[-1] - edges[-1])]
     whole = _is_whole(sample.values)
-    if whole:
-        walls = np.r_[places[0], edges, places[-1] + 1] - 0.5
-    # A wide cell at the rim of a gap has its readings at one end.
-    half = np.minimum(places - walls[:-1], walls[1:] - places)
-    spans = np.column_stack([places - half, places + half]).ravel()
-    below = np.pad(response.cumsum(axis=1), [(0, 0), (1, 0)]).repeat(2, axis=1)[:, 1:-1]
-    low, middles, high = np.array([np.interp([0.16, 0.5, 0.84], row, spans) for row in below]).T
-    widths = np.maximum((high - low) / 2, 1e-6 * np.ptp(places))
+    middles, widths = _peaks(response, places, edges - 0.5 if whole else edges)
 
     steps = np.linspace(-_PEAK_WIDTHS, _PEAK_WIDTHS, _CELLS_A_PEAK)
     grid = _completed(np.sort((middles[:, None] + widths[:, None] * steps).ravel()), places)
@@ -81,6 +73,16 @@ def midpoints(distinct: Array) -> Array:
     """Edges between sorted values; whole numbers if the values are."""
     middles = distinct[:-1] / 2 + distinct[1:] / 2
     return np.ceil(middles) if _is_whole(distinct) else middles
+
+
+def _peaks(response: Array, places: Array, edges: Array) -> tuple[Array, Array]:
+    """Each outcome's median and width, from cells whose readings lie about their `places`."""
+    # A wide cell at the rim of a gap has its readings at one end.
+    half = np.minimum(np.r_[np.inf, places[1:] - edges], np.r_[edges - places[:-1], np.inf])
+    ends = np.column_stack([places - half, places + half]).ravel()
+    below = np.pad(response.cumsum(axis=1), [(0, 0), (1, 0)]).repeat(2, axis=1)[:, 1:-1]
+    low, middles, high = np.array([np.interp([0.16, 0.5, 0.84], row, ends) for row in below]).T
+    return middles, np.maximum((high - low) / 2, 1e-6 * np.ptp(places))
 
 
 def _completed(grid: Array, places: Array) -> Array:

@@ -127,7 +127,7 @@ class _Trials:
         faults = []
         if not family.is_fitted:
             faults.append("a response other than the given one")
-        if family.is_product and len(self._estimated.bins.shape) > 1:
+        if family.is_fitted and len(self._estimated.bins.shape) > 1:
             faults.append("crosstalk between the detectors")
         if family.needs_photon_counts:
             faults.append(f"peaks of a shape that the {family.name} model cannot take")

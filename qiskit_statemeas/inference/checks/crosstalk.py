@@ -12,7 +12,8 @@ def check_crosstalk(evidence: Evidence) -> Iterator[Caveat]:
     found = evidence.crosstalk
     if found is None:
         return
-    without, with_it = (f"{100 * rate:.2g}%" for rate in found.rates)
+    rates = found.rates if found.correlated else sorted(found.rates)
+    without, with_it = (f"{100 * rate:.2g}%" for rate in rates)
     event = f"with one preparation of detector {found.other}'s qubits, and {without} otherwise"
     if found.correlated:
         event = f"in which detector {found.other} misreads, and {without} of the others"

@@ -51,7 +51,8 @@ class ResponseEstimate:
     """The detector's response.
 
     Attributes:
-        model: "free", "independent", "fluorescence", "ideal" or "known".
+        model: "free", "independent", "fluorescence", "ideal", "known", or "grouped" for crosstalk
+            within groups of detectors.
         matrix: The paper's Q, (outcomes, bins), with rows that sum to one. In both indices
             detector 0 is the least significant digit. None where no state is fitted.
         reason: Why this model was used.

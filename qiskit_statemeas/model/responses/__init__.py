@@ -3,6 +3,8 @@
 May import: the files of `model`, and `systems`.
 """
 
+from math import prod
+
 import numpy as np
 
 from ..arrays import Array
@@ -11,6 +13,7 @@ from ..systems import System
 from .base import MAX_CONDITION, FineResponse, References, ResponseFamily, ResponseModel, condition
 from .fluorescence import Fluorescence
 from .free import Free
+from .grouped import Grouped
 from .independent import Independent
 from .known import Ideal, Known
 
@@ -21,7 +24,7 @@ __all__ = ["FAMILIES", "FineResponse", "References", "ResponseFamily", "Response
 # A free response has outcomes x bins parameters, too many for the references past 3 qubits.
 _MAX_FREE_OUTCOMES = 9
 # Crosstalk does more harm than those parameters, until the fit gets too slow.
-_MAX_CROSSTALK_OUTCOMES = 32
+_QUICK_FREE_OUTCOMES, _SLOW_FREE_OUTCOMES = 16, 32
 
 
 def asked_family(response: str | list[list[float]]) -> ResponseFamily | None:
@@ -63,12 +66,26 @@ def choose_family(
     return asked, "a known matrix was given" if isinstance(asked, Known) else "it was asked for"
 
 
-def family_with_crosstalk(references: References) -> ResponseFamily | None:
-    """A model that has crosstalk, if the references determine one well and the size allows."""
-    system, populations, free = references.dataset.system, references.populations, FAMILIES["free"]
-    if system.n_outcomes > _MAX_CROSSTALK_OUTCOMES or free.is_loose(system, populations):
-        return None
-    return free
+def family_with_crosstalk(
+    references: References, groups: list[list[int]]
+) -> tuple[ResponseFamily, str] | None:
+    """A model for crosstalk within these groups of detectors, and the reason for it.
+
+    None unless the references determine one well and the size allows.
+    """
+    system, populations = references.dataset.system, references.populations
+    linked = " and ".join(str(group) for group in groups if len(group) > 1)
+    free = FAMILIES["free"], "the references show crosstalk"
+    grouped = Grouped(groups), f"the references show crosstalk, only within detectors {linked}"
+    largest = max(prod(system.outcome_shape[detector] for detector in own) for own in groups)
+    candidates: list[tuple[ResponseFamily, str]] = []
+    if system.n_outcomes <= _QUICK_FREE_OUTCOMES:
+        candidates.append(free)
+    if len(groups) > 1 and largest <= _QUICK_FREE_OUTCOMES:
+        candidates.append(grouped)
+    if system.n_outcomes <= _SLOW_FREE_OUTCOMES:
+        candidates.append(free)
+    return next((own for own in candidates if not own[0].is_loose(system, populations)), None)
 
 
 def _default_family(references: References) -> tuple[ResponseFamily, str]:
