@@ -12,7 +12,7 @@ _UNLEAKED = 0.96 * np.outer(_BELL, _BELL) + 0.01 * np.eye(4)
 # A row for each level, with the chance of each reading.
 _TWO_LEVELS = np.array([[0.98, 0.02], [0.04, 0.96], [0.04, 0.96]])
 _THREE_LEVELS = np.array([[0.98, 0.015, 0.005], [0.04, 0.94, 0.02], [0.02, 0.07, 0.91]])
-_rng = np.random.default_rng(0)
+_rng = np.random.default_rng(1)
 
 
 def _levels(prepare, rotate_deg, shots):
