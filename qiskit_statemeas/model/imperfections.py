@@ -29,14 +29,15 @@ class _LeakedReference(Setting):
 
 
 def with_imperfections(
-    design: AnyDesign, initial_excitation: float | Sequence[float], leakage: str | None
+    design: AnyDesign, initial_excitation: float | Sequence[float] | None, leakage: str | None
 ) -> AnyDesign:
     """A copy of the design as these two options describe it."""
     design = copy(design)
     if leakage is not None:
         _declare_leakage(design, leakage)
     _refuse_undeclared_levels(design)
-    design.excitation = _checked_excitation(design, np.array(initial_excitation, dtype=float))
+    if initial_excitation is not None:
+        design.excitation = _checked_excitation(design, np.array(initial_excitation, dtype=float))
     return design
 
 

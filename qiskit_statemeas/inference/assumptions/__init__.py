@@ -1,6 +1,6 @@
 """What an analysis trusted and could not test, and how much the results depend on it.
 
-May import: `model`, the files of `inference`, and the steps up to `uncertainty`.
+May import: `model`, the files of `inference`, and the steps up to `direct` and `uncertainty`.
 """
 
 from .listing import list_assumptions

@@ -12,6 +12,8 @@ from ...model.preparation import (
 )
 from ...model.responses import ResponseFamily
 from ...model.responses.base import MAX_CONDITION, condition
+from ...model.spaces.leaky import MAX_LEAKY_QUBITS
+from ..direct.choice import fits_a_state
 from ..findings import Assumption
 from ..options import Options
 from ..problem.layout import rotation_key
@@ -111,33 +113,37 @@ def _no_crosstalk(analysis: _Analysis) -> Assumption | None:
         return None
     if family.is_fitted and _references_can_show_crosstalk(design):
         return None
-    return Assumption(
-        code="no-crosstalk",
-        message="Each detector is taken to read its own qubits whatever the others are in, and "
-        "these references cannot show such crosstalk. References that prepare every combination "
-        'of outcomes test it, and with them response="free" accounts for it.',
-        brief="no crosstalk",
-        option="response",
+    message = (
+        "Each detector is taken to read its own qubits whatever the others are in, and these "
+        "references cannot show such crosstalk. References that prepare every combination of "
     )
+    if fits_a_state(design):
+        option = "response"
+        message += 'outcomes test it, and with them response="free" accounts for it.'
+    else:
+        option = None
+        message += "outcomes test it on a few neighbouring qubits at a time."
+    return Assumption(code="no-crosstalk", message=message, brief="no crosstalk", option=option)
 
 
 def _no_leakage(analysis: _Analysis) -> Assumption | None:
-    design = analysis.design
+    design, option = analysis.design, None
     if design.system.leakage is not None:
         return None
-    if design.system.has_detectors:
-        option = "leakage"
-        message = (
-            "Every qubit is taken to stay in its two levels. One that has leaked reads like a 0 "
-            "or a 1, and can raise the fidelity without spoiling the fit. `leakage` adds the "
-            "third level to the model."
-        )
-    else:
-        option = None
+    message = (
+        "Every qubit is taken to stay in its two levels. One that has leaked reads like a 0 or a "
+        "1, and can raise the fidelity without spoiling the fit. "
+    )
+    if not design.system.has_detectors:
         message = (
             f"The system is taken to stay in its {design.dimension} levels. To allow for another, "
             "make it part of the `povm`."
         )
+    elif (design.qubits or 0) > MAX_LEAKY_QUBITS:
+        message += f"`leakage` measures that on up to {MAX_LEAKY_QUBITS} qubits at a time."
+    else:
+        option = "leakage"
+        message += "`leakage` adds the third level to the model."
     return Assumption(code="no-leakage", message=message, brief="no leakage", option=option)
 
 

@@ -1,5 +1,6 @@
 """How far the results move when the data are fitted again within the stated errors."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..fit.fitter import Fitter
 from ..fit.likelihood import Fit, JointModel, log_likelihood_ratios
 from ..parallel import progress_bar
 from ..problem.layout import Layout
+from ..quantities import Expectation
 from .bounds import Bounder
 from .estimates import Estimated
 from .estimation import bounds_and_intervals
@@ -21,17 +23,27 @@ _RESOLUTION = 1 / 16
 _OUTWARD = np.array([-1, 1])
 
 
-def add_systematics(estimated: Estimated) -> Estimated:
-    """With the ranges that the stated `preparation_error` and `pulse_area_error` allow."""
+def add_systematics(
+    estimated: Estimated, skip: Callable[[Expectation], bool] | None = None
+) -> Estimated:
+    """With the ranges that the stated `preparation_error` and `pulse_area_error` allow.
+
+    The questions to `skip` get none.
+    """
     options, questions = estimated.options, estimated.bounder.questions
     if not estimated.converged or not (options.preparation_error or options.pulse_area_error):
         return estimated
-    if not estimated.faults.size or not questions:
-        return replace(estimated, systematics=[(0.0, 0.0)] * len(questions))
-    with progress_bar(None, "systematic errors", "fit", options.progress) as bar:
-        shifts = _largest_shifts(_Search(estimated, bar)).tolist()
-    ranges = [None if np.isnan([down, up]).any() else (0.0 - down, up) for down, up in shifts]
-    return replace(estimated, systematics=ranges)
+    asked = [question for question in questions if skip is None or not skip(question)]
+    shifts = np.zeros((len(asked), 2))
+    if estimated.faults.size and asked:
+        with progress_bar(None, "systematic errors", "fit", options.progress) as bar:
+            shifts = _largest_shifts(_Search(estimated, asked, bar))
+    ranges = {
+        question: (0.0 - down, up)
+        for question, (down, up) in zip(asked, shifts.tolist(), strict=True)
+        if not np.isnan([down, up]).any()
+    }
+    return replace(estimated, systematics=[ranges.get(question) for question in questions])
 
 
 def _largest_shifts(search: "_Search") -> Array:
@@ -68,8 +80,8 @@ class _Refit:
 class _Search:
     """Fits at points of the box of `Faults`, each made once."""
 
-    def __init__(self, estimated: Estimated, bar: tqdm) -> None:
-        self._nominal, self._bar = estimated, bar
+    def __init__(self, estimated: Estimated, questions: list[Expectation], bar: tqdm) -> None:
+        self._nominal, self._questions, self._bar = estimated, questions, bar
         self._options = replace(estimated.options, progress=False)
         self.origin: Point = (0.0,) * estimated.faults.size
         self.refits: dict[Point, _Refit] = {}
@@ -105,7 +117,7 @@ class _Search:
         """(asked, 2), of the plain intervals; NaN where there is none."""
         layout = self._nominal.faults.layout(np.array(point))
         fitter, counts = self._fitter(layout), layout.merged(self._nominal.bins.counts)
-        questions = [self._nominal.bounder.questions[index] for index in asked]
+        questions = [self._questions[index] for index in asked]
         bounder = Bounder(fitter.model, questions, self._options.sdp_solver)
         fit = self.refits[point].fit
         found = bounds_and_intervals(fitter, bounder, counts, fit, self._options, calibrate=False)
@@ -125,7 +137,7 @@ class _Search:
         fit = fitter.fit(counts[None], self._nominal.fit)
         if not fit.converged[0]:
             fit = fitter.fit(counts[None], fitter.model.start(counts))
-        bounder = Bounder(fitter.model, self._nominal.bounder.questions, self._options.sdp_solver)
+        bounder = Bounder(fitter.model, self._questions, self._options.sdp_solver)
         (bounds,), _ = bounder.bounds(fit)
         # The interval's ends, which need no SDP, make up for one that failed.
         bounds = np.where(np.isnan(bounds), bounder.values(fit).T, bounds)

@@ -2,10 +2,9 @@
 
 from abc import ABC, abstractmethod
 from math import prod
-from typing import Any
 
 from ..arrays import Array
-from ..operators import State
+from ..operators import Matrix, Projector
 from ..rotations import Rotation
 
 
@@ -42,11 +41,11 @@ class System(ABC):
         return [[str(outcome) for outcome in range(size)] for size in self.outcome_shape]
 
     @abstractmethod
-    def rotation(self, angles: Any, key: str = "rotate") -> Rotation:
+    def rotation(self, angles: Array | None) -> Rotation:
         """From a run's angles in radians. None is no rotation."""
 
     @abstractmethod
-    def labelled_state(self, label: str, initial: State) -> State:
+    def labelled_state(self, label: str, initial: Projector | Matrix) -> Projector | Matrix:
         """The reference state that a label such as "01" stands for."""
 
     @abstractmethod
@@ -54,7 +53,7 @@ class System(ABC):
         """(outcomes, coordinates): the operator of each hidden outcome after the rotation."""
 
     @abstractmethod
-    def populations(self, state: State, rotation: Rotation) -> Array:
+    def populations(self, state: Projector | Matrix, rotation: Rotation) -> Array:
         """The probability of each hidden outcome when `state` is rotated and read."""
 
     @abstractmethod

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import convolve2d
 
 from ..arrays import Array, little_endian_kron
-from ..operators import State
+from ..operators import Matrix, Projector
 from ..populations import LEAKED, outcomes_of_levels
 from ..rotations import Rotation
 from .qubits import Qubits
@@ -63,7 +63,7 @@ class LeakyQubits(Qubits):
     def membership(self) -> Array:
         return self.membership_when_leaked(())
 
-    def populations(self, state: State, rotation: Rotation) -> Array:
+    def populations(self, state: Projector | Matrix, rotation: Rotation) -> Array:
         return self._with_leaked_outcomes(self._unleaked.populations(state, rotation))
 
     def white_noise_populations(self) -> Array:

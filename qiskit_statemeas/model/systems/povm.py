@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array, dagger, finite_array, to_coordinates
 from ..errors import InputError, located
-from ..operators import TOLERANCE, State, hermitian_matrix
+from ..operators import TOLERANCE, Matrix, Projector, hermitian_matrix
 from ..rotations import Rotation
 from .base import System
 from .qubits import QubitRegister
@@ -23,11 +23,11 @@ class CustomPovm(System):
         self.dimension = self.povm.shape[-1]
         self.outcome_shape = (len(self.povm),)
 
-    def rotation(self, angles: Any, key: str = "rotate") -> Rotation:
+    def rotation(self, angles: Array | None) -> Rotation:
         assert angles is None, "angles are read for qubits only"
         return Rotation(full=np.eye(self.dimension, dtype=complex))
 
-    def labelled_state(self, label: str, initial: State) -> State:
+    def labelled_state(self, label: str, initial: Projector | Matrix) -> Projector | Matrix:
         if label != "0":
             raise InputError(
                 f"`prepare` = {label!r} is a bitstring, but the system is not made of qubits. "
@@ -39,7 +39,7 @@ class CustomPovm(System):
         unitary = rotation.matrix()
         return to_coordinates(dagger(unitary) @ self.povm @ unitary)
 
-    def populations(self, state: State, rotation: Rotation) -> Array:
+    def populations(self, state: Projector | Matrix, rotation: Rotation) -> Array:
         unitary = rotation.matrix()
         rotated = unitary @ state.matrix() @ dagger(unitary)
         return np.einsum("kij,ji->k", self.povm, rotated).real.clip(0)

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array, to_coordinates
 from ..errors import InputError, whole_number
 from ..limits import require_qubits_allowed
-from ..operators import Matrix, Projector, State
+from ..operators import Matrix, Projector
 from ..populations import (
     independent_qubit_populations,
     marginal,
@@ -24,10 +24,10 @@ class QubitRegister(System):
 
     qubits: int
 
-    def rotation(self, angles: Any, key: str = "rotate") -> Rotation:
+    def rotation(self, angles: Array | None) -> Rotation:
         return Rotation.from_angles((0, 0) if angles is None else angles, self.qubits)
 
-    def labelled_state(self, label: str, initial: State) -> State:
+    def labelled_state(self, label: str, initial: Projector | Matrix) -> Projector | Matrix:
         """The initial state, with the qubits flipped whose bit is 1."""
         if len(label) != self.qubits:
             raise InputError(f"`prepare` = {label!r} must have {self.qubits} bits, one a qubit.")
@@ -60,7 +60,7 @@ class Qubits(QubitRegister):
         projectors = unitary.conj()[:, :, None] * unitary[:, None, :]
         return self.membership.T @ to_coordinates(projectors)
 
-    def populations(self, state: State, rotation: Rotation) -> Array:
+    def populations(self, state: Projector | Matrix, rotation: Rotation) -> Array:
         if isinstance(state, Matrix) or rotation.factors is None:
             unitary = rotation.matrix()
             diagonal = np.einsum("ij,ij->i", unitary @ state.matrix(), unitary.conj()).real
