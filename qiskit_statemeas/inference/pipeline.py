@@ -56,13 +56,13 @@ def _analyse_with_state(dataset: Dataset, options: Options) -> Findings:
 
     estimated = bound_and_profile(fitted, skip=direct.replaces)
     estimated = resample(estimated, skip=direct.replaces)
-    estimated = add_systematics(estimated)
+    estimated = add_systematics(estimated, skip=direct.replaces)
 
     findings = summarise(estimated)
     findings = add_direct_estimates(findings, estimated, direct)
     findings = add_derived(findings, dataset, options, estimated, direct)
     findings = describe_states(findings, dataset)
     findings = add_readout_errors(findings, estimated)
-    sensitivities = fitted_sensitivities(estimated)
+    sensitivities = fitted_sensitivities(estimated, direct)
     assumptions = list_assumptions(dataset, options, estimated.family, sensitivities)
     return run_checks(replace(findings, assumptions=assumptions), estimated)
