@@ -127,7 +127,7 @@ def _plan(arguments: argparse.Namespace) -> int:
     from .files.manifest import input_files
     from .files.saved import write_json
     from .files.sources import read_array
-    from .planning.request import plan
+    from .plans import plan
 
     files = {name: getattr(arguments, name) for name in ("expected_state", "readout_matrix")}
     files = {name: path for name, path in files.items() if path is not None}

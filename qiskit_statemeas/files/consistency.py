@@ -1,7 +1,7 @@
 """Whether the parts of a loaded result fit each other, as those of any analysis do."""
 
 from math import prod
-from typing import Any
+from typing import Any, get_args, get_origin
 
 import numpy as np
 
@@ -29,6 +29,7 @@ def require_consistent(result: Findings) -> None:
     _require(result.qubits is None or 0 < result.qubits < 10**4, "qubits is out of range")
     _check_response(result)
     _check_runs(result)
+    _check_options(result.provenance.options)
     for name, state in result.states.items():
         _check_state(state, f"states[{name!r}]", result.qubits)
     for name, quantity in (result.combinations or {}).items():
@@ -72,21 +73,51 @@ def _check_response(result: Findings) -> None:
         _shape(plane.covariances, (len(plane.centres), 2, 2), "binning.planes", finite=True)
         _shape(plane.shares, (_ANY, len(plane.centres)), "binning.planes", finite=True)
     for errors in result.readout or []:
+        _require(len(errors.error_rates) > 1, "readout lacks error rates")
         for quantity in (*errors.error_rates, errors.assignment_fidelity):
             _check_quantity(quantity, "readout")
 
 
 def _check_runs(result: Findings) -> None:
-    matrix = result.response.matrix
+    matrix, fit = result.response.matrix, result.fit
     for number, run in enumerate(result.runs):
         name = f"runs[{number}]"
         _require(run.reference or run.prepare in result.states, f"the state of {name} is missing")
         _shape(run.axis, (3,), f"{name}.axis")
-        if matrix is not None:
-            _require(run.counts is not None and run.expected is not None, f"{name} has no counts")
-            _shape(run.counts, matrix.shape[1:], f"{name}.counts", finite=True)
-            _shape(run.expected, matrix.shape[1:], f"{name}.expected", finite=True)
-            _require((run.counts >= 0).all(), f"{name}.counts are negative")
+        fitted = (run.expected, run.deviance, fit.iterations, fit.state_gap, fit.response_gap)
+        if matrix is not None or any(part is not None for part in fitted):
+            is_whole = all(part is not None for part in (*fitted, fit.log_likelihood_ratio))
+            _require(is_whole, f"a part of the fit, or of {name}, is missing")
+            _require(run.counts is not None and (run.counts >= 0).all(), f"{name} has no counts")
+            bins = (_ANY,) if matrix is None else matrix.shape[1:]
+            _shape(run.counts, bins, f"{name}.counts", finite=True)
+            _shape(run.expected, np.shape(run.counts), f"{name}.expected", finite=True)
+
+
+def _check_options(options: dict[str, Any]) -> None:
+    """Those that the outputs read. Their values are not judged, since limits differ by release."""
+    is_per_qubit = isinstance(options.get("initial_excitation"), list)
+    kinds: dict[str, Any] = {
+        "measures": list[str],
+        "combinations": dict[str, dict[str, dict[str, float]]],
+        "preparation_error": float,
+        "pulse_area_error": float,
+        "initial_excitation": list[float] if is_per_qubit else float,
+    }
+    for name, kind in kinds.items():
+        if options.get(name) is not None:
+            _require(_is_a(options[name], kind), f"the option {name} has the wrong type")
+
+
+def _is_a(value: Any, kind: Any) -> bool:
+    if kind is float:
+        return isinstance(value, int | float) and abs(value) < 1e300
+    if not isinstance(value, get_origin(kind) or kind):
+        return False
+    if kind is str:
+        return True
+    items = value.values() if isinstance(value, dict) else value
+    return all(_is_a(item, get_args(kind)[-1]) for item in items)
 
 
 def _check_state(state: StateEstimate, name: str, qubits: int | None) -> None:
@@ -105,10 +136,13 @@ def _check_state(state: StateEstimate, name: str, qubits: int | None) -> None:
     if (fringe := state.fringe) is not None:
         for points in (fringe.phases, fringe.parities, fringe.errors):
             _shape(points, (len(fringe.phases),), f"{name}.fringe")
+        _require(not (fringe.errors < 0).any(), f"{name}.fringe has a negative error")
         _shape(fringe.curve, (_ANY, 2), f"{name}.fringe.curve")
     if (populations := state.populations) is not None:
         for values in (populations.values, populations.errors, populations.fitted):
             _shape(values, (len(populations.labels),), f"{name}.populations")
+        if populations.errors is not None:
+            _require(not (populations.errors < 0).any(), f"{name}.populations has a negative error")
 
 
 def _check_quantity(quantity: Quantity, name: str) -> None:

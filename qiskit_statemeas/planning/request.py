@@ -1,1 +1,0 @@
-from ..plans import READOUT_ARGUMENTS, plan  # noqa: F401
