@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.leaky_lab import Counter, LeakyLab
-from benchmarks.simulated import BELL, bell, ghz_ions, with_white_noise
+from benchmarks.simulated import BELL, bell, ghz_ions, qubit_bits, with_white_noise
 from qiskit_statemeas import Dataset, Run
 from qiskit_statemeas.inference.assumptions import Sensitivities, list_assumptions
 from qiskit_statemeas.inference.options import Options
@@ -50,8 +50,10 @@ def test_only_what_the_design_cannot_test_is_listed(settings, system, response, 
     assert {own.code for own in listed} == EVERYTHING - set(absent)
 
 
-@pytest.mark.parametrize("solver", ["auto", "alternating"])
-def test_one_qubit_has_the_sensitivities_of_its_closed_form(solver):
+@pytest.mark.parametrize(
+    "options", [{"method": "likelihood"}, {"solver": "alternating"}, {"method": "direct"}]
+)
+def test_one_qubit_has_the_sensitivities_of_its_closed_form(options):
     """The state's Bloch vector is (0, 0.5, 0.6), and the readout errs by 10% and 20%."""
 
     def probe(theta):
@@ -60,7 +62,7 @@ def test_one_qubit_has_the_sensitivities_of_its_closed_form(solver):
 
     runs = [Run("0", counts=counts(0.9)), Run("1", counts=counts(0.2)), probe(0), probe(np.pi / 2)]
     dataset = Dataset(runs, qubits=1, states={"rho": "1"}, observables={"y": "Y"})
-    result = quick(dataset, solver=solver, method="likelihood")
+    result = quick(dataset, **options)
 
     initial = assumption(result, "initial-state")
     expected = {"fidelity": -0.001 * 0.6, "y": 0.002 * 0.5}
@@ -78,8 +80,9 @@ def test_one_qubit_has_the_sensitivities_of_its_closed_form(solver):
         (lambda: bell(1, 5000).dataset(0), {}),
         (lambda: bell(0.9, 5000).dataset(0), {"initial_excitation": 0.002}),
         (lambda: ghz_ions(4, 0), {"response": "fluorescence"}),
+        (lambda: qubit_bits(3, 0.9, 1000).dataset(0), {"method": "direct"}),
     ],
-    ids=["mixed", "at the boundary", "already declared", "four ions"],
+    ids=["mixed", "at the boundary", "already declared", "four ions", "direct"],
 )
 def test_the_sensitivity_to_excitation_is_that_of_a_second_analysis(dataset, options):
     result = quick(dataset(), **options)

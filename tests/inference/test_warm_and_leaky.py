@@ -40,6 +40,7 @@ WARM = transmons(READS_AS_1, [*ENDS, *pauli_probes("rho", 2)], excitation=[0.02,
     ("lab", "options"),
     [
         (WARM, {"method": "likelihood"}),
+        (WARM, {"method": "direct"}),
         (ions(BELL, Counter(), excitation=0.01), {"edges": [9, 29], "state_space": "dense"}),
         (ions(ghz(3, 0.7), Counter(), excitation=[0.03, 0, 0.01]), {"edges": [9, 29, 49]}),
     ],
