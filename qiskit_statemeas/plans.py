@@ -11,9 +11,10 @@ from .inference.options import Options, overridden
 from .model.dataset import Dataset, Run
 from .model.design import Design
 from .model.errors import InputError, reject_unknown, whole_number
+from .model.imperfections import with_imperfections
 from .planning.expected import expected_states
+from .planning.forecast.readout import bit_readout, known_readout, matrix_readout, photon_readout
 from .planning.planner import make_plan
-from .planning.readout import Readout, bit_readout, matrix_readout, photon_readout
 from .planning.records import Plan
 
 READOUT_ARGUMENTS = ("mean_counts", "bit_errors", "readout_matrix")
@@ -27,6 +28,7 @@ def plan(
     width: float | Mapping[str, float] | None = None,
     expected_state: Any = None,
     expected_fidelity: float | dict[str, float] | None = None,
+    expected_leakage: float | None = None,
     mean_counts: Any = None,
     bright_state: int = 0,
     bright_to_dark: float = 0.0,
@@ -54,15 +56,19 @@ def plan(
             state name. By default the target.
         expected_fidelity: White noise is added to that state until it keeps this fidelity.
             One number, or a dict by state name.
+        expected_leakage: The probability that each qubit then leaks. It needs the option
+            `leakage`.
         mean_counts: A photon counter's mean count with 0, 1, ... of its ions bright, or one
-            such list per detector. For a custom POVM, the mean count of each outcome.
+            such list per detector. For a custom POVM or ``leakage="own"``, the mean count of
+            each outcome.
         bright_state: The state that fluoresces, 0 or 1.
         bright_to_dark: A bright ion's pumping rate times the length of the detection window.
         dark_to_bright: The same for a dark ion.
         bit_errors: The probabilities of misreading 0 and 1: one number for both, a pair, or
             one pair per qubit.
-        readout_matrix: The response as an (outcomes, bins) matrix whose rows sum to one. The
-            analysis still learns it from the references.
+        readout_matrix: The response as an (outcomes, bins) matrix whose rows sum to one, of
+            all detectors together or of each one alike. The analysis still learns it from the
+            references.
         target: Replaces the design's targets, as in :func:`analyze`.
         observables: Replace the design's observables.
         options: Those of :func:`analyze`. They override a manifest's.
@@ -77,13 +83,14 @@ def plan(
     settings, inherited = _design(design, system)
     chosen = Options.from_mapping(overridden(inherited, options))
     settings = settings.asking(target, observables)
+    settings = with_imperfections(settings, chosen.initial_excitation, chosen.leakage)
 
     readouts = zip(READOUT_ARGUMENTS, (mean_counts, bit_errors, readout_matrix), strict=True)
     names = [name for name, value in readouts if value is not None]
     if len(names) > 1:
         raise InputError(f"give only one of `{'` and `'.join(names)}`.")
     pumping = {"bright_to_dark": bright_to_dark, "dark_to_bright": dark_to_bright}
-    readout: Readout | None = None
+    readout = None
     if mean_counts is not None:
         readout = photon_readout(settings, mean_counts, bright_state, pumping)
     elif np.any(bright_state) or np.any(bright_to_dark) or np.any(dark_to_bright):
@@ -92,11 +99,10 @@ def plan(
         readout = bit_readout(settings, bit_errors)
     elif readout_matrix is not None:
         readout = matrix_readout(settings, readout_matrix, chosen)
-    elif chosen.response_family is not None and not chosen.needs_references:
-        matrix = chosen.response_family.known_matrix(settings.system)
-        readout = matrix_readout(settings, matrix, chosen)
+    else:
+        readout = known_readout(settings, chosen)
 
-    expected = expected_states(settings, expected_state, expected_fidelity)
+    expected = expected_states(settings, expected_state, expected_fidelity, expected_leakage)
     if shots is not None:
         shots = whole_number(shots, "shots", 1)
     return make_plan(settings, chosen, expected, readout, shots, width)

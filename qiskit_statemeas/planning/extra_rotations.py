@@ -99,7 +99,8 @@ class Completer:
 
     def _span_with(self, extra: Array) -> Span:
         rotations = [*self._probes.rotations, *self._rotations(extra)]
-        return Probes(self._probes.space, rotations, self._design.system.n_outcomes).span
+        n_outcomes = self._design.system.n_outcomes
+        return Probes(self._probes.space, rotations, n_outcomes, self._probes.rounded).span
 
     def _rotations(self, angles: Array) -> list[Rotation]:
         return [self._design.system.rotation(own) for own in angles]
@@ -143,7 +144,7 @@ class Completer:
             chosen.append(int(shortlist[best]))
             kept = squares[best] > _NEW_DIRECTION**2
             added = span.remainder(directions[best, kept] / np.sqrt(squares[best, kept, None]))
-            span = Span(space, np.vstack([np.asarray(span.basis), added]))
+            span = Span(space, np.vstack([np.asarray(span.basis), added]), span.slack)
         return pool[sorted(chosen)]
 
     def _pruned(self, operator: Array, chosen: Array) -> Array:

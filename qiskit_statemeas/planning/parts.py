@@ -16,14 +16,18 @@ class QuantityPlan:
             radians: each is ``(theta, phi)`` for all qubits, or one pair per qubit. Empty if
             none is needed, and None if none can help.
         collective_suffices: Whether the settings and further collective rotations can
-            determine it. None for a system that is not made of qubits.
+            determine it. None where that was not found out.
         value: In the expected state.
         bounds: At the expected state: what is left of the interval after endless shots.
         width: The mean width of ``interval`` with the plan's `shots`.
         width_spread: The standard deviation of that width from one experiment to the next.
         wanted_width: The width that was asked for.
-        reachable: False if no number of shots gives it, because the bounds are as wide.
+        reachable: False if no number of shots gives it, because the bounds, or the luck of
+            drawing stabilisers, leave as much.
         shots_needed: Shots a run for which the mean width is the wanted one.
+        method: "likelihood" or "direct": what will give the interval.
+        extra_drawn: For a large stabiliser state, in place of `extra_rotations`: stabilisers
+            drawn at random, each to be measured in a run that has it as `drawn`.
     """
 
     identifiable: bool
@@ -36,6 +40,8 @@ class QuantityPlan:
     wanted_width: float | None = None
     reachable: bool | None = None
     shots_needed: int | None = None
+    method: str | None = None
+    extra_drawn: list[str] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +50,7 @@ class StatePlan:
 
     Attributes:
         expected: The state that the forecast assumes, in words.
-        quantities: ``fidelity`` and the observables, by name.
+        quantities: ``fidelity``, the observables and the measures, by name.
     """
 
     expected: str | None

@@ -7,25 +7,24 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
+from ..inference.direct.answers import Limit
+from ..inference.direct.spread import Spread
 from ..inference.findings import Caveat
-from ..inference.fit.likelihood import Estimate, JointModel
 from ..inference.options import Options
 from ..inference.parallel import one_blas_thread, progress_bar
-from ..inference.problem.design_check import checked_layout
-from ..inference.problem.layout import Layout
-from ..inference.quantities import Expectation, questions_of
-from ..inference.uncertainty.bounds import Bounder
-from ..model.arrays import Array
 from ..model.design import Design
-from ..model.errors import InputError, reject_unknown
-from ..model.responses.known import KnownResponse
-from ..model.systems.qubits import QubitRegister
-from .expected import PURE_TARGET, Expected
-from .extra_rotations import Completer
-from .forecast import Forecaster
+from ..model.errors import ConvergenceError, InputError, reject_unknown
+from .asked import Asked, asked_of
+from .determination import judge_of, layout_of
+from .expected import Expected
+from .forecast.bounds import simulated_bounds
+from .forecast.datasets import Simulator
+from .forecast.experiments import Experiments
+from .forecast.readout import Readout
+from .forecast.widths import Forecaster
 from .parts import QuantityPlan, StatePlan
-from .readout import Readout
 from .records import Plan
 
 
@@ -39,15 +38,16 @@ def make_plan(
 ) -> Plan:
     """Say what is determined and, with `shots` or `width`, simulate the experiment."""
     with one_blas_thread():
-        planner = _Planner(checked_layout(design, options), options, expected, readout)
+        planner = _Planner(design, options, expected, readout)
         if shots is not None or width is not None:
             planner.forecast(shots, width)
     states = {
-        name: StatePlan(expected=getattr(expected.get(name), "description", None), quantities={})
+        name: StatePlan(
+            expected=expected[name].description if name in expected else None,
+            quantities=planner.quantities_of(name),
+        )
         for name in design.targets
     }
-    for question, quantity in zip(planner.questions, planner.quantities, strict=True):
-        states[planner.layout.state_names[question.state]].quantities[question.name] = quantity
     return Plan(
         states=states,
         n_runs=len(design.settings),
@@ -55,155 +55,151 @@ def make_plan(
         readout=None if readout is None else readout.description,
         confidence_level=options.confidence_level,
         warnings=planner.warnings,
+        combinations=planner.quantities_of(None) or None,
     )
 
 
 class _Planner:
     def __init__(
         self,
-        layout: Layout,
+        design: Design,
         options: Options,
         expected: dict[str, Expected],
         readout: Readout | None,
     ) -> None:
-        self.layout, self._options = layout, options
+        self._design, self._options = design, options
         self._expected, self._readout = expected, readout
-        self.questions = questions_of(layout)
-        if not self.questions:
-            raise InputError("there is nothing to plan for. Give a target or an observable.")
+        self._layout = layout_of(design, options)
         self.warnings: list[Caveat] = []
-        design = layout.design
-        self._response = readout.distinctions() if readout else np.eye(design.system.n_outcomes)
-        self._completers = [Completer(design, probes) for probes in layout.probes]
-        self.quantities = [self._with_bounds(q, self._determination(q)) for q in self.questions]
+        judge = self._judge = judge_of(design, self._layout, options, readout)
+        self._quantities = {own: judge.judge(own, expected) for own in asked_of(design, options)}
+        if not self._quantities:
+            raise InputError("there is nothing to plan for. Give a target or an observable.")
+        for asked, own in self._quantities.items():
+            if not own.identifiable and judge.is_determined(asked, through_readout=False):
+                self._warn(
+                    "not-identifiable",
+                    f"The rotations would determine {asked.label}, but the readout does not tell "
+                    "all outcomes apart.",
+                )
+            if self._layout and asked.is_linear and own.value is not None and own.bounds is None:
+                self._warn("not-converged", f"The SDP for the bounds of {asked.label} failed.")
+        self._add_simulated_bounds()
+
+    def quantities_of(self, state: str | None) -> dict[str, QuantityPlan]:
+        return {asked.name: own for asked, own in self._quantities.items() if asked.state == state}
 
     def forecast(self, shots: int | None, width: Any) -> None:
-        names = [question.name for question in self.questions]
-        wanted = {} if width is None else _wanted_widths(width, names)
+        everything = list(self._quantities)
+        wanted = {} if width is None else _wanted_widths(width, [own.name for own in everything])
         if self._readout is None:
             raise InputError(
                 "a forecast of widths needs the readout. Give `mean_counts`, `bit_errors` or "
                 "`readout_matrix`."
             )
+        simulator = Simulator(self._design, self._layout, self._expected, self._readout)
+        experiments = Experiments(simulator, self._options)
+        floors = {asked: self._floor(asked) for asked in everything}
         with progress_bar(None, "simulations", "fit", self._options.progress) as bar:
-            forecaster = Forecaster(
-                self.layout, self._options, self._readout, self._populations(), bar
-            )
-            floors = np.array([np.ptp(own.bounds or 0) for own in self.quantities])
-            widths = None if shots is None else forecaster.widths(shots, self.questions, floors)
-            for index, question in enumerate(self.questions):
-                own, known = self.quantities[index], None
-                if shots is not None and widths is not None:
-                    known, spread = widths.point(shots, index), float(widths.spread[index])
-                    own = replace(own, width=known.width)
-                    own = replace(own, width_spread=None if np.isnan(spread) else spread)
-                goal = wanted.get(question.name)
-                own = replace(own, wanted_width=goal)
-                if goal is not None and own.bounds is not None:
-                    own = replace(own, reachable=bool(goal > floors[index]))
-                    if own.reachable:
-                        needed = forecaster.shots_needed(question, goal, floors[index], known)
-                        own = replace(own, shots_needed=needed)
-                self.quantities[index] = own
-        self._qualify_forecast(forecaster, shots)
+            forecaster = Forecaster(experiments, bar)
+            points = {}
+            if shots is not None:
+                found = forecaster.widths(shots, everything, list(floors.values()))
+                points = dict(zip(everything, found, strict=True))
+            for asked, point in points.items():
+                spread = None if np.isnan(point.spread) else point.spread
+                self._update(asked, width=point.width, width_spread=spread, method=point.method)
+            for asked in (own for own in everything if own.name in wanted):
+                goal, floor = wanted[asked.name], floors[asked]
+                own = self._quantities[asked]
+                self._update(asked, wanted_width=goal)
+                if own.bounds is None and not own.identifiable:
+                    continue
+                self._update(asked, reachable=goal > floor)
+                if goal > floor:
+                    needed = forecaster.shots_needed(asked, goal, floor, points.get(asked))
+                    self._update(asked, shots_needed=needed)
+                else:
+                    self._warn_of_floor(asked, goal, floor)
+        self._qualify_forecast(forecaster, experiments, shots)
 
-    def _determination(self, question: Expectation) -> QuantityPlan:
-        probes, operator = self.layout.probes[question.state], question.operator
-        takes_angles = isinstance(self.layout.design.system, QubitRegister)
-        if probes.span_through(self._response).determines(operator):
-            suffices = True if takes_angles else None
-            return QuantityPlan(identifiable=True, extra_rotations=[], collective_suffices=suffices)
-        if probes.span.determines(operator):
-            self._warn(
-                "not-identifiable",
-                f"The rotations would determine {self._label(question)}, but the "
-                "readout does not tell all outcomes apart.",
-            )
-        if probes.span.determines(operator) or not takes_angles:
-            return QuantityPlan(identifiable=False, extra_rotations=None, collective_suffices=None)
-        extra, suffices = self._completers[question.state].fewest(operator)
-        return QuantityPlan(identifiable=False, extra_rotations=extra, collective_suffices=suffices)
+    def _add_simulated_bounds(self) -> None:
+        """Bounds that are no SDP come from the analysis of many shots that are read perfectly."""
+        lacking = [
+            asked
+            for asked, own in self._quantities.items()
+            if not own.identifiable and (self._layout is None or not asked.is_linear)
+            if asked.states <= set(self._expected)
+        ]
+        if not lacking:
+            return
+        try:
+            found = simulated_bounds(self._design, self._options, self._expected, lacking)
+        except (InputError, ConvergenceError) as error:
+            self._warn("not-converged", f"The bounds of {lacking[0].label} are not known: {error}")
+            return
+        for asked, bounds in zip(lacking, found, strict=True):
+            self._update(asked, bounds=bounds)
 
-    def _with_bounds(self, question: Expectation, quantity: QuantityPlan) -> QuantityPlan:
-        expected = self._expected.get(self.layout.state_names[question.state])
-        if expected is None:
-            return quantity
-        state = expected.coordinates(self.layout.design, self.layout.space)
-        states = np.tile(state, (1, len(self.layout.probes), 1))
-        estimate = Estimate(states, np.zeros((1, 0)))
-        model = JointModel.of(self.layout, KnownResponse(self._response))
-        bounder = Bounder(model, [question], self._options.sdp_solver)
-        quantity = replace(quantity, value=float(bounder.values(estimate)[0, 0]))
-        low, high = bounder.bounds(estimate)[0][0, 0].tolist()
-        if not np.isnan([low, high]).any():
-            return replace(quantity, bounds=(low, high))
+    def _floor(self, asked: Asked) -> float:
+        """The width that is left after endless shots."""
+        own = self._quantities[asked]
+        draws = self._judge.draws_behind(asked)
+        if draws is None:
+            return float(np.ptp(own.bounds or 0))
+        # With white noise all stabilisers have the fidelity as their mean.
+        exact = Limit(1.0 if own.value is None else own.value, Spread())
+        error = draws.spread([exact] * len(draws.signs), exact).standard_error
+        return float(2 * ndtri((1 + self._options.confidence_level) / 2) * error)
+
+    def _warn_of_floor(self, asked: Asked, goal: float, floor: float) -> None:
+        cause = f"its bounds alone are {floor:.3g} wide"
+        if self._quantities[asked].identifiable:
+            cause = f"the draw of the stabilisers alone gives {floor:.3g}. Draw more of them"
         self._warn(
-            "not-converged",
-            f"The SDP for the bounds of {self._label(question)} did not converge, so "
-            "which widths it can reach is not known.",
+            "unreachable", f"No number of shots gives {asked.label} a width of {goal:g}: {cause}."
         )
-        return quantity
 
-    def _populations(self) -> Array:
-        design = self.layout.design
-        for name in design.targets:
-            if name not in self._expected:
-                raise InputError(
-                    f"a forecast of widths needs to know what to expect, but state {name!r} has "
-                    "no target. Give `expected_state`."
-                )
-        rows = []
-        for run, (setting, rotation) in enumerate(
-            zip(design.settings, design.rotations, strict=True)
-        ):
-            known = design.known_states[run]
-            if known is None:
-                rows.append(self._expected[setting.prepare].populations(design, rotation))
-            else:
-                rows.append(design.system.populations(known, rotation))
-        return np.array(rows)
-
-    def _qualify_forecast(self, forecaster: Forecaster, shots: int | None) -> None:
-        for question, own in zip(self.questions, self.quantities, strict=True):
-            if own.reachable is False:
-                self._warn(
-                    "unreachable",
-                    f"No number of shots gives {self._label(question)} a width of "
-                    f"{own.wanted_width:g}: its bounds alone are "
-                    f"{np.ptp(np.array(own.bounds)):.3g} wide.",
-                )
-        if any(own.description == PURE_TARGET for own in self._expected.values()):
+    def _qualify_forecast(
+        self, forecaster: Forecaster, experiments: Experiments, shots: int | None
+    ) -> None:
+        if any(own.is_exact_target for own in self._expected.values()):
             self._warn(
                 "ideal-state",
                 "The forecast is for the exact target. Any noise widens the interval of a "
                 "fidelity, often several times: give `expected_fidelity` or `expected_state`.",
             )
-        for model, family in sorted(forecaster.responses.items()):
-            if family.is_loose(self.layout.design.system, self.layout.references):
-                self._warn(
-                    "bias",
-                    f"The references barely determine the {model} response, so the "
-                    "intervals can miss. Add references that prepare each outcome alone.",
-                )
+        if any(self._judge.draws_behind(asked) for asked in self._quantities):
+            self._warn(
+                "drawn",
+                "White noise lowers all stabilisers alike. Real noise does not, and the luck of "
+                "the draw then widens the interval by an amount that more shots do not reduce.",
+            )
+        for model in experiments.loose_responses():
+            self._warn(
+                "bias",
+                f"The references barely determine the {model} response, so the intervals can "
+                "miss. Add references that prepare each outcome alone.",
+            )
         if forecaster.failures:
             self._warn(
                 "failed-simulations",
-                f"The analysis failed on {len(forecaster.failures)} simulated data "
-                f"set(s), which the forecast leaves out: {forecaster.failures[0]}",
+                f"The analysis failed on {len(forecaster.failures)} simulated data set(s), which "
+                f"the forecast leaves out: {forecaster.failures[0]}",
             )
-        most = max(shots or 0, *(own.shots_needed or 0 for own in self.quantities))
+        most = max(shots or 0, *(own.shots_needed or 0 for own in self._quantities.values()))
         if most > forecaster.max_shots:
             self._warn(
                 "extrapolated",
-                f"Figures for more than {forecaster.max_shots:,} shots a run are "
-                "extrapolated, not simulated.",
+                f"Figures for more than {forecaster.max_shots:,} shots a run are extrapolated, "
+                "not simulated.",
             )
+
+    def _update(self, asked: Asked, **fields: Any) -> None:
+        self._quantities[asked] = replace(self._quantities[asked], **fields)
 
     def _warn(self, code: str, message: str) -> None:
         self.warnings.append(Caveat(code=code, message=message))
-
-    def _label(self, question: Expectation) -> str:
-        return f"{question.name} of {self.layout.state_names[question.state]!r}"
 
 
 def _wanted_widths(width: Any, names: list[str]) -> dict[str, float]:

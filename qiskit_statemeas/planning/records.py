@@ -24,6 +24,7 @@ class Plan:
         readout: The readout that the forecast assumes, in words.
         confidence_level: Of the intervals.
         warnings: Each with a `code` and a `message`.
+        combinations: The weighted sums over states that the options ask for, by name.
     """
 
     states: dict[str, StatePlan]
@@ -32,6 +33,7 @@ class Plan:
     readout: str | None
     confidence_level: float
     warnings: list[Caveat]
+    combinations: dict[str, QuantityPlan] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The whole plan as plain JSON types, with a format version."""
@@ -41,6 +43,6 @@ class Plan:
         heading = f"Plan for {counted(self.n_runs, 'run')}"
         if self.shots is not None:
             heading += f" of {counted(self.shots, 'shot')}"
-        quantities = table(self.states, self.confidence_level)
+        quantities = table(self.states, self.combinations, self.confidence_level)
         remarks = notes(self.states, self.readout, self.warnings)
         return f"{heading}\n\n{quantities}\n\n{remarks}".rstrip()

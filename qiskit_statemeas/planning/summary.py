@@ -1,5 +1,6 @@
 """The parts of a plan as text."""
 
+from collections import defaultdict
 from textwrap import fill
 from typing import Any
 
@@ -11,18 +12,26 @@ from .parts import QuantityPlan, StatePlan
 
 _LINE_WIDTH = 100
 _INDENT = " " * 10
+_MAX_NAMED = 6
 _MAX_LISTED = 30
+# Rotations with a pair of angles for each of more qubits than this are not printed.
+_MAX_PAIRS = 6
 
 
-def table(states: dict[str, StatePlan], confidence_level: float) -> str:
+def table(
+    states: dict[str, StatePlan],
+    combinations: dict[str, QuantityPlan] | None,
+    confidence_level: float,
+) -> str:
     """A row for each quantity, without the columns that have no figure."""
-    headings = ["determined", "expected", f"{percent(confidence_level)} width", "wanted"]
-    headings.append("shots a run")
+    width = f"{percent(confidence_level)} width"
+    headings = ["determined", "expected", width, "wanted", "shots a run", "method"]
+    groups = [(f"state {plain(state, 40)}", own.quantities) for state, own in states.items()]
     rows = []
-    for state, own in states.items():
-        if own.quantities:
-            rows.append([f"state {plain(state, 40)}", *headings])
-        rows += [[f"  {plain(name, 40)}", *_cells(q)] for name, q in own.quantities.items()]
+    for title, quantities in [*groups, ("combinations", combinations or {})]:
+        if quantities:
+            rows.append([title, *headings])
+        rows += [[f"  {plain(name, 40)}", *_cells(own)] for name, own in quantities.items()]
     columns = [column for column in zip(*rows, strict=True) if set(column) - {MISSING, *headings}]
     widths = [max(map(len, column)) for column in columns]
     lines = ["  ".join(map(str.ljust, row, widths)) for row in zip(*columns, strict=True)]
@@ -31,17 +40,26 @@ def table(states: dict[str, StatePlan], confidence_level: float) -> str:
 
 def notes(states: dict[str, StatePlan], readout: str | None, warnings: list[Caveat]) -> str:
     """What would determine the open quantities, what the plan assumes, and its warnings."""
-    advice, assumed = [], []
+    # What several quantities or states share is said once.
+    needing, expecting = defaultdict(list), defaultdict(list)
     for state, own in states.items():
         for name, quantity in own.quantities.items():
             if not quantity.identifiable:
-                advice.append(_note("add", _advice(f"{plain(name)} of {plain(state)}", quantity)))
+                needing[_advice(quantity)].append(f"{plain(name, 40)} of {plain(state, 40)}")
         if own.expected:
-            assumed.append(_note("expected", f"{plain(state)}: {own.expected}"))
+            expecting[own.expected].append(plain(state, 40))
+    advice = [_note("add", f"{_some(names)}: {text}") for text, names in needing.items()]
+    assumed = [_note("expected", f"{_some(names)}: {text}") for text, names in expecting.items()]
     if readout:
         assumed.append(_note("readout", readout))
     warned = [_note("warning", plain(warning.message)) for warning in warnings]
     return "\n".join([*advice, *assumed, *warned])
+
+
+def _some(names: list[str]) -> str:
+    if len(names) <= _MAX_NAMED:
+        return ", ".join(names)
+    return f"{', '.join(names[: _MAX_NAMED - 1])} and {len(names) - _MAX_NAMED + 1} more"
 
 
 def _note(topic: str, text: str) -> str:
@@ -69,24 +87,31 @@ def _cells(quantity: QuantityPlan) -> list[str]:
         wanted = f"{quantity.wanted_width:g}"
     if quantity.reachable is not None:
         needed = f"{quantity.shots_needed:,}" if quantity.reachable else "unreachable"
-    return ["yes" if quantity.identifiable else "no", expected, width, wanted, needed]
+    determined = "yes" if quantity.identifiable else "no"
+    return [determined, expected, width, wanted, needed, quantity.method or MISSING]
 
 
-def _advice(label: str, quantity: QuantityPlan) -> str:
+def _advice(quantity: QuantityPlan) -> str:
     rotations = quantity.extra_rotations
+    if quantity.extra_drawn is not None:
+        return (
+            f"{len(quantity.extra_drawn)} stabilisers drawn at random. `extra_drawn` has them, "
+            'each for the `drawn` of one run, and rotations="target" builds them.'
+        )
     if rotations is None:
         if quantity.collective_suffices is None:
-            return f"{label}: no rotation can be suggested."
-        return f"{label}: no collective rotation can determine it, and no Pauli setting."
+            return "no rotation can be suggested."
+        return "no collective rotation can determine it, and no Pauli setting."
+    text = counted(len(rotations), "more rotation")
+    if quantity.collective_suffices is False:
+        text = "no collective rotation can determine it. "
+        text += f"{counted(len(rotations), 'rotation')} of single qubits would"
+    if any(np.size(angles) > 2 * _MAX_PAIRS for angles in rotations):
+        return f'{text}. `extra_rotations` has the angles, and rotations="target" builds them.'
     listed = ", ".join(map(_degrees, rotations[:_MAX_LISTED]))
     if len(rotations) > _MAX_LISTED:
         listed += ", ... (`extra_rotations` has all)"
-    if quantity.collective_suffices:
-        return f"{label}: {counted(len(rotations), 'more rotation')}, rotate_deg = {listed}"
-    return (
-        f"{label}: no collective rotation can determine it. "
-        f"{counted(len(rotations), 'rotation')} of single qubits would, rotate_deg = {listed}"
-    )
+    return f"{text}, rotate_deg = {listed}"
 
 
 def _degrees(angles: Any) -> str:

@@ -1,6 +1,7 @@
 """The fewest kinds of setting that determine a target's fidelity and the observables."""
 
 from collections.abc import Collection, Mapping
+from itertools import combinations
 from math import pi
 
 import numpy as np
@@ -13,7 +14,6 @@ from ..model.errors import InputError, located
 from ..model.imperfections import with_imperfections
 from ..model.limits import MAX_DENSE_DIMENSION
 from ..model.operators import (
-    Matrix,
     Operator,
     PauliSum,
     Projector,
@@ -28,6 +28,8 @@ from .extra_rotations import Completer, as_tuples
 from .pauli_groups import grouped, pauli_terms, unmeasured
 
 N_DRAWN_STABILIZERS = 100
+# Of a large table of amplitudes. A W state of n qubits takes n (n - 1) + 1.
+_MAX_SETTINGS = 2000
 _MEASURES_OF_THE_PHASE = {"contrast", "phase", "phase_free_fidelity"}
 _MEASURES_OF_THE_WHOLE_STATE = {"purity", "concurrence", "negativity"}
 
@@ -77,7 +79,7 @@ def target_probes(
 def _closed_form(
     state: str, operator: Operator, is_separate: bool, any_phase: bool
 ) -> list[Setting] | None:
-    """The probes of a product state or of two amplitudes; None for other operators."""
+    """The probes of a product state or of few amplitudes; None for other operators."""
     if not isinstance(operator, PureState):
         return None
     is_pair = isinstance(operator, Projector) and len(operator.indices) == 2
@@ -89,44 +91,51 @@ def _closed_form(
             # A qubit in |1> is simply read as it is.
             thetas[np.abs(zero) < 1e-12] = 0
         return [_along(state, thetas, np.angle(one * zero.conj()))]
-    if not is_pair:
+    if not isinstance(operator, Projector):
         return None
-    assert isinstance(operator, Projector)
+    if not is_pair and (not is_separate or operator.dimension <= MAX_DENSE_DIMENSION):
+        return None
+    if not is_pair and stabilizers_of(operator) is not None:
+        return None
     return _populations_and_parities(state, operator, is_separate, any_phase)
 
 
 def _populations_and_parities(
     state: str, target: Projector, is_separate: bool, any_phase: bool
 ) -> list[Setting] | None:
-    """For amplitudes on two strings that differ on m qubits, with the relative phase chi.
+    """No rotation, and a scan for each pair of the target's strings; None if they are too many.
 
-    The parities of those qubits at the azimuths (chi + k pi) / m, summed with alternating signs,
-    give the coherence at the phase chi. With m + 1 azimuths they give it at every phase.
+    Say that a pair differs on m qubits and has the relative phase chi. The parities of those
+    qubits at the azimuths (chi + k pi) / m, summed with alternating signs, give its coherence at
+    the phase chi. With m + 1 azimuths they give it at every phase.
     """
-    qubits = target.dimension.bit_length() - 1
-    (first, first_amplitude), (second, second_amplitude) = sorted(target.table().items())
-    ones = np.array([first >> qubit & 1 for qubit in range(qubits)])
-    differs = np.array([(first ^ second) >> qubit & 1 for qubit in range(qubits)])
-    if not is_separate and not differs.all():
-        # A shared detector does not tell the parity of some of its qubits.
-        return None
+    qubits, table = target.dimension.bit_length() - 1, target.table()
+    bits = {index: np.array([index >> qubit & 1 for qubit in range(qubits)]) for index in table}
+    scans: list[Setting] = []
+    for first, second in combinations(sorted(table), 2):
+        differs = bits[first] != bits[second]
+        size = int(differs.sum())
+        # A shared detector does not tell the parity of only some of its qubits.
+        if (not is_separate and size < qubits) or len(scans) + size > _MAX_SETTINGS:
+            return None
+        n_phases = size + 1 if any_phase else size
+        offset = np.angle(table[second] / table[first]) % pi / size
+        for azimuth in offset + pi * np.arange(n_phases) / n_phases:
+            scans.append(_along(state, pi / 2 * differs, azimuth * (1 - 2 * bits[first])))
     # On shared detectors the first string is turned into all zeros, which no other string mimics.
-    populations = _along(state, np.zeros(qubits) if is_separate else pi * ones, np.zeros(qubits))
-    size = int(differs.sum())
-    n_phases = size + 1 if any_phase else size
-    offset = np.angle(second_amplitude / first_amplitude) % pi / size
-    scan = [
-        _along(state, pi / 2 * differs, (offset + pi * step / n_phases) * (1 - 2 * ones))
-        for step in range(n_phases)
-    ]
-    # The populations count as much as the whole scan, and scatter about half as much.
-    return [populations] * max(1, size // 2) + scan
+    thetas = np.zeros(qubits) if is_separate else pi * bits[min(table)]
+    # The populations of a pair count as much as its whole scan, and scatter about half as much.
+    repeats = max(1, size // 2) if len(table) == 2 else 1
+    return [_along(state, thetas, np.zeros(qubits))] * repeats + scans
 
 
 def _along(state: str, thetas: Array, azimuths: Array) -> Setting:
     """The probe whose outcome 0 is, on each qubit, this direction of the Bloch sphere."""
     phis = np.where(np.sin(thetas) > 1e-12, azimuths - pi / 2, 0)
-    (angles,) = as_tuples(np.column_stack([thetas, phis])[None].round(14))
+    pairs = np.column_stack([thetas, phis]).round(14)
+    # An exact 1.05 would be taken for a rounded pi/3, and the next float is not.
+    is_short = (pairs == pairs.round(9)) & (pairs != 0)
+    (angles,) = as_tuples(np.where(is_short, np.nextafter(pairs, np.inf), pairs)[None])
     return Setting(state, rotate=angles)
 
 
@@ -157,12 +166,12 @@ def _for_separate_qubits(
 
 
 def _drawn_probes(state: str, operator: Operator, seed: int, is_first: bool) -> list[Setting]:
-    group = None if isinstance(operator, Matrix | PauliSum) else stabilizers_of(operator)
+    group = stabilizers_of(operator) if isinstance(operator, PureState) else None
     if group is None:
         raise InputError(
-            "above 6 separately read qubits, settings can be built for two amplitudes, product "
-            "states, stabiliser states and sums of Paulis, and this is none of them. Ask for a "
-            "sum of Paulis, such as a witness, or measure up to 6 of the qubits."
+            "above 6 separately read qubits, settings can be built for product states, stabiliser "
+            f"states, sums of Paulis, and few amplitudes that take up to {_MAX_SETTINGS:,} "
+            "settings. Ask for a sum of Paulis, such as a witness, or measure up to 6 qubits."
         )
     if not is_first:
         raise InputError(
@@ -196,7 +205,7 @@ def _completed(
     start = settings or [Setting(state, rotate=(0.0, 0.0))]
     asked = {f"{name} of {state}": operator for name, operator in operators.items()}
     design = Design(start, detectors=detectors, observables=asked)
-    design = with_imperfections(design, None, leakage)
+    design = with_imperfections(design, 0.0, leakage)
     space = choose_space(design, "auto")
     completer = Completer(design, Layout(design, space).probes[0])
     wanted = [np.asarray(space.operator(operator)) for operator in operators.values()]
@@ -211,7 +220,7 @@ def _completed(
         )
     added = [Setting(state, rotate=angles) for angles in extra]
     if not settings and added:
-        alone = with_imperfections(Design(added, detectors=detectors), None, leakage)
+        alone = with_imperfections(Design(added, detectors=detectors), 0.0, leakage)
         if Layout(alone, space).probes[0].span.determines(operator):
             return added
     return start + added

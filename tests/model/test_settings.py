@@ -108,7 +108,7 @@ def test_few_references_show_every_pair_of_qubits_in_all_four_states(qubits, num
     assert all(column.count("1") == number / 2 for column in columns)
 
 
-@pytest.mark.parametrize(("qubits", "probes", "repeats"), [(2, 9, 1), (3, 27, 5), (60, 90, 8)])
+@pytest.mark.parametrize(("qubits", "probes", "repeats"), [(2, 9, 1), (3, 27, 5), (100, 150, 11)])
 def test_repeated_references_at_most_double_the_shots(qubits, probes, repeats):
     references = default_references([[qubit] for qubit in range(qubits)])
     design = Design([*references, *[Setting("rho")] * probes], qubits=qubits)

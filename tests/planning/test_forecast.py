@@ -8,7 +8,7 @@ from qiskit.providers.fake_provider import GenericBackendV2
 from benchmarks.simulated import BELL, ONLY_SECOND_BRIGHT, paper_example
 from qiskit_statemeas import FluorescenceBackend, JointTomography, Run, analyze, plan
 from qiskit_statemeas.model.design import Design
-from qiskit_statemeas.planning import forecast, readout
+from qiskit_statemeas.planning.forecast import readout, widths
 
 # Two standard normal quantiles.
 SIGMAS = 3.92
@@ -16,8 +16,8 @@ SIGMAS = 3.92
 
 @pytest.fixture(autouse=True)
 def few_simulations(monkeypatch):
-    monkeypatch.setattr(forecast, "_MIN_SIMULATIONS", 4)
-    monkeypatch.setattr(forecast, "_MAX_SIMULATIONS", 8)
+    monkeypatch.setattr(widths, "_MIN_SIMULATIONS", 4)
+    monkeypatch.setattr(widths, "_MAX_SIMULATIONS", 8)
 
 
 def one_qubit(**arguments):
@@ -52,9 +52,9 @@ def test_a_known_response_is_the_readout_and_huge_numbers_are_flagged():
 def test_the_width_is_that_of_the_real_analysis_of_photon_counts():
     lab = paper_example(state=0.8 * np.outer(BELL, BELL) + 0.05 * np.eye(4), shots=1000)
     results = [analyze(lab.dataset(seed), n_resamples=0) for seed in range(8)]
-    widths = [np.ptp(r.states["rho"].quantities["fidelity"].interval) for r in results]
+    real = [np.ptp(r.states["rho"].quantities["fidelity"].interval) for r in results]
     found = plan(lab.dataset(0), shots=1000, mean_counts=[2, 20, 40], expected_fidelity=0.85)
-    assert found.states["rho"].quantities["fidelity"].width == pytest.approx(np.mean(widths), 0.1)
+    assert found.states["rho"].quantities["fidelity"].width == pytest.approx(np.mean(real), 0.1)
 
 
 def test_a_width_below_the_bounds_is_unreachable():

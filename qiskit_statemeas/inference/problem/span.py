@@ -3,27 +3,39 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from itertools import product
 
 import numpy as np
 from scipy.linalg import eigh, khatri_rao
 
-from ...model.arrays import Array
+from ...model.arrays import Array, to_coordinates
+from ...model.design import Setting
+from ...model.operators import PAULIS
 from ...model.rotations import Rotation
 from ...model.spaces import PopulationMap, StateSpace
 
 # Angles typed with five digits must neither add directions to the span nor spoil a fidelity.
 _RANK_TOLERANCE = 2e-5
 _MEMBER_TOLERANCE = 1e-4
+# Both grow by this factor for radians with three decimals. Most are restored to multiples of
+# pi, but not those of a scan that starts from an arbitrary phase.
+_ROUNDED_SLACK = 40
+# From this size on, separately read qubits get their span from one small problem per subset.
+_LEAST_COORDINATES_BY_SUBSET = 1024
 _RESPONSE_RANK_TOLERANCE = 1e-6
 _SETTINGS_AT_ONCE = 32
 
 
 @dataclass(frozen=True, eq=False)
 class Span:
-    """Orthonormal rows of operator coordinates; None stands for all operators."""
+    """Orthonormal rows of operator coordinates; None stands for all operators.
+
+    `slack` multiplies the share of an operator that may lie outside.
+    """
 
     space: StateSpace
     basis: Array | None
+    slack: float = 1.0
 
     @staticmethod
     def response_has_full_rank(matrices: Array) -> Array:
@@ -41,13 +53,29 @@ class Span:
         """Whether what lies outside is too small to move the expectation value."""
         outside = np.ptp(self.space.eigenvalues(self.remainder(operator)))
         values = self.space.eigenvalues(operator)
-        return bool(outside <= _MEMBER_TOLERANCE * np.ptp(values) + 1e-12 * np.abs(values).max())
+        allowed = self.slack * _MEMBER_TOLERANCE * np.ptp(values)
+        return bool(outside <= allowed + 1e-12 * np.abs(values).max())
+
+
+def has_rounded_angles(settings: Sequence[Setting]) -> bool:
+    """Whether any of the probes' radians were typed with three or four decimals."""
+    typed = (np.array(own.rotate, dtype=object).flat for own in settings if own.state is not None)
+    angles = np.array([float(angle) for own in typed for angle in own if isinstance(angle, float)])
+    return bool(((angles == angles.round(4)) & (angles != angles.round(2))).any())
 
 
 class Probes:
-    """The distinct rotations that probe one state."""
+    """The distinct rotations that probe one state, and whether their angles were `rounded`."""
 
-    def __init__(self, space: StateSpace, rotations: Sequence[Rotation], n_outcomes: int) -> None:
+    def __init__(
+        self,
+        space: StateSpace,
+        rotations: Sequence[Rotation],
+        n_outcomes: int,
+        rounded: bool = False,
+    ) -> None:
+        self.rounded = rounded
+        self._slack = _ROUNDED_SLACK if rounded else 1.0
         self.space = space
         self.rotations = list(rotations)
         self._n_outcomes = n_outcomes
@@ -76,6 +104,8 @@ class Probes:
         """What the settings determine if the response tells all outcomes apart."""
         if self._is_complete_product():
             return Span(self.space, None)
+        if self._is_product and self.space.n_coordinates >= _LEAST_COORDINATES_BY_SUBSET:
+            return self._span_by_subset()
         return self._span(np.eye(self._n_outcomes))
 
     def span_through(self, response: Array) -> Span:
@@ -96,15 +126,39 @@ class Probes:
         else:
             squares, vectors = eigh(sum(chunk.T @ chunk for chunk in rows), overwrite_a=True)
             values, basis = np.sqrt(squares.clip(0)), vectors.T
-        kept = values > _RANK_TOLERANCE * values.max()
-        return Span(self.space, None if kept.sum() == size else basis[kept])
+        kept = values > self._slack * _RANK_TOLERANCE * values.max()
+        return Span(self.space, None if kept.sum() == size else basis[kept], self._slack)
+
+    def _span_by_subset(self) -> Span:
+        """Each setting measures, on every subset of the qubits, the product of their axes.
+
+        Operators on different subsets are orthogonal, so each subset has a span of its own.
+        """
+        axes = np.array([rotation.axes() for rotation in self.rotations]).transpose(1, 0, 2)
+        paulis = np.array([PAULIS[letter] for letter in "XYZ"]) / np.sqrt(2)
+        identity = PAULIS["I"][None] / np.sqrt(2)
+        least = self._slack * _RANK_TOLERANCE * np.sqrt(len(self))
+        rows = []
+        for subset in product([False, True], repeat=len(axes)):
+            products, operators = np.ones((1, len(self))), np.ones((1, 1, 1))
+            for own, is_in in zip(axes, subset, strict=True):
+                products = khatri_rao(own.T, products) if is_in else products
+                operators = np.kron(paulis if is_in else identity, operators)
+            vectors, values, _ = np.linalg.svd(products, full_matrices=False)
+            rows.append(vectors[:, values > least].T @ to_coordinates(operators))
+        basis = np.concatenate(rows)
+        return Span(self.space, None if len(basis) == basis.shape[1] else basis, self._slack)
+
+    @property
+    def _is_product(self) -> bool:
+        return self.space.reads_each_qubit and all(r.factors is not None for r in self.rotations)
 
     def _is_complete_product(self) -> bool:
         """Separately read qubits determine everything if their products of axes span R^(3^n)."""
-        if not self.space.reads_each_qubit or any(r.factors is None for r in self.rotations):
+        if not self._is_product:
             return False
         axes = np.array([rotation.axes() for rotation in self.rotations])
         if len(self) < 3 ** axes.shape[1]:
             return False
         values = np.linalg.svd(reduce(khatri_rao, axes.transpose(1, 2, 0)), compute_uv=False)
-        return bool(values[-1] > _RANK_TOLERANCE * values[0])
+        return bool(values[-1] > self._slack * _RANK_TOLERANCE * values[0])

@@ -8,14 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from ..inference.options import Options
-from ..inference.sampling import draw_counts, stream
-from ..model.arrays import Array, finite_array, little_endian_kron
-from ..model.design import Design
-from ..model.errors import InputError
-from ..model.systems import Qubits
-from ..simulation.photons import draw_photon_counts, pumping_rate
+from ...inference.direct.choice import fits_a_state
+from ...inference.options import Options
+from ...inference.sampling import draw_counts, stream
+from ...model.arrays import Array, finite_array, little_endian_kron
+from ...model.design import Design
+from ...model.errors import InputError
+from ...model.systems import Qubits
+from ...simulation.photons import draw_photon_counts, pumping_rate
 
+_MAX_DESCRIBED = 6
 _MAX_MEAN_COUNT = 1e5
 _PUMPED_SHOTS = 200_000
 # Up to this many joint values a run is drawn as a histogram, whatever its number of shots.
@@ -70,33 +72,55 @@ class Readout:
                 column[own == outcome] = rng.choice(len(row), (own == outcome).sum(), p=row)
         return {"shots": columns}
 
+    def read_each(self, bits: Array, rng: np.random.Generator) -> Array:
+        """The values that detectors of one qubit each give for these (shots, detectors) bits."""
+        values = np.empty(bits.shape[::-1], np.int8 if max(self.shape) < 128 else np.int32)
+        for own, is_one, table in zip(
+            values, np.ascontiguousarray(bits.T), self.tables, strict=True
+        ):
+            ends, luck = table.cumsum(axis=1)[:, :-1], rng.random(len(own))
+            if table.shape[1] == 2:
+                own[:] = luck >= np.where(is_one, ends[1], ends[0])
+            else:
+                own[is_one] = ends[1].searchsorted(luck[is_one], "right")
+                own[~is_one] = ends[0].searchsorted(luck[~is_one], "right")
+        return np.ascontiguousarray(values.T)
+
 
 def photon_readout(
     design: Design, mean_counts: Any, bright_state: Any, pumping: dict[str, Any]
 ) -> Readout:
     """Poissonian counters. `pumping` holds the two rates of `draw_photon_counts`."""
     shape = design.system.outcome_shape
+    counts_ions = design.system.has_detectors and design.system.leakage != "own"
     nested = np.iterable(mean_counts) and all(np.iterable(row) for row in mean_counts)
     rows = [
         finite_array(row, "`mean_counts`") for row in (mean_counts if nested else [mean_counts])
     ]
     means = rows if nested else rows * len(shape)
     if [row.shape for row in means] != [(size,) for size in shape]:
-        meaning = "0, 1, ... bright ions" if design.system.has_detectors else "each outcome"
+        meaning = "0, 1, ... bright ions" if counts_ions else "each outcome"
+        sizes = f"{shape[0]}" if len(set(shape)) == 1 else " and ".join(map(str, shape))
+        if design.system.leakage == "own":
+            meaning += f" of a detector, such as {', '.join(design.system.outcome_labels()[0])}"
         raise InputError(
-            f"`mean_counts` must give the mean count for {meaning}, which takes "
-            f"{' and '.join(map(str, shape))} numbers here, got {mean_counts!r}."
+            f"`mean_counts` must give the mean count for {meaning}, which takes {sizes} numbers "
+            f"for each of {len(shape)} detector(s) or for all, got {mean_counts!r:.200}."
         )
     if not all(row.min() >= 0 and row.max() <= _MAX_MEAN_COUNT for row in means):
         raise InputError(f"`mean_counts` must be from 0 to {_MAX_MEAN_COUNT:g}, got {mean_counts}.")
     if np.ndim(bright_state) or bright_state not in (0, 1):
         raise InputError(f"`bright_state` must be 0 or 1, got {bright_state!r}.")
     rates = {name: pumping_rate(rate, name) for name, rate in pumping.items()}
-    if not design.system.has_detectors and any(rates.values()):
-        raise InputError("pumping is for ions on `detectors`; a custom POVM has none.")
-    step = 1 if bright_state or not design.system.has_detectors else -1
-    tables = [_photon_table(row, rates)[::step] for row in means]
-    words = "; ".join(dict.fromkeys(_listed(row) for row in rows))
+    if not counts_ions and any(rates.values()):
+        raise InputError(
+            'pumping is for ions that are bright or dark, so not for a `povm` or leakage = "own".'
+        )
+    # Outcomes count the ions in |1>, and the means those that are bright.
+    step = 1 if bright_state or not counts_ions else -1
+    by_means = {row: _photon_table(np.array(row), rates) for row in set(map(tuple, means))}
+    tables = [by_means[tuple(row)][::step] for row in means]
+    words = _described(list(dict.fromkeys(map(tuple, rows))))
     if any(rates.values()):
         words += f", pumping {_listed(list(rates.values()))}"
     return Readout(f"mean counts {words}", tables, tuple(table.shape[1] for table in tables))
@@ -107,11 +131,16 @@ def bit_readout(design: Design, bit_errors: Any) -> Readout:
     system = design.system
     if not isinstance(system, Qubits):
         raise InputError("`bit_errors` is for qubits on `detectors`. Give `readout_matrix`.")
+    if system.leakage == "own":
+        raise InputError(
+            'with leakage = "own" a qubit has three readings, which `bit_errors` cannot describe. '
+            "Give `readout_matrix` or `mean_counts`."
+        )
     errors = finite_array(bit_errors, "`bit_errors`")
     if errors.shape not in ((), (2,), (system.qubits, 2)) or not (abs(errors - 0.5) <= 0.5).all():
         raise InputError(
             "`bit_errors` must be a probability, the pair of those of misreading 0 and 1, or "
-            f"one pair for each of the {system.qubits} qubits, got {bit_errors!r}."
+            f"one pair for each of the {system.qubits} qubits, got {bit_errors!r:.200}."
         )
     errors = np.broadcast_to(errors, (system.qubits, 2))
     tables = []
@@ -122,22 +151,27 @@ def bit_readout(design: Design, bit_errors: Any) -> Readout:
         rows = np.array([[1 - up, up], [down, 1 - down]])
         states = np.tri(len(group) + 1, len(group), -1, dtype=int)
         tables.append(np.array([reduce(np.convolve, rows[bits]) for bits in states]))
-    words = "; ".join(map(_listed, errors if np.ptp(errors, axis=0).any() else errors[:1]))
+    words = _described(list(errors if np.ptp(errors, axis=0).any() else errors[:1]))
     return Readout(f"bit errors {words}", tables, design.system.outcome_shape, binned=True)
 
 
 def matrix_readout(design: Design, matrix: Any, options: Options) -> Readout:
-    """A response whose columns are the bins."""
+    """A response whose columns are the bins: of all detectors together, or of each alike."""
     try:
         table = np.array(Options.from_mapping({"response": matrix}).response, dtype=float)
     except ValueError as error:
         cause = str(error) if isinstance(error, InputError) else "`response` must be a matrix."
         raise InputError(cause.replace("`response`", "`readout_matrix`")) from None
-    if len(table) != design.system.n_outcomes:
-        raise InputError(
-            f"`readout_matrix` has {len(table)} rows, but there are {design.system.n_outcomes} "
-            "outcomes."
-        )
+    outcome_shape = design.system.outcome_shape
+    if len(outcome_shape) > 1 and set(outcome_shape) == {len(table)}:
+        words = f"a {len(table)} x {table.shape[1]} response matrix for each detector"
+        n_detectors = len(outcome_shape)
+        return Readout(words, [table] * n_detectors, table.shape[1:] * n_detectors, binned=True)
+    if len(table) != design.system.n_outcomes or not fits_a_state(design):
+        outcomes = f"{design.system.n_outcomes} outcomes"
+        if not fits_a_state(design):
+            outcomes = "2 outcomes of a detector. At this size it is that of each detector"
+        raise InputError(f"`readout_matrix` has {len(table)} rows, but there are {outcomes}.")
     n_bins, n_detectors = table.shape[1], len(design.system.outcome_shape)
     shape = (round(n_bins ** (1 / n_detectors)),) * n_detectors
     if options.edges is not None:
@@ -154,6 +188,21 @@ def matrix_readout(design: Design, matrix: Any, options: Options) -> Readout:
     return Readout(f"a {len(table)} x {n_bins} response matrix", [table], shape, binned=True)
 
 
+def perfect_readout(design: Design) -> Readout:
+    """Each detector gives its hidden outcome."""
+    shape = design.system.outcome_shape
+    return Readout("ideal", [np.eye(size) for size in shape], shape, binned=True)
+
+
+def known_readout(design: Design, options: Options) -> Readout | None:
+    """That of the option `response`, if it needs no references."""
+    if options.response_family is None or options.needs_references:
+        return None
+    if isinstance(options.response, str) and not fits_a_state(design):
+        return perfect_readout(design)
+    return matrix_readout(design, options.response_family.known_matrix(design.system), options)
+
+
 def _photon_table(means: Array, rates: dict[str, float]) -> Array:
     """(bright ions, count)."""
     from scipy.stats import poisson
@@ -167,6 +216,14 @@ def _photon_table(means: Array, rates: dict[str, float]) -> Array:
             counts = draw_photon_counts(ions, means, rng, **rates)
             row[:] = np.bincount(counts.clip(0, values[-1]), minlength=len(values))
     return table / table.sum(axis=1, keepdims=True)
+
+
+def _described(rows: list[Any]) -> str:
+    """Each detector's numbers or, of many, their ranges."""
+    if len(rows) <= _MAX_DESCRIBED or len(set(map(len, rows))) > 1:
+        return "; ".join(map(_listed, rows))
+    ranges = zip(np.min(rows, axis=0), np.max(rows, axis=0), strict=True)
+    return ", ".join(f"{low:.4g} to {high:.4g}" for low, high in ranges)
 
 
 def _listed(numbers: Sequence[float] | Array) -> str:

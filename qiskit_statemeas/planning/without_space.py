@@ -1,0 +1,108 @@
+"""What the settings leave open of each quantity, for more qubits than any state can be fitted."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..inference.direct.draws import Draws, random_sample
+from ..inference.direct.separate.recipes import determination
+from ..inference.options import Options
+from ..inference.problem.layout import rotation_key
+from ..inference.quantities import Pair
+from ..model.design import Design, Setting
+from ..model.errors import InputError, located
+from ..model.operators import PauliSum
+from .asked import Asked
+from .expected import Expected
+from .extra_rotations import as_tuples
+from .overlaps import expectation
+from .parts import QuantityPlan
+from .pauli_groups import unmeasured
+from .target_settings import target_probes
+
+
+class WithoutSpace:
+    """Judges by the direct estimate's recipes. `sees_all` is whether no detector is blind."""
+
+    def __init__(self, design: Design, options: Options, sees_all: bool = True) -> None:
+        self._design, self._options, self._sees_all = design, options, sees_all
+        self._qubits = design.qubits or 0
+
+    def is_determined(self, asked: Asked, through_readout: bool = True) -> bool:
+        if asked.whole is not None or (through_readout and not self._sees_all):
+            return False
+        with located(asked.label):
+            return all(
+                determination(self._design, term.state, term.operator) == "determined"
+                for term in asked.terms
+            )
+
+    def draws_behind(self, asked: Asked) -> Draws | None:
+        """The random stabilisers that give the quantity, if any do."""
+        if asked.state is None or not asked.is_linear:
+            return None
+        operator = asked.terms[0].operator
+        draws = (
+            None
+            if isinstance(operator, Pair)
+            else random_sample(self._design, asked.state, operator)
+        )
+        return draws if draws is not None and self.is_determined(asked) else None
+
+    def judge(self, asked: Asked, expected: dict[str, Expected]) -> QuantityPlan:
+        """All of the quantity's plan that needs no simulation."""
+        determined = self.is_determined(asked)
+        found = QuantityPlan(
+            identifiable=determined,
+            extra_rotations=[] if determined else None,
+            collective_suffices=True if determined else None,
+            method="direct",
+        )
+        if asked.state is not None and not self.is_determined(asked, through_readout=False):
+            found = replace(found, **self._completion(asked, asked.state))
+        if not asked.states <= set(expected):
+            return found
+        parts = [
+            term.weight * expectation(expected[term.state], term.operator, self._qubits)
+            for term in asked.terms
+        ]
+        value = asked.value(parts)
+        if np.isnan(value):
+            return found
+        return replace(found, value=value, bounds=(value, value) if determined else None)
+
+    def _completion(self, asked: Asked, state: str) -> dict[str, Any]:
+        """The fields that say which of the target's own settings are missing."""
+        design, measures = self._design, []
+        have = [design.rotations[run] for run in design.probes_of(state)]
+        name = asked.name if asked.name in design.observables else "fidelity"
+        operator = design.operators(state).get(name)
+        if isinstance(operator, PauliSum):
+            terms = [label for label, weight in operator.terms.items() if weight]
+            operator = PauliSum(dict.fromkeys(unmeasured(terms, have), 1.0))
+        if name != asked.name:
+            measures = [asked.name]
+        if operator is None:
+            return {}
+        try:
+            wanted = target_probes(
+                state, {name: operator}, design.detectors or (), self._options.seed, measures
+            )
+        except InputError:
+            return {}
+        if wanted[0].drawn is not None:
+            return {"extra_drawn": [setting.drawn for setting in wanted]}
+        return self._missing(wanted[:1] if measures == ["population"] else wanted, state)
+
+    def _missing(self, wanted: list[Setting], state: str) -> dict[str, Any]:
+        design = self._design
+        have = {rotation_key(design.rotations[run]) for run in design.probes_of(state)}
+        rotations = {
+            rotation_key(own): own for own in Design(wanted, qubits=self._qubits).rotations
+        }
+        missing = [own for key, own in rotations.items() if key not in have]
+        return {
+            "extra_rotations": as_tuples(np.array([own.angles for own in missing])),
+            "collective_suffices": all(own.collective for own in missing) or None,
+        }
