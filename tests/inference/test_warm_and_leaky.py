@@ -107,6 +107,14 @@ def test_settings_that_leave_it_open_give_bounds_around_the_truth(lab, edges):
         assert found.bounds[0] - 5e-4 < truth < found.bounds[1] + 5e-4 < found.bounds[0] + 0.12
 
 
+def test_opposite_axes_close_a_bell_fidelity_on_one_counter():
+    opposites = [Setting("rho", rotate=(np.pi / 2, phi)) for phi in (np.pi, -np.pi / 2)]
+    lab = ions(BELL, Counter(), opposites, leaks=0.02)
+    result = quick(lab.expected_dataset(), leakage="1", edges=[9, 29])
+    assert quantity(result).identifiable and not quantity(result, "leakage").identifiable
+    assert quantity(result).value == pytest.approx(lab.truth()["fidelity"], abs=2e-4)
+
+
 def test_systematic_ranges_hold_the_truth_of_a_leaky_lab():
     lab = transmons(READS_AS_1, [*ENDS, *opposed_probes(2)], leaks=0.03, excitation=0.015)
     lab = replace(lab, pulse_error=0.02)

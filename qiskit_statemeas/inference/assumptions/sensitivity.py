@@ -39,14 +39,14 @@ def by_state(shifts: Shifts) -> dict[str, dict[str, float]] | None:
 def in_words(shifts: Shifts, signed: bool) -> str | None:
     """Such as "raises the fidelity by 0.0027", for the fidelity that moves most.
 
-    Without a fidelity it is the quantity that moves most, and without any, None.
+    Without a target it is the quantity that moves most, and without any, None.
     """
     if not shifts:
         return None
-    fidelities = [key for key in shifts if key[1] == "fidelity"]
-    state, name = max(fidelities or shifts, key=lambda key: abs(shifts[key]))
+    of_targets = [key for key in shifts if key[1] in ("fidelity", "target_overlap")]
+    state, name = max(of_targets or shifts, key=lambda key: abs(shifts[key]))
     shift = shifts[state, name]
-    quantity = "the fidelity" if fidelities else name
+    quantity = "the fidelity" if name == "fidelity" else name
     if len({own for own, _ in shifts}) > 1:
         quantity += f" of {state!r}"
     if abs(shift) < _SMALLEST_SHIFT:

@@ -10,7 +10,7 @@ from ...model.design import Design
 from ...model.preparation import reference_populations
 from ...model.rotations import Rotation
 from ...model.spaces import StateSpace
-from .span import Probes
+from .span import Probes, has_rounded_angles
 
 # In place of a state's index, so that the references sort first.
 _REFERENCE = -1
@@ -45,10 +45,11 @@ class Layout:
         n_outcomes = design.system.n_outcomes
         rows = [populations[run] for run in runs_by_state[_REFERENCE]]
         self.references = np.array(rows).reshape(len(rows), n_outcomes)
-        self.probes = [
-            Probes(space, [design.rotations[run] for run in runs_by_state[state]], n_outcomes)
-            for state in range(len(self.state_names))
-        ]
+        self.probes: list[Probes] = []
+        rounded = has_rounded_angles(design.settings)
+        for state in range(len(self.state_names)):
+            rotations = [design.rotations[run] for run in runs_by_state[state]]
+            self.probes.append(Probes(space, rotations, n_outcomes, rounded=rounded))
 
     def runs_of(self, setting: int) -> list[int]:
         return [int(run) for run in np.flatnonzero(self.setting_of_run == setting)]
