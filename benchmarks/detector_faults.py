@@ -1,9 +1,10 @@
 """Faults of the detectors and the pulses, and false alarms on sound data.
 
-python -m benchmarks.detector_faults [faults | sound] [--datasets 100] [--only TEXT]
+python -m benchmarks.detector_faults [faults | sound] [--datasets 100] [--only PATTERN]
 """
 
 import argparse
+import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
@@ -144,12 +145,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", nargs="?", choices=["faults", "sound"])
     parser.add_argument("--datasets", type=int, default=100)
-    parser.add_argument("--only", default="", help="the rows whose name holds this text")
+    parser.add_argument("--only", default="", help="a pattern in the names of the rows to run")
     arguments = parser.parse_args()
+    wanted = re.compile(arguments.only).search
     if arguments.study != "sound":
-        print_table([own for own in FAULTS if arguments.only in own.name], arguments.datasets)
+        print_table([own for own in FAULTS if wanted(own.name)], arguments.datasets)
     if arguments.study != "faults":
-        print_false_alarms([name for name in SOUND if arguments.only in name], arguments.datasets)
+        print_false_alarms([name for name in SOUND if wanted(name)], arguments.datasets)
 
 
 if __name__ == "__main__":

@@ -146,3 +146,10 @@ def test_a_few_levels_that_are_not_whole_get_no_empty_bin():
     tables = [levels[rng.binomial(4, chance, 3000)] for chance in (0.2, 0.8)]
     binned = bin_detectors(as_readings(*tables), [0, 1], [np.eye(2)], Options(bins=4))
     assert binned.shape == [4] and binned.marginals.sum(axis=0).min() > 0
+
+
+@pytest.mark.parametrize("shots", [2000, 10_000, 20_000])
+def test_two_like_peaks_get_an_edge_at_their_threshold(shots):
+    tables = np.random.default_rng(0).normal([[0], [4.5]], 1, (2, shots))
+    (edges,) = bin_detectors(as_readings(*tables), [0, 1], [np.eye(2)], Options()).edges
+    assert np.abs(np.subtract(edges, 2.25)).min() < 0.15

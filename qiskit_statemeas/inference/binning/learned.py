@@ -77,7 +77,9 @@ def choose(
     gain = options[-1][1] - options[least - 1][1]
     loss = request.reference_shots * max(gain, 0) / 0.75
     cost = _NATS_A_BIN_WITH_SPLIT if request.split else _NATS_A_BIN
-    n_bins = round((2 * loss * least**2 / cost) ** (1 / 3))
+    best = (2 * loss * least**2 / cost) ** (1 / 3)
+    # Of an odd number of bins between two peaks, one would lie across their threshold.
+    n_bins = 2 * round(best / 2) if least == 2 and not request.split else round(best)
     n_bins = min(max(n_bins, least), request.most)
     options += islice(partitions, max(n_bins - len(options), 0))
     return options[:n_bins][-1]

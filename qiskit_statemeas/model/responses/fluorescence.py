@@ -57,7 +57,8 @@ class Fluorescence(ResponseFamily):
 
     def build(self, references: References, edges: list[list[float]]) -> ResponseModel:
         pairs = zip(_counters(references), edges, strict=True)
-        return ProductResponse([counter.model(own) for counter, own in pairs])
+        models = [counter.model(own) for counter, own in pairs]
+        return ProductResponse(models) if len(models) > 1 else models[0]
 
 
 # The bins and the model both need them.
