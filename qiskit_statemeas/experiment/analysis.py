@@ -11,10 +11,12 @@ from qiskit_experiments.framework import ArtifactData, BaseAnalysis, ExperimentD
 
 from ..analysis import analyze
 from ..inference.options import Options
-from ..inference.problem.design_check import check_design
+from ..inference.pipeline import check_analysable
 from ..model.errors import InputError, reject_unknown
 from ..result import Result
 from . import internals
+from .conversion import storable
+from .labels import QUESTIONS
 from .reading.datasets import QiskitDataset, dataset_from_qiskit
 from .reading.provenance import MISSING
 from .reading.results import circuit_data
@@ -78,6 +80,8 @@ class JointTomographyAnalysis(BaseAnalysis):
             )
         reject_unknown(fields, self._default_options(), "option")
         fit_options({**self.options, **fields})
+        for name in fields.keys() & set(QUESTIONS):
+            fields[name] = storable(fields[name], is_observable=name == "observables")
         super().set_options(**fields)
 
     def run(
@@ -107,7 +111,9 @@ class JointTomographyAnalysis(BaseAnalysis):
         if not internals.job_futures(experiment_data):
             dataset = analysis._dataset(experiment_data)
             with _naming_what_is_missing(dataset):
-                check_design(dataset, fit_options(analysis.options, dataset.has_leaked_references))
+                check_analysable(
+                    dataset, fit_options(analysis.options, dataset.has_leaked_references)
+                )
         with internals.despite_failed_jobs(experiment_data):
             return BaseAnalysis.run(analysis, experiment_data, replace_results)
 

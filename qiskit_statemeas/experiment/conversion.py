@@ -75,6 +75,18 @@ def plain_observables(observables: Any, qubits: int) -> Any:
     return converted
 
 
+def storable(question: Any, is_observable: bool = False) -> Any:
+    """A target or an observable, or a dict of them, in a form that ExperimentEncoder can keep."""
+    if isinstance(question, Mapping):
+        return {key: storable(value, is_observable) for key, value in question.items()}
+    if isinstance(question, SparseObservable):
+        return SparsePauliOp.from_sparse_observable(question)
+    if isinstance(question, StabilizerState):
+        state = {"stabilizers": question.clifford.to_labels(mode="S")}
+        return {"projector": state} if is_observable else state
+    return question
+
+
 def original_qubits(circuit: QuantumCircuit) -> list[int] | None:
     """Where the qubits of the circuit that was transpiled into this one end; else None."""
     return None if circuit.layout is None else circuit.layout.final_index_layout()

@@ -8,8 +8,10 @@ from typing import Any
 
 from qiskit.circuit import QuantumCircuit
 
+from ..inference.direct.choice import fits_a_state
+from ..inference.direct.separate.recipes import determination
 from ..inference.options import Options
-from ..inference.problem.design_check import check_design
+from ..inference.pipeline import check_analysable
 from ..model import settings as standard
 from ..model.design import Design, Setting
 from ..model.errors import InputError, located, reject_unknown
@@ -63,7 +65,7 @@ class Request:
         """With the default targets too. Raises if no data could make it analysable."""
         design = self.design(self.targets)
         try:
-            check_design(design, self.options, self.gives_bits)
+            check_analysable(design, self.options, self.gives_bits)
         except InputError as error:
             if self._lists_references and "reference" in str(error):
                 raise InputError(
@@ -72,6 +74,18 @@ class Request:
                 ) from None
             raise
         return design
+
+    def require_a_question(self) -> None:
+        """Where no state is fitted, probes without a target or an observable give nothing."""
+        design = self.design(self.targets)
+        idle = [state for state in design.targets if not design.operators(state)]
+        if idle and self.target is None and not fits_a_state(design):
+            raise InputError(
+                f"{design.qubits} qubits are too many for the full density matrix, so only a "
+                f"fidelity or observables can be found, and none is asked of {idle[0]!r}. Its "
+                "ideal state cannot be computed, or the settings do not determine the fidelity to "
+                'it. Use rotations="target", or give `target` or `observables`.'
+            )
 
     def ideal_state(self, state: str, **limits: int) -> IdealState:
         """What the preparation of `state` makes without errors."""
@@ -142,6 +156,9 @@ class Request:
         }
         try:
             design = self._design(self._references + self._probes[state], [state])
+            if not fits_a_state(design):
+                asked = design.asking({state: target}).targets[state]
+                return asked is not None and determination(design, state, asked) == "determined"
             design = with_imperfections(design, 0.0, self.options.leakage)
             found = plan(design.asking({state: target}), **options).states[state].quantities
         except InputError:

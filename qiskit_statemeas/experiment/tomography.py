@@ -26,6 +26,7 @@ from . import arguments, internals
 from .analysis import JointTomographyAnalysis, fit_options
 from .circuits import build_circuits
 from .conditions import checked_conditions
+from .conversion import storable
 from .designs import Request
 from .forecast import plan_of
 from .labels import KEY, QUESTIONS
@@ -143,7 +144,10 @@ class JointTomography(BaseExperiment):
 
         if isinstance(target, str) and target == "default":
             target = {name: self._request().ideal_state(name) for name in self._preparations}
-        self._questions = {"target": target, "observables": observables}
+        self._questions = {
+            "target": storable(target),
+            "observables": storable(observables, is_observable=True),
+        }
         if isinstance(analysis, JointTomographyAnalysis):
             analysis.set_options(**{k: v for k, v in self._questions.items() if v is not None})
         self._design()
@@ -170,6 +174,8 @@ class JointTomography(BaseExperiment):
         """The references and then the probes, with metadata that suffices to analyse them."""
         request = self._request()
         request.checked_design()
+        if isinstance(self.analysis, JointTomographyAnalysis):
+            request.require_a_question()
         return build_circuits(request, self.physical_qubits, self._is_simulated())
 
     def job_circuits(self, shots: int | None = None) -> list[Load]:

@@ -5,7 +5,14 @@ import json
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import DensityMatrix, Pauli, SparsePauliOp, Statevector
+from qiskit.quantum_info import (
+    DensityMatrix,
+    Pauli,
+    SparseObservable,
+    SparsePauliOp,
+    StabilizerState,
+    Statevector,
+)
 
 from qiskit_statemeas import (
     FluorescenceBackend,
@@ -103,3 +110,13 @@ def test_every_form_of_a_question_travels_in_plain_json():
             np.testing.assert_allclose(
                 found.operators(state)[name].matrix(), operator.matrix(), atol=1e-12
             )
+
+
+@pytest.mark.filterwarnings("error")
+def test_questions_that_the_encoder_would_lose_survive_storage():
+    state = StabilizerState(ghz(2, np.pi / 2))
+    observables = {"state_again": state, "sparse": SparseObservable("XY")}
+    loaded = stored(JointTomography(ghz(2), target=state, observables=observables))
+    found = [operator.matrix() for operator in loaded._design().operators("state").values()]
+    projector = DensityMatrix(ghz(2, np.pi / 2)).data
+    np.testing.assert_allclose(found, [projector, projector, Pauli("XY").to_matrix()], atol=1e-12)

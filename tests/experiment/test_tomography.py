@@ -135,7 +135,7 @@ def test_too_few_bins_and_misplaced_options_are_not_sent():
     [
         (40, {"backend": FluorescenceBackend(40)}, "40 qubits are too many"),
         (20, {"rotations": "pauli"}, "3,486,784,401 Pauli settings"),
-        (12, {"backend": AerSimulator()}, "full density matrix"),
+        (12, {"backend": AerSimulator(), "rotations": ["Z" * 12]}, "full density matrix"),
         (12, {"backend": FluorescenceBackend(12), "observables": {"z": "I" * 11 + "Z"}}, "symm"),
     ],
 )

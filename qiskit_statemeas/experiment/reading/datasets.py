@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...inference.options import Options
-from ...inference.problem.design_check import check_design
+from ...inference.pipeline import check_analysable
 from ...model.dataset import Dataset, Note
 from ...model.errors import InputError, located
 from ...model.systems import checked_detectors
@@ -146,7 +146,7 @@ def _is_incomplete(notes: list[Note]) -> bool:
 
 def _require_enough_references(dataset: Dataset, losses: list[str]) -> None:
     try:
-        check_design(dataset, Options())
+        check_analysable(dataset, Options())
     except InputError as error:
         if dataset.probes_of(None) and "reference" in str(error):
             raise InputError(f"{'; '.join(losses)}. Without that, {error}") from None

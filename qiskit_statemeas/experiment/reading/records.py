@@ -172,6 +172,8 @@ def _totals(counts: Mapping[Any, Any]) -> Counter[int]:
 
 def _bit_table(keys: Sequence[Any]) -> Array:
     """Bits (keys, clbits), as wide as the longest binary key or the largest outcome."""
+    if (plain := _plain_bit_table(keys)) is not None:
+        return plain
     rows = {key: row for row, key in enumerate(dict.fromkeys(keys))}
     outcomes = [_outcome(key) for key in rows]
     written = ["".join(key.split()) for key in rows if isinstance(key, str)]
@@ -180,3 +182,11 @@ def _bit_table(keys: Sequence[Any]) -> Array:
     octets = np.frombuffer(packed, dtype=np.uint8).reshape(len(outcomes), -1)
     table = np.unpackbits(octets, axis=1, bitorder="little")[:, :width]
     return table[[rows[key] for key in keys]]
+
+
+def _plain_bit_table(keys: Sequence[Any]) -> Array | None:
+    """The quick way for what samplers give: bitstrings of one length, with no spaces."""
+    if set(map(type, keys)) != {str} or len(set(map(len, keys))) > 1 or not keys[0]:
+        return None
+    digits = np.frombuffer("".join(keys).encode(), dtype=np.uint8) - np.uint8(ord("0"))
+    return digits.reshape(len(keys), -1)[:, ::-1] if digits.max() <= 1 else None

@@ -56,6 +56,8 @@ def build_runs(runs: list[Labelled], detectors: Sequence[Sequence[int]]) -> list
 
 
 def _ones_by_detector(bits: Array, detectors: Sequence[Sequence[int]]) -> Array:
+    if all(len(group) == 1 for group in detectors):
+        return bits[:, [qubit for (qubit,) in detectors]]
     ones = [bits[:, list(group)].sum(axis=1, dtype=np.uint8) for group in detectors]
     return np.stack(ones, axis=1)
 

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from copy import deepcopy
 from functools import partial
 from typing import Any
 
@@ -30,7 +29,6 @@ def numbered(
     copies = []
     for number, index in enumerate(order):
         circuit = circuits[index].copy()
-        circuit.metadata = deepcopy(circuits[index].metadata)
         label_of(circuit)["sent"] = {"number": number, "of": len(order), "twirled": twirls}
         copies.append(circuit)
     return copies

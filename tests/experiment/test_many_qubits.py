@@ -1,0 +1,96 @@
+"""Past a density matrix: from a circuit to the fidelity, with no dense vector on the way."""
+
+import numpy as np
+import pytest
+from qiskit import QuantumCircuit
+from qiskit.primitives import BitArray, DataBin, PrimitiveResult, SamplerPubResult
+from qiskit.quantum_info import StabilizerState
+
+from qiskit_statemeas import InputError, JointTomography, dataset_from_qiskit
+from tests.experiment.devices import Device
+from tests.experiment.helpers import (
+    analysed,
+    assert_fidelity,
+    fast,
+    ghz,
+    lopsided,
+    result_of,
+    row,
+    stored,
+    tilted_target,
+)
+
+
+def unequal(qubits):
+    return Device(np.linspace(0.005, 0.03, qubits).tolist())
+
+
+def line_graph(qubits):
+    circuit = QuantumCircuit(qubits)
+    circuit.h(range(qubits))
+    circuit.cz(range(qubits - 1), range(1, qubits))
+    circuit.s(0)
+    return circuit
+
+
+def test_a_routed_ghz_type_state_of_eight_qubits():
+    experiment = JointTomography(
+        lopsided(8), unequal(8), rotations="target", target=tilted_target(8)
+    )
+    experiment.set_transpile_options(seed_transpiler=1)
+    data = fast(experiment).run(shots=1000)
+    assert_fidelity(result_of(data))
+    assert row(data, "state_fidelity").method == "direct"
+    assert "state" not in data.analysis_results(dataframe=True).name.tolist()
+
+
+def test_drawn_stabilisers_stay_a_draw_through_rounds_and_storage():
+    # Z on one qubit makes a graph state orthogonal to itself; here it does so one time in four.
+    circuit = line_graph(8)
+    circuit.rz(np.pi / 3, 7)
+    target = StabilizerState(line_graph(8))
+    experiment = JointTomography(circuit, unequal(8), rotations="target", target=target)
+    experiment.set_experiment_options(rounds=2)
+    data = stored(experiment.run(shots=60, analysis=None).block_for_results())
+    drawn = [run.drawn for run in dataset_from_qiskit(data).runs if run.prepare == "state"]
+    assert len(drawn) == 2 * len(set(drawn)) == 200
+    assert_fidelity(analysed(data), 0.75, width=0.2)
+
+
+def test_settings_that_are_picked_by_hand_are_no_draw():
+    experiment = JointTomography(
+        line_graph(16), rotations=["XZ" * 8, "ZX" * 7 + "ZY"], target="default"
+    )
+    labels = [circuit.metadata["statemeas"] for circuit in experiment.circuits()]
+    assert not any("drawn" in label for label in labels)
+
+
+def ghz_shots(circuit, shots, errors, rng):
+    """Of 0.8 GHZ(phase 0.4) + 0.2 of its dephased form, from the circuit's own rotations."""
+    size, label = len(errors), circuit.metadata["statemeas"]
+    turns = [step.params for step in circuit.data if step.name == "r"]
+    if label["prepare"] != "state":
+        bits = np.tile([bit == "1" for bit in reversed(label["prepare"])], (shots, 1))
+    elif not turns:
+        bits = np.repeat(rng.random((shots, 1)) < 0.5, size, axis=1)
+    else:
+        parity = 0.8 * np.cos(0.4 - sum(phi + np.pi / 2 for _, phi in turns))
+        bits = rng.random((shots, size)) < 0.5
+        bits[:, 0] ^= (bits.sum(axis=1) % 2 == 1) ^ (rng.random(shots) > (1 + parity) / 2)
+    read = BitArray.from_bool_array(bits ^ (rng.random(bits.shape) < errors), order="little")
+    return SamplerPubResult(DataBin(c_tomo=read), {"circuit_metadata": circuit.metadata})
+
+
+@pytest.mark.filterwarnings("ignore:unchecked-qubits")
+def test_156_qubits_get_their_fidelity_by_default():
+    rng, errors = np.random.default_rng(1), np.linspace(0.001, 0.004, 156)
+    circuits = JointTomography(ghz(156, 0.4), rotations="target", reference_repeats=3).circuits()
+    result = analysed(PrimitiveResult([ghz_shots(c, 100, errors, rng) for c in circuits]))
+    assert_fidelity(result, 0.9, width=0.2)
+
+
+def test_settings_that_would_give_nothing_are_not_sent():
+    experiment = JointTomography(line_graph(16), unequal(16))
+    with pytest.raises(InputError, match='rotations="target"'):
+        experiment.run()
+    assert not experiment.backend.log
