@@ -204,34 +204,37 @@ def combined(qubits: int, fidelities: Sequence[float], datasets: int) -> Case:
 def cases() -> dict[str, Case]:
     whole, many = ["purity", "concurrence", "negativity"], [*COHERENCE, "purity", "negativity"]
     noisy, damped = with_white_noise(TURNED, 0.925), 0.9 * pure(TURNED) + np.diag([0, 0.1, 0, 0])
-    werner = with_white_noise(BELL, 0.9)
+    werner, incoherent = with_white_noise(BELL, 0.9), dephased(2, 0, population=1)
+    fitted = {"method": "likelihood"}
     return {
         "2-noisy": measured(tomography(noisy, 1000), ALL, 200),
         "2-noisy-100-shots": measured(tomography(noisy, 100), ALL, 200),
-        "2-pure": measured(tomography(pure(TURNED), 1000), ALL, 200),
-        "2-damped": measured(tomography(damped, 1000), whole, 200),
-        "2-dephased": measured(tomography(dephased(2, 0, population=1), 1000), ALL, 200),
-        "2-product": measured(tomography(pure(product_vector(2)), 1000), whole, 200),
-        "2-barely-separable": measured(tomography(with_white_noise(BELL, 0.5), 1000), whole, 200),
-        "2-fully-mixed": measured(tomography(np.eye(4) / 4, 1000), whole, 200),
-        "mixed-target": measured(tomography(noisy, 1000, werner), ["fidelity"], 200),
-        "mixed-target-met": measured(tomography(werner, 1000, werner), ["fidelity"], 200),
-        "mixed-target-pure": measured(tomography(pure(TURNED), 1000, werner), ["fidelity"], 200),
+        "2-pure": measured(tomography(pure(TURNED), 1000), ALL, 100),
+        "2-damped": measured(tomography(damped, 1000), whole, 100),
+        "2-dephased": measured(tomography(incoherent, 1000), ALL, 300),
+        "2-product": measured(tomography(pure(product_vector(2)), 1000), whole, 100),
+        "2-barely-separable": measured(tomography(with_white_noise(BELL, 0.5), 1000), whole, 100),
+        "2-fully-mixed": measured(tomography(np.eye(4) / 4, 1000), whole, 100),
+        "2-pure-likelihood": measured(tomography(pure(TURNED), 1000), whole, 100, **fitted),
+        "2-dephased-likelihood": measured(tomography(incoherent, 1000), whole, 100, **fitted),
+        "mixed-target": measured(tomography(noisy, 1000, werner), ["fidelity"], 100),
+        "mixed-target-met": measured(tomography(werner, 1000, werner), ["fidelity"], 100),
+        "mixed-target-pure": measured(tomography(pure(TURNED), 5000, werner), ["fidelity"], 200),
         "ions": measured(two_ions(noisy, 2000), COHERENCE, 200),
         "ions-faint": measured(two_ions(dephased(2, 0.05), 2000), COHERENCE, 200),
         "ions-dephased": measured(two_ions(dephased(2, 0), 2000), COHERENCE, 200),
-        "ions-one-quadrature": measured(two_ions(pure(TURNED), 2000, phases=2), ALL, 100),
-        "8-ions": large(ghz_counter, 8, 0.6, 1000, 30),
-        "3-pure": measured(tomography(pure(ghz(3, 0.7)), 1000), many, 200),
-        "4-noisy": measured(tomography(dephased(4, 0.8, 0.9), 1000), many, 100),
-        "4-dephased": measured(tomography(dephased(4, 0, population=1), 1000), many, 100),
-        "4-product": measured(tomography(pure(product_vector(4)), 1000), many[-2:], 100),
-        "32-qubits": large(ghz_bits, 32, 0.6, 200, 200),
+        "ions-open": measured(two_ions(with_white_noise(BELL, 0.9), 2000, phases=2), ALL[1:], 60),
+        "4-ions": large(ghz_counter, 4, 0.6, 1000, 30),
+        "3-pure": measured(tomography(pure(ghz(3, 0.7)), 1000), many, 100),
+        "4-noisy": measured(tomography(dephased(4, 0.8, 0.9), 1000), many, 150),
+        "4-dephased": measured(tomography(dephased(4, 0, population=1), 1000), many, 60),
+        "4-product": measured(tomography(pure(product_vector(4)), 1000), many[-2:], 60),
+        "5-noisy": measured(tomography(dephased(5, 0.8, 0.9), 300), many[-2:], 20),
+        "32-qubits": large(ghz_bits, 32, 0.6, 200, 300),
         "32-dephased": large(ghz_bits, 32, 0, 200, 200),
-        "100-qubits": large(ghz_bits, 100, 0.6, 200, 100),
-        "four-states": combined(2, [0.95, 0.9, 0.97, 0.85], 100),
+        "100-qubits": large(ghz_bits, 100, 0.6, 200, 60),
+        "four-states": combined(2, [0.95, 0.9, 0.97, 0.85], 200),
         "two-pure-states": combined(1, [1, 1], 200),
-        "three-qubit-states": combined(3, [0.95, 0.9, 0.9], 100),
     }
 
 
