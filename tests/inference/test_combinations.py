@@ -17,7 +17,7 @@ def two_coins(**states):
     return Dataset(runs, qubits=1, states={"a": "0", "b": "0"} | states, observables={"X": "X"})
 
 
-@pytest.mark.parametrize("method", ["auto", "likelihood"])
+@pytest.mark.parametrize("method", ["direct", "likelihood"])
 def test_the_shared_error_of_the_readout_is_counted_once(method):
     asked = {"mean": MEAN, "difference": DIFFERENCE}
     found = quick(two_coins(), combinations=asked, method=method).combinations
@@ -39,10 +39,19 @@ def test_an_open_term_gives_a_combination_its_bounds():
     assert any("'sum'" in warning.message for warning in result.warnings)
 
 
-def test_a_stated_error_applies_to_a_combination():
+@pytest.mark.parametrize("method", ["direct", "likelihood"])
+def test_a_stated_error_applies_to_a_combination(method):
+    runs = two_coins().runs[:2]
+    runs = [*runs, *(Run(name, counts={"0": 70_000, "1": 30_000}) for name in "ab")]
     asked = {"mean": MEAN, "difference": DIFFERENCE}
-    found = quick(two_coins(), combinations=asked, preparation_error=0.02).combinations
-    assert np.isfinite([own.systematic for own in found.values()]).all()
+    found = quick(
+        Dataset(runs, qubits=1, states={"a": "0", "b": "0"}),
+        combinations=asked,
+        preparation_error=0.02,
+        method=method,
+    ).combinations
+    # A fidelity of 5/6 lies 1/3 from the middle, and that shrinks by twice the error.
+    assert found["mean"].systematic[0] == pytest.approx(-0.04 / 3, rel=0.05)
     assert np.abs(found["difference"].systematic).max() < 1e-3
 
 

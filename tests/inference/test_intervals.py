@@ -71,7 +71,7 @@ def test_the_interval_covers_the_identified_range_within_the_spectrum():
 
 def test_calibration_reaches_a_pure_state_that_the_plain_interval_misses():
     lab = pauli_lab(2, fidelity=1)
-    found = [quantity(quick(lab.dataset(seed))) for seed in range(6)]
+    found = [quantity(quick(lab.dataset(seed), method="likelihood")) for seed in range(6)]
     assert sum(own.plain_interval[1] == 1 for own in found) <= 3
     assert all(own.interval[1] == 1 for own in found)
 
@@ -79,7 +79,7 @@ def test_calibration_reaches_a_pure_state_that_the_plain_interval_misses():
 @pytest.mark.parametrize(("shots", "seed"), [(5, 0), (20, 21)])
 def test_a_second_maximum_that_the_data_allow_lies_in_the_interval(shots, seed):
     # Such poor bins cannot tell one bright ion from two, so a mirrored fit is the best.
-    found = quantity(quick(paper_example(shots=shots).dataset(seed)))
+    found = quantity(quick(paper_example(shots=shots).dataset(seed), training_fraction=0.1))
     assert found.value < 0.1 and found.plain_interval[1] > 0.9925
     assert found.profile[found.profile[:, 0] < 0.9, 1].max() > 1.8
 

@@ -34,17 +34,14 @@ class Coherence:
 
         real, imaginary = glance(self._component(0)), glance(self._component(np.pi / 2))
         self.determined = real.identifiable and imaginary.identifiable
-        self.angle = float(np.angle(amplitudes[1] / amplitudes[0]))
-        self._angle_is_estimated = True
-        for angle in () if self.determined else (self.angle, 0.0, np.pi / 2):
-            component = glance(self._component(angle))
-            if component.identifiable:
-                self.angle = angle if component.value >= 0 else angle + np.pi
-                self._angle_is_estimated = False
-                break
+        target_angle = float(np.angle(amplitudes[1] / amplitudes[0]))
+        seen_angle = None if self.determined else self._only_seen_angle(target_angle, glance)
+        self._angle_is_estimated = seen_angle is None
         estimate = complex(plain_value(real), plain_value(imaginary))
-        if self._angle_is_estimated and abs(estimate) > _NO_CONTRAST:
-            self.angle = float(np.angle(estimate))
+        if seen_angle is not None:
+            self.angle = seen_angle
+        else:
+            self.angle = float(np.angle(estimate)) if abs(estimate) > _NO_CONTRAST else target_angle
 
         sizes = np.abs(amplitudes)
         turned = sizes * [1, np.exp(1j * self.angle)]
@@ -87,6 +84,16 @@ class Coherence:
         noise = box.standard_error(self.across if self.determined else self.along)
         length = max(box.ranges[self.along][0], noise)
         return float(length - np.sqrt(length**2 - noise**2))
+
+    def _only_seen_angle(
+        self, target_angle: float, glance: Callable[[Linear], Quantity]
+    ) -> float | None:
+        """The direction of a determined component, among those that scans are made for."""
+        for angle in (target_angle, 0.0, np.pi / 2):
+            component = glance(self._component(angle))
+            if component.identifiable:
+                return angle if component.value >= 0 else angle + np.pi
+        return None
 
     def _component(self, angle: float) -> Linear:
         """2 Re(rho_ba exp(-i angle))."""

@@ -94,19 +94,20 @@ class Witnessed(Derived):
         return values[self._tangent] + self._gap(self._sample.smooth)
 
     def enclose(self, box: Box) -> Range | None:
-        sign = self._function.sign
-        inner, outer = box.ranges[self._tangent][::sign]
+        # The tangent is a safe bound on one side only, and must be widened on the other.
+        on_safe_side = on_far_side = 0.0
         if box.confidence_level is not None:
             if not len(self._sample.resamples):
                 return None
             # Both grow as the square of the noise, and the resamples hold shot noise only.
             excess = (box.answers[self._tangent].scatter_factor or 1) ** 2
-            inner -= sign * excess * self._flattery()
-            outer += sign * excess * self._largest_gap(box.confidence_level)
-        if not self._determined:
-            widest = self.spectrum if self._fallback is None else box.ranges[self._fallback]
-            outer = widest[::sign][1]
-        return (inner, outer) if sign > 0 else (outer, inner)
+            on_safe_side = excess * self._flattery()
+            on_far_side = excess * self._largest_gap(box.confidence_level)
+        low, high = box.ranges[self._tangent]
+        least, most = self.spectrum if self._fallback is None else box.ranges[self._fallback]
+        if self._function.sign > 0:
+            return low - on_safe_side, (high + on_far_side if self._determined else most)
+        return (low - on_far_side if self._determined else least), high + on_safe_side
 
     def is_determined(self, answers: Mapping[Linear, Quantity]) -> bool:
         return self._determined
