@@ -176,7 +176,7 @@ def readout_errors(result: Findings) -> str | None:
     if not fidelities:
         return None
     if len(fidelities) <= 2:
-        return f"assignment fidelity {' and '.join(map(with_interval, fidelities))}"
+        return f"assignment fidelity of {' and '.join(map(with_interval, fidelities))}"
     ranked = sorted(range(len(fidelities)), key=lambda detector: fidelities[detector].value)
     worst, best = (fidelities[detector] for detector in (ranked[0], ranked[-1]))
     word = system.detector_word(result)

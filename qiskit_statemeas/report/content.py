@@ -1,7 +1,7 @@
 """What every output says about the analysis as a whole, apart from how each lays it out."""
 
 from ..inference.findings import Findings, PlaneBins, Quantity, RunSummary
-from ..model.responses import FAMILIES
+from ..model.responses import FAMILIES, asked_family
 from . import system
 from .wording import Rounding, counted, listed, plain
 
@@ -61,6 +61,7 @@ def facts(result: Findings) -> list[tuple[str, str]]:
     statements = {
         "method": _method(result),
         "fit": _fit(result),
+        "scatter": _scatter(result),
         "response": f"{result.response.model}: {plain(result.response.reason)}",
         "bins": _bins(result),
         "resamples": _resamples(result),
@@ -73,12 +74,18 @@ def trusted(result: Findings) -> str | None:
     return "; ".join(plain(each.brief) for each in result.assumptions or []) or None
 
 
+def fits_the_response(result: Findings) -> bool:
+    """Whether the response was learned from the references, and not given."""
+    asked = asked_family(result.provenance.options.get("response", "auto"))
+    return asked is None or asked.is_fitted
+
+
 def assumption_codes(result: Findings) -> list[str]:
     """For a result that was saved without its assumptions, all that it can have made."""
     if result.assumptions is not None:
         return [each.code for each in result.assumptions]
     family = FAMILIES.get(result.response.model)
-    codes = ["initial-state"] if family is not None and family.is_fitted else []
+    codes = ["initial-state"] if fits_the_response(result) else []
     if family is not None and family.is_product and len(result.edges) > 1:
         codes.append("no-crosstalk")
     return [*codes, "rotations", "no-leakage", "steady-readout"]
@@ -144,6 +151,14 @@ def _fit(result: Findings) -> str:
     status = "converged" if result.fit.converged else "not converged"
     ratio = Rounding(2).number(result.fit.log_likelihood_ratio)
     return f"{status}, log-likelihood ratio {ratio}, {fit_p_value(result)}"
+
+
+def _scatter(result: Findings) -> str | None:
+    factors = [each.scatter_factor for each in all_quantities(result) if each.scatter_factor]
+    if not factors:
+        return None
+    span = _span([f"{factor:.2f}" for factor in sorted(factors)])
+    return f"repeats scatter beyond shot noise, so intervals are widened by a factor of {span}"
 
 
 def _bins(result: Findings) -> str:

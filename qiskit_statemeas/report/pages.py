@@ -115,7 +115,7 @@ def _verdict(result: Findings) -> tuple[str, str]:
     if not content.has_joint_fit(result):
         tested = "No state is fitted, so there is no test of how well one explains the data."
     elif result.fit.p_value is None:
-        tested = "The fit converged, but its goodness was not tested: that needs resamples."
+        tested = "The fit converged. Without resamples, only a gross misfit would be noticed."
     elif content.p_value_is_limit(result):
         tested += " No resample fits as badly as the data: take more to judge the fit."
     else:
@@ -129,6 +129,8 @@ def _details(result: Findings) -> list[tuple[str, str]]:
     """What the page tells of the fit beyond the summary."""
     fit = result.fit
     details = [("drift", content.p_value(fit.drift_p_value))]
+    if fit.misfit:
+        details.append(("misfit", f"{fit.misfit:.2%} of the shots, beyond shot noise"))
     if content.has_joint_fit(result):
         solver = f"{fit.solver}, {fit.state_space} state space, {fit.iterations:,} steps"
         gaps = f"{fit.state_gap:.2g} (states) and {fit.response_gap:.2g} (response)"

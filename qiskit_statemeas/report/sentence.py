@@ -5,7 +5,7 @@ from ..model.errors import InputError, reject_unknown
 from ..model.responses import FAMILIES
 from . import system
 from .answer import entanglement, readout_errors
-from .content import alarm, assumption_codes, probe_shots, reference_shots
+from .content import alarm, assumption_codes, fits_the_response, probe_shots, reference_shots
 from .tables import is_whole_circle
 from .wording import Rounding, counted, listed, percent, plain, typeset
 
@@ -146,7 +146,7 @@ def _about_the_errors(result: Findings, quantity: Quantity) -> list[str]:
     family = FAMILIES.get(result.response.model)
     if family is not None and family.reads_outcomes:
         sentences = ["The readout is taken as perfect."]
-    elif family is None or not family.is_fitted:
+    elif not fits_the_response(result):
         sentences = [f"It is corrected for a readout response that is taken as exact{before}."]
     elif quantity.interval is None:
         sentences = [f"It is corrected for readout errors{before}."]

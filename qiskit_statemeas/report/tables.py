@@ -167,7 +167,7 @@ def _row(name: str, quantity: Quantity) -> list[str]:
         MISSING if quantity.identifiable else _range(quantity, quantity.bounds),
         interval_text(quantity),
         systematic_text(quantity),
-        rounding.number(quantity.uncorrected),
+        MISSING if is_whole_circle(quantity) else rounding.number(quantity.uncorrected),
         rounding.range(quantity.bootstrap_basic),
         rounding.range(quantity.bootstrap_bias_corrected),
     ]

@@ -100,10 +100,19 @@ def test_the_sentence_names_what_was_declared(ask, make_estimate):
     assert "0.5% in the pulse area add a systematic range of −0.011 to +0.002" in text
 
 
-@pytest.mark.parametrize(("model", "words"), [("ideal", "as perfect"), ("known", "as exact")])
-def test_a_given_response_is_not_said_to_be_in_the_interval(large, model, words):
-    text = replace(large, response=replace(large.response, model=model)).sentence()
-    assert words in text and "uncertainty of that correction" not in text
+@pytest.mark.parametrize(
+    ("asked", "model", "words"),
+    [
+        ("ideal", "ideal", "taken as perfect"),
+        ([[0.9, 0.1], [0, 1]], "known", "taken as exact"),
+        ("auto", "grouped", "uncertainty of that correction"),
+    ],
+)
+def test_only_a_fitted_response_is_said_to_be_in_the_interval(ask, large, asked, model, words):
+    result = ask(large.states["bell"].quantities, response=asked)
+    text = replace(result, response=replace(large.response, model=model)).sentence()
+    assert words in text
+    assert ("uncertainty of that correction" in text) == (asked == "auto")
 
 
 def test_several_states_and_their_combinations(large, make_estimate):

@@ -112,7 +112,7 @@ def test_the_systematic_error_stands_beside_the_interval(
     ("fit", "codes", "expected"),
     [
         ({}, [], 'good">The fit converged, with p-value 0.31. There are no warnings.'),
-        ({"p_value": None}, [], 'caution">The fit converged, but its goodness was not tested'),
+        ({"p_value": None}, [], 'caution">The fit converged. Without resamples, only'),
         ({"p_value": 1 / 198}, [], 'caution">The fit converged, with p-value 0.0051 or less. No'),
         ({}, ["poor-fit"], 'bad">The data do not follow the model'),
         ({}, ["bias", "drift"], 'bad">The data do not follow the model'),

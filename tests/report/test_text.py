@@ -23,7 +23,7 @@ def test_the_summary(result):
         "  xz        not identifiable  [-0.070, 0.061]  [-0.148, 0.143]   [-0.131, 0.122]   "
         "[-0.112, 0.104]",
         "",
-        "readout    assignment fidelity 0.9660",
+        "readout    assignment fidelity of 0.9660",
         "",
         "fit        converged, log-likelihood ratio -11.76, p-value 0.31",
         "response   free: the references determine it",
@@ -111,6 +111,11 @@ def test_a_hundred_qubits(large):
         "bins       2 for each detector (the readings as they are)",
         "warnings   none",
     ]
+
+
+def test_a_widened_interval_says_by_how_much(result, make_state, make_quantity):
+    state = make_state(quantities={"fidelity": make_quantity(scatter_factor=1.618)})
+    assert "widened by a factor of 1.62" in str(replace(result, states={"s": state}))
 
 
 def test_thirty_states_take_a_line_each(result, make_scan, make_estimate):

@@ -81,12 +81,11 @@ def parity_fringe(
 def _scans(probes: Probes) -> Iterator[_Scan]:
     """Every set of runs that differ in nothing but one phase."""
     by_qubits: dict[tuple[int, ...], dict[int, Array]] = defaultdict(dict)
+    shared = [group for group in probes.detectors if len(group) > 1]
     for run, axes in probes.axes.items():
         level = np.abs(axes[:, 2]) < AXIS_TOLERANCE
         qubits = np.flatnonzero(level)
-        splits_a_detector = any(
-            level[group].any() != level[group].all() for group in probes.detectors
-        )
+        splits_a_detector = any(level[group].any() != level[group].all() for group in shared)
         if len(qubits) and not splits_a_detector:
             by_qubits[tuple(qubits.tolist())][run] = np.arctan2(-axes[level, 0], axes[level, 1])
     for group, phases in by_qubits.items():

@@ -143,7 +143,8 @@ def _draw_estimate(axes: Axes, row: int, quantity: Quantity, interval_label: str
         moved = np.add(quantity.interval, quantity.systematic).clip(*quantity.spectrum)
         draw(moved, "with systematic", color=INK, lw=0.6, marker="|", ms=4)
     if not quantity.identifiable and quantity.bounds is not None:
-        draw(quantity.bounds, "bounds", color=VERMILION, lw=5, solid_capstyle="butt")
+        # The marker shows bounds that have shrunk to a point.
+        draw(quantity.bounds, "bounds", c=VERMILION, lw=5, solid_capstyle="butt", marker="|", ms=5)
     if quantity.interval is not None:
         draw(quantity.interval, interval_label, color=BLUE, lw=1.5, marker="|", ms=6)
     if quantity.identifiable and quantity.uncorrected is not None:

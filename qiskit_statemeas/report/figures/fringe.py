@@ -132,7 +132,8 @@ def _draw_fringe(axes: Axes, fringe: Fringe, qubits: int | None, column: bool) -
     which = "" if fringe.scanned == fringe.qubits else f" of {_qubits(fringe.scanned)}"
     axes.set_xlabel(f"analysis phase φ{which} (°)")
     is_whole = len(fringe.qubits) == qubits
-    axes.set_ylabel("parity" if is_whole else f"parity of {_qubits(fringe.qubits)}")
+    name = "⟨Z⟩" if len(fringe.qubits) == 1 else "parity"
+    axes.set_ylabel(name if is_whole else f"{name} of {_qubits(fringe.qubits)}")
     axes.tick_params(labelsize=SMALL + 1)
 
 

@@ -89,7 +89,7 @@ def _draw_quantity(axes: Axes, quantity: Quantity, interval_label: str) -> None:
     if quantity.identifiable:
         axes.plot(quantity.value, step, "o", color=VERMILION, mec=INK, ms=7, label="value")
     elif quantity.bounds is not None:
-        style = {"color": VERMILION, "lw": 7, "solid_capstyle": "butt"}
+        style = {"color": VERMILION, "lw": 7, "solid_capstyle": "butt", "marker": "|", "ms": 7}
         axes.plot(quantity.bounds, [step] * 2, label="bounds", **style)
     else:
         axes.text(0.5, 0.6, "no bounds: see the warnings", ha="center", transform=axes.transAxes)

@@ -14,11 +14,11 @@ from ...model.arrays import Array
 from ..system import joint_outcome_labels, outcome_labels
 from .cells import draw_cells
 from .labels import bin_labels, detector_bin_labels, label_cells, reading_name
-from .style import COLUMN, SEQUENTIAL, new_figure
+from .style import COLUMN, COLUMN_HEIGHT, SEQUENTIAL, new_figure
 
 # Past this, several detectors get a panel each.
 _MAX_JOINT_BINS = 32
-_MAX_PANELS, _MAX_PANELS_IN_COLUMN = 6, 4
+_MAX_PANELS, _MAX_PANELS_IN_COLUMN = 6, 3
 _FLOOR = 1e-4
 
 
@@ -42,7 +42,10 @@ def response_figure(result: Findings, column: bool) -> Figure | None:
     most_outcomes, most_bins = np.max([panel.matrix.shape for panel in panels], axis=0)
     if column:
         width, height = 2.2, float(np.clip(0.3 * most_outcomes, 0.7, 2.8 / down**0.5))
-        figure = new_figure(result, title, COLUMN, down * (height + 0.7) + 0.3)
+        # Long labels of bins are turned, and take a height of their own.
+        labels = 0.06 * max(len(label) for panel in panels for label in panel.bins[0])
+        height_with_labels = min(height + labels + 0.5, (COLUMN_HEIGHT - 0.6) / down)
+        figure = new_figure(result, title, COLUMN, down * height_with_labels + 0.3)
     else:
         width = float(np.clip(0.7 * most_bins, 4.5 / across + 0.5, 9 / across))
         height = float(np.clip(0.45 * most_outcomes, 1.8 / down + 0.4, 6 / down))
