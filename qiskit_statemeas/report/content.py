@@ -1,7 +1,7 @@
 """What every output says about the analysis as a whole, apart from how each lays it out."""
 
 from ..inference.findings import Findings, PlaneBins, Quantity, RunSummary
-from ..model.responses import FAMILIES, asked_family
+from ..model.responses import FAMILIES
 from . import system
 from .wording import Rounding, counted, listed, plain
 
@@ -76,8 +76,10 @@ def trusted(result: Findings) -> str | None:
 
 def fits_the_response(result: Findings) -> bool:
     """Whether the response was learned from the references, and not given."""
-    asked = asked_family(result.provenance.options.get("response", "auto"))
-    return asked is None or asked.is_fitted
+    if isinstance(result.provenance.options.get("response"), list):
+        return False
+    family = FAMILIES.get(result.response.model)
+    return family is None or family.is_fitted
 
 
 def assumption_codes(result: Findings) -> list[str]:

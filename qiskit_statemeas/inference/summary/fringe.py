@@ -119,12 +119,11 @@ def _scans_along(qubits: list[int], directions: Array, phases: dict[int, Array])
 def _is_deliberate(scan: _Scan, probes: Probes) -> bool:
     """Whether the scan is more than a few of the settings of a tomography that happen to align."""
     phases = len(scan.runs_by_phase)
+    rotated = [axes for axes in probes.axes.values() if np.abs(axes[:, 2]).min() < AXIS_TOLERANCE]
+    share = sum(map(len, scan.runs_by_phase.values())) / len(rotated)
     if phases >= _PHASES_OF_A_SCAN:
         return True
-    rotated = [axes for axes in probes.axes.values() if np.abs(axes[:, 2]).min() < AXIS_TOLERANCE]
-    if all(np.allclose(axes, axes[0]) for axes in rotated):
-        return phases >= 2
-    return phases >= 3 and 2 * sum(map(len, scan.runs_by_phase.values())) >= len(rotated)
+    return share >= 0.5 if phases >= 3 else phases == 2 and share == 1
 
 
 def _unwrapped(phases: Array) -> Array:

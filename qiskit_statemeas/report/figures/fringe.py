@@ -84,15 +84,15 @@ def populations_and_parity(result: Findings, names: list[str], column: bool) -> 
 
 def _draw_populations(axes: Axes, populations: Populations, inches: float) -> None:
     places = np.arange(len(populations.labels))
-    if populations.values is None:
-        label = "not measured: one of the states that fit"
-        axes.bar(places, np.asarray(populations.fitted), label=label, **UNDETERMINED)
-    else:
+    if populations.values is not None:
         axes.bar(places, populations.values, color=SKY, ec=BLUE, lw=0.5)
         axes.errorbar(places, populations.values, populations.errors, fmt="none", c=INK, lw=0.8)
         if populations.fitted is not None:
             ends = places - 0.4, places + 0.4
             axes.hlines(populations.fitted, *ends, color=VERMILION, lw=1.2)
+    elif populations.fitted is not None:
+        label = "not measured: one of the states that fit"
+        axes.bar(places, populations.fitted, label=label, **UNDETERMINED)
     axes.axhline(0, color=INK, lw=0.6)
     axes.margins(y=0.1)
     label_cells(axes.xaxis, [_shortened(label) for label in populations.labels], inches)
