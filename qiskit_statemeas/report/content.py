@@ -137,7 +137,7 @@ def _method(result: Findings) -> str | None:
     if "direct" not in methods:
         return None
     if "likelihood" not in methods:
-        return "direct estimate, linear in the shots and corrected for the readout"
+        return "direct estimate from the shots, with no fitted state behind it"
     names = [
         plain(name, 30)
         for state in result.states.values()

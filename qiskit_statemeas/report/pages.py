@@ -14,7 +14,7 @@ from .sentence import CITATION, all_sentences, what_is_trusted
 from .wording import NO_QUANTITIES, percent, plain, typeset
 
 _CAPTIONS = {
-    "fringe": "Corrected for the readout. Error bars are one standard error of each point's own "
+    "fringe": "Readout errors are undone. Error bars are one standard error of each point's own "
     "shots; the intervals above also hold the error of the correction, which all points share.",
     "quantities": "Each value with its interval, or the bounds where the settings leave it open.",
     "readout": "How often each outcome is taken for another, when every reading is assigned to "

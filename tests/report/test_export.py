@@ -70,6 +70,16 @@ def test_each_state_gets_its_own_page(large):
     assert names == ["fringe", "fringe-2", "fringe-3"]
 
 
+def test_every_quantity_is_on_some_page(large, make_estimate):
+    quantities = {f"q{index}": make_estimate(0.5, 0.1) for index in range(3)}
+    state = replace(large.states["bell"], quantities=quantities, fringe=None)
+    states = {f"s{index}": state for index in range(14)}
+    many = replace(large, states=states, combinations={"q0": make_estimate(0.7, 0.1)})
+    pages = [figure for name, figure in column_figures(many) if name.startswith("quantities")]
+    labels = [[axes.get_xlabel() for axes in figure.axes] for figure in pages]
+    assert labels == [["q0", "q1"], ["q2"], ["q0: 0.70 [0.60, 0.80]"]]
+
+
 def test_the_spreadsheet_has_every_digit_and_no_undetermined_value(result, make_estimate):
     warnings = [Caveat(code="not-identifiable", message="", state="bell", quantity="xz")]
     more = replace(result, warnings=warnings, combinations={"gap": make_estimate(-0.25, 0.125)})

@@ -99,18 +99,23 @@ def test_a_hundred_qubits(large):
         "verdict    genuine 100-qubit entanglement is certified: the 95% interval of the fidelity "
         "lies above",
         "           1/2",
-        "correction raises the fidelity from 0.310 to 0.860, so 64% of the value rests on it, and so "
-        "does the",
+        "correction raises the fidelity from 0.310 to 0.860, so 64% of the value rests on it, "
+        "and so does the",
         "           entanglement",
         "readout    assignment fidelity from 0.9860 (qubit 99) to 0.9930 (qubit 0)",
         "trusted    cold qubits; no leakage",
         "",
-        "method     direct estimate, linear in the shots and corrected for the readout",
+        "method     direct estimate from the shots, with no fitted state behind it",
         "fit        no state is fitted",
         "response   independent: each qubit has its own detector",
         "bins       2 for each detector (the readings as they are)",
         "warnings   none",
     ]
+
+
+def test_an_ideal_readout_is_not_said_to_correct_anything(large):
+    ideal = replace(large, response=replace(large.response, model="ideal"), readout=None)
+    assert "correct" not in str(ideal) + ideal.sentence()
 
 
 def test_a_widened_interval_says_by_how_much(result, make_state, make_quantity):

@@ -35,14 +35,15 @@ def describe_states(
 
 
 def completed(findings: Findings) -> Findings:
-    """Fill in what a result lacks, as far as its runs and its response tell.
+    """The findings as they are shown, with what they lack filled in from runs and response.
 
     A result of format 1 has no fringe, populations or error rates. Error rates are also missing
     where the references alone do not give them.
     """
     family = FAMILIES.get(findings.response.model)
-    is_perfect = family is not None and family.reads_outcomes
-    if findings.readout is None and not is_perfect:
+    if family is not None and family.reads_outcomes:
+        findings = _without_uncorrected(findings)
+    elif findings.readout is None:
         readout = [_errors_of(response) for response in detector_responses(findings)]
         findings = replace(findings, readout=readout)
     if findings.assumptions is not None:
@@ -59,6 +60,19 @@ def completed(findings: Findings) -> Findings:
         probes = _probes(findings, axes, shot_values)
         states[name] = state if has_views else _with_views(findings, state, probes, [])
     return replace(findings, states=states)
+
+
+def _without_uncorrected(findings: Findings) -> Findings:
+    """An ideal readout corrects nothing. Its two values differ only in how they weigh the runs."""
+
+    def stripped(quantities: dict[str, Quantity]) -> dict[str, Quantity]:
+        return {name: replace(each, uncorrected=None) for name, each in quantities.items()}
+
+    states = {
+        name: replace(state, quantities=stripped(state.quantities))
+        for name, state in findings.states.items()
+    }
+    return replace(findings, states=states, combinations=stripped(findings.combinations or {}))
 
 
 def _probes(

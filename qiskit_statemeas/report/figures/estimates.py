@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from itertools import groupby
-from math import ceil
 from typing import Any
 
 import numpy as np
@@ -22,6 +21,7 @@ from .style import (
     SMALL,
     VERMILION,
     drawable,
+    labelled_artists,
     legend_below,
     new_figure,
 )
@@ -53,40 +53,36 @@ def estimates_figure(result: Findings, column: bool) -> Figure | None:
     frame = _FRAME if column else _FRAME + 0.15
     figure = new_figure(result, title, width, sum(heights) + frame * len(heights) + frame)
     grid = figure.add_gridspec(len(in_rows), across, height_ratios=heights)
-    handles: dict[str, Any] = {}
     for down, row in enumerate(in_rows):
         for index, (name, estimates) in enumerate(row):
-            axes = figure.add_subplot(grid[down, index])
-            _draw_panel(axes, result, name, estimates)
-            found, labels = axes.get_legend_handles_labels()
-            handles.update(zip(labels, found, strict=True))
-    if handles:
-        legend_below(figure, list(handles.values()), 3 if across == 1 else 6)
+            _draw_panel(figure.add_subplot(grid[down, index]), result, name, estimates)
+    legend_below(figure, labelled_artists(figure), 3 if across == 1 else 6)
     return figure
 
 
 def pages_of_estimates(result: Findings) -> list[Findings]:
     """The result in parts, each with as many quantities as fit one column."""
-    names = list(dict.fromkeys(name for each in result.states.values() for name in each.quantities))
-    everything = [(False, name) for name in names]
-    everything += [(True, name) for name in result.combinations or {}]
     size = _fitting_a_column(result)
+    if len(_panels(result)) <= size:
+        return [result]
+    names = list(dict.fromkeys(name for each in result.states.values() for name in each.quantities))
     pages = []
-    for page in range(ceil(len(everything) / size)):
-        kept = everything[page * size : (page + 1) * size]
+    for start in range(0, len(names), size):
         states = {
-            state: replace(each, quantities=_among(each.quantities, kept, False))
+            state: replace(each, quantities=_among(each.quantities, names[start : start + size]))
             for state, each in result.states.items()
         }
-        combinations = _among(result.combinations or {}, kept, True)
-        pages.append(replace(result, states=states, combinations=combinations))
+        pages.append(replace(result, states=states, combinations=None))
+    combinations, without_states = result.combinations or {}, replace(result, states={})
+    size = _fitting_a_column(without_states)
+    for start in range(0, len(combinations), size):
+        kept = _among(combinations, list(combinations)[start : start + size])
+        pages.append(replace(without_states, combinations=kept))
     return pages
 
 
-def _among(
-    quantities: dict[str, Quantity], kept: list[tuple[bool, str]], is_combination: bool
-) -> dict[str, Quantity]:
-    return {name: each for name, each in quantities.items() if (is_combination, name) in kept}
+def _among(quantities: dict[str, Quantity], names: list[str]) -> dict[str, Quantity]:
+    return {name: each for name, each in quantities.items() if name in names}
 
 
 def _fitting_a_column(result: Findings) -> int:
@@ -94,7 +90,7 @@ def _fitting_a_column(result: Findings) -> int:
 
 
 def _height(rows: dict[str, Any]) -> float:
-    return min(_ROW * (len(rows) + 1), _MAX_HEIGHT)
+    return min(_ROW * (max(len(rows), 1) + 1), _MAX_HEIGHT)
 
 
 def _panels(result: Findings) -> list[tuple[str, dict[str, Quantity]]]:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
 from matplotlib.ticker import MaxNLocator
 
 from ...inference.findings import Findings, Fringe, Populations
@@ -21,6 +22,7 @@ from .style import (
     UNDETERMINED,
     VERMILION,
     drawable,
+    labelled_artists,
     legend_below,
     new_figure,
 )
@@ -50,36 +52,35 @@ def populations_and_parity(result: Findings, names: list[str], column: bool) -> 
     width = COLUMN if column else 9.5
     row_height = 2.9 if stacked else 1.7 if column else 2.6
     figure = new_figure(result, title, width, len(states) * row_height + (0.25 if column else 0.8))
+    # The share of the width that the populations take.
     share = 1.0 if stacked or not points else 0.27 if bars <= _FEW_BARS else 0.4
     # One state may be all that is shown of a result that has several.
     is_named = len({run.prepare for run in result.runs if not run.reference}) > 1
-    handles: dict[str, Any] = {}
     grid = figure.add_gridspec(len(states), 1)
     for index, (name, state) in enumerate(states.items()):
-        row = grid[index]
-        places = [row, row]
-        if state.populations and state.fringe:
-            if stacked:
-                pair = row.subgridspec(2, 1, height_ratios=[2, 3])
-            else:
-                pair = row.subgridspec(1, 2, width_ratios=[share, 1 - share])
-            places = [pair[0], pair[1]]
-        panels = []
+        has_both = state.populations is not None and state.fringe is not None
+        places = _halves(grid[index], share) if has_both else [grid[index]]
+        panels = [figure.add_subplot(place) for place in places]
         if state.populations is not None:
-            panels.append(figure.add_subplot(places[0]))
-            _draw_populations(panels[-1], state.populations, 0.8 * share * width)
+            _draw_populations(panels[0], state.populations, 0.8 * share * width)
         if state.fringe is not None:
-            panels.append(figure.add_subplot(places[1]))
             _draw_fringe(panels[-1], state.fringe, result.qubits, column)
         if is_named:
             panels[0].set_title(drawable(name, 36), loc="left", fontsize=10, **LITERAL)
-        for axes in panels:
-            axes.spines[["top", "right"]].set_visible(False)
-            found, labels = axes.get_legend_handles_labels()
-            handles.update(zip(labels, found, strict=True))
-    if handles:
-        legend_below(figure, list(handles.values()))
+    for axes in figure.axes:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.tick_params(labelsize=SMALL + 1)
+    legend_below(figure, labelled_artists(figure))
     return figure
+
+
+def _halves(row: SubplotSpec, share: float) -> list[SubplotSpec]:
+    """Side by side, or one above the other if the first takes the whole width."""
+    if share == 1:
+        pair = row.subgridspec(2, 1, height_ratios=[2, 3])
+    else:
+        pair = row.subgridspec(1, 2, width_ratios=[share, 1 - share])
+    return [pair[0], pair[1]]
 
 
 def _draw_populations(axes: Axes, populations: Populations, inches: float) -> None:
@@ -99,7 +100,6 @@ def _draw_populations(axes: Axes, populations: Populations, inches: float) -> No
     axes.set_ylabel("population")
     if populations.kind == "ones":
         axes.set_xlabel(f"{ONES} by detector" if "," in populations.labels[0] else ONES)
-    axes.tick_params(labelsize=SMALL + 1)
 
 
 def _shortened(label: str) -> str:
@@ -134,7 +134,6 @@ def _draw_fringe(axes: Axes, fringe: Fringe, qubits: int | None, column: bool) -
     is_whole = len(fringe.qubits) == qubits
     name = "⟨Z⟩" if len(fringe.qubits) == 1 else "parity"
     axes.set_ylabel(name if is_whole else f"{name} of {_qubits(fringe.qubits)}")
-    axes.tick_params(labelsize=SMALL + 1)
 
 
 def _qubits(numbers: list[int]) -> str:

@@ -12,7 +12,18 @@ from ...inference.findings import Findings, Quantity
 from ...model.arrays import Array
 from ..content import all_quantities
 from ..tables import interval_name, interval_text, systematic_text, value_text
-from .style import BLUE, GREY, INK, LITERAL, SMALL, VERMILION, drawable, legend_below, new_figure
+from .style import (
+    BLUE,
+    GREY,
+    INK,
+    LITERAL,
+    SMALL,
+    VERMILION,
+    drawable,
+    labelled_artists,
+    legend_below,
+    new_figure,
+)
 
 _MAX_PANELS = 12
 _PROFILE, _PROFILE_STEPS = "likelihood profile", 16
@@ -36,7 +47,6 @@ def profiles_figure(result: Findings) -> Figure:
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows = ceil(len(panels) / columns)
     figure = new_figure(result, title, max(3.7 * columns, 6.5), 3.15 * rows + 1)
-    handles: dict[str, Any] = {}
     for index, (state, name, quantity) in enumerate(panels):
         axes = figure.add_subplot(rows, columns, index + 1)
         _draw_quantity(axes, quantity, interval_name(result))
@@ -44,10 +54,7 @@ def profiles_figure(result: Findings) -> Figure:
         axes.set_title(heading, fontsize=9.5, **LITERAL)
         if index % columns == 0:
             axes.set_ylabel("drop in log-likelihood", fontsize=9)
-        found, labels = axes.get_legend_handles_labels()
-        handles.update(zip(labels, found, strict=True))
-    if handles:
-        legend_below(figure, list(handles.values()), 3 if columns == 1 else 4)
+    legend_below(figure, labelled_artists(figure), 3 if columns == 1 else 4)
     return figure
 
 

@@ -56,7 +56,18 @@ def new_figure(result: Findings, title: str, width: float, height: float) -> Fig
     return figure
 
 
+def labelled_artists(figure: Figure) -> list[Any]:
+    """One of the things drawn under each label, in any panel."""
+    by_label = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        by_label.update(zip(labels, handles, strict=True))
+    return list(by_label.values())
+
+
 def legend_below(figure: Figure, handles: list[Any], columns: int = 4) -> None:
+    if not handles:
+        return
     size = 9
     if _is_column(figure):
         longest = max(len(handle.get_label()) for handle in handles)
