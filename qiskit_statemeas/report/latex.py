@@ -1,11 +1,12 @@
 """The quantities as a LaTeX table, which needs no package."""
 
 import re
+from dataclasses import replace
 from unicodedata import normalize
 
 from ..inference.findings import Findings
 from .content import alarm
-from .tables import Table, quantity_table, readout_table
+from .tables import Group, Table, quantity_table, readout_table
 from .wording import MISSING, spelt_out
 
 _GREEK = (
@@ -37,21 +38,20 @@ _ACCENTS = {
     "\u0308": '"',
     "\u030c": "v",
 }
+_ROWS_PER_PAGE = 40
 _NUMBER = r"[-+]?\d+(?:\.\d+)?(?:e[-+]\d+)?"
 
 
 def quantities_latex(result: Findings) -> str:
-    """A `tabular` to `\\input`. Of references alone, it holds the readout errors."""
+    """A `tabular` to `\\input`, or several if they fill more than a page.
+
+    Of references alone, it holds the readout errors.
+    """
     table = quantity_table(result).split()[0]
     if not table.n_rows:
         table = readout_table(result) or table
-    columns = 1 + len(table.headings)
-    lines = [rf"\begin{{tabular}}{{l{'c' * len(table.headings)}}}", r"\hline\hline"]
-    if reason := alarm(result):
-        lines.append(rf"\multicolumn{{{columns}}}{{l}}{{\textbf{{{reason}}}}} \\")
-    lines.append(_line([escaped(title) for title in (table.corner, *table.headings)]))
-    lines += _body(table, columns)
-    return "\n".join([*lines, r"\hline\hline", r"\end{tabular}", ""])
+    tabulars = [_tabular(table, groups, alarm(result)) for groups in _pages(table.groups)]
+    return "\\par\\bigskip\n".join(tabulars)
 
 
 def escaped(text: str) -> str:
@@ -69,16 +69,33 @@ def _escaped_character(char: str) -> str:
     return escaped(spelt_out(char))
 
 
-def _body(table: Table, columns: int) -> list[str]:
-    lines = []
-    for group in table.groups:
-        if not group.rows:
-            continue
+def _pages(groups: list[Group]) -> list[list[Group]]:
+    """LaTeX does not break a tabular, so a long one would run off the page."""
+    pages: list[list[Group]] = [[]]
+    for group in groups:
+        for start in range(0, len(group.rows), _ROWS_PER_PAGE):
+            part = replace(group, rows=group.rows[start : start + _ROWS_PER_PAGE])
+            if sum(len(each.rows) + 1 for each in pages[-1]) + len(part.rows) > _ROWS_PER_PAGE:
+                pages.append([])
+            pages[-1].append(part)
+    return pages
+
+
+def _tabular(table: Table, groups: list[Group], reason_not_to_use: str | None) -> str:
+    def across(style: str, text: str) -> str:
+        columns = 1 + len(table.headings)
+        return _line([rf"\multicolumn{{{columns}}}{{l}}{{\{style}{{{escaped(text)}}}}}"])
+
+    lines = [rf"\begin{{tabular}}{{l{'c' * len(table.headings)}}}", r"\hline\hline"]
+    if reason_not_to_use:
+        lines.append(across("textbf", reason_not_to_use))
+    lines.append(_line([escaped(title) for title in (table.corner, *table.headings)]))
+    for group in groups:
         lines.append(r"\hline")
         if group.name:
-            lines.append(rf"\multicolumn{{{columns}}}{{l}}{{\textit{{{escaped(group.title)}}}}} \\")
+            lines.append(across("textit", group.title))
         lines += [_line([escaped(name), *map(_cell, cells)]) for name, *cells in group.rows]
-    return lines
+    return "\n".join([*lines, r"\hline\hline", r"\end{tabular}", ""])
 
 
 def _cell(text: str) -> str:

@@ -113,6 +113,13 @@ def test_the_latex_table(result):
     ]
 
 
+def test_a_long_table_is_broken_into_pages(large):
+    tabulars = quantities_latex(replace(large, states={})).split(r"\par")
+    rows = [re.findall(r"(?m)^(\d+) &", tabular) for tabular in tabulars]
+    assert [len(page) for page in rows] == [40, 40, 20]
+    assert [int(qubit) for page in rows for qubit in page] == list(range(100))
+
+
 def test_no_name_is_a_command(result):
     table = quantities_latex(named(result, COMMANDS))
     structure = {"begin", "end", "hline", "multicolumn", "textit"}

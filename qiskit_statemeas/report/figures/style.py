@@ -58,7 +58,7 @@ def new_figure(result: Findings, title: str, width: float, height: float) -> Fig
 
 def labelled_artists(figure: Figure) -> list[Any]:
     """One of the things drawn under each label, in any panel."""
-    by_label = {}
+    by_label: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         by_label.update(zip(labels, handles, strict=True))
