@@ -27,6 +27,29 @@ _MAX_PRUNED = 26
 _MAX_REFINED_COORDINATES = 1024
 
 
+class Wanted:
+    """Operators that are all to be determined.
+
+    The search follows one random combination of them, which has a part in whatever any of them has.
+    """
+
+    def __init__(self, operators: list[Array]) -> None:
+        self._operators = operators
+        self.combination = operators[0]
+        if len(operators) > 1:
+            weights = stream(0, "combination").uniform(1, 2, len(operators))
+            sizes = np.linalg.norm(operators, axis=1).clip(1e-300)
+            self.combination = (weights / sizes) @ np.array(operators)
+
+    def lies_in(self, span: Span) -> bool:
+        return all(map(span.determines, self._operators))
+
+    def outside(self, span: Span) -> Array:
+        """The part to be seen next. Where parts cancel in the combination, one is taken alone."""
+        candidates = [self.combination, *self._operators]
+        return span.remainder(next(own for own in candidates if not span.determines(own)))
+
+
 class Completion(NamedTuple):
     """The further rotations, None if none will do, and whether collective ones alone would."""
 
@@ -40,54 +63,41 @@ class Completer:
     def __init__(self, design: Design, probes: Probes) -> None:
         self._design, self._probes, self._qubits = design, probes, design.qubits or 0
 
-    def standing_for(self, operators: list[Array] | None) -> Array:
-        """One operator that is determined only if all these are. None stands for the whole state.
-
-        It is a random combination, which lies in a span only if each part does.
-        """
-        rng = stream(0, "combination")
-        if operators is None:
-            return rng.normal(size=self._probes.space.n_coordinates)
-        if len(operators) == 1:
-            return operators[0]
-        sizes = np.linalg.norm(operators, axis=1).clip(1e-300)
-        return (rng.uniform(1, 2, len(operators)) / sizes) @ np.array(operators)
-
-    def fewest(self, operator: Array) -> Completion:
+    def fewest(self, wanted: Wanted) -> Completion:
         """Rotations of single qubits are tried if they are needed, or in use already."""
-        if self._probes.span.determines(operator):
+        if wanted.lies_in(self._probes.span):
             return Completion([], True)
-        found = [self._collective(operator)]
+        found = [self._collective(wanted)]
         if found[0] is None or not all(own.collective for own in self._probes.rotations):
-            found.append(self._individual(operator))
+            found.append(self._individual(wanted))
         fewest = min((own for own in found if own), key=len, default=None)
         return Completion(fewest, collective_suffices=found[0] is not None)
 
-    def _collective(self, operator: Array) -> list[Any] | None:
+    def _collective(self, wanted: Wanted) -> list[Any] | None:
         """The fewest collective rotations found, or None if no number of them will do."""
         everything = axes.complete(self._qubits)
-        if not self._span_with_all_collective.determines(operator):
+        if not wanted.lies_in(self._span_with_all_collective):
             return None
         scans = (axes.equator, axes.meridians)
         pools = [axes.PAULI_AXES, axes.grid(4)]
         pools += [scan(self._qubits + more) for scan in scans for more in (0, 1)]
-        solutions = [*self._solutions(operator, [*pools, axes.grid(6), everything]), everything]
-        noises = np.array([self._noise(operator, chosen) for chosen in solutions])
+        solutions = [*self._solutions(wanted, [*pools, axes.grid(6), everything]), everything]
+        noises = np.array([self._noise(wanted, chosen) for chosen in solutions])
         usable = np.flatnonzero(noises <= _NOISE_FACTOR * noises.min())
         best = min(usable, key=lambda index: (len(solutions[index]), noises[index].round(6)))
         return as_tuples(solutions[best])
 
-    def _individual(self, operator: Array) -> list[Any] | None:
+    def _individual(self, wanted: Wanted) -> list[Any] | None:
         """The fewest rotations of single qubits found, or None if none will do."""
         if self._probes.space.reads_each_qubit:
-            return as_tuples(self._pauli_cover(operator))
+            return as_tuples(self._pauli_cover(wanted.combination))
         # Ions on one detector are told apart by turning some of them over.
         one_way = {group[0] for group in self._design.detectors or ()}
         if self._design.system.leakage in ("0", "1"):
             # So is a leaked qubit from one in the state that it reads as: it does not turn.
             one_way = set()
         choices = [axes.PAULI_AXES[: 3 if q in one_way else 6] for q in range(self._qubits)]
-        chosen = next(self._solutions(operator, [np.array(list(product(*choices)))]), None)
+        chosen = next(self._solutions(wanted, [np.array(list(product(*choices)))]), None)
         return None if chosen is None else as_tuples(chosen)
 
     @cached_property
@@ -105,30 +115,31 @@ class Completer:
     def _rotations(self, angles: Array) -> list[Rotation]:
         return [self._design.system.rotation(own) for own in angles]
 
-    def _noise(self, operator: Array, extra: Array) -> float:
+    def _noise(self, wanted: Wanted, extra: Array) -> float:
         """How much the estimate magnifies the populations' noise, for a fixed total of shots."""
         space, rotations = self._probes.space, [*self._probes.rotations, *self._rotations(extra)]
         if space.n_coordinates > _MAX_REFINED_COORDINATES:
             return 1.0
+        operator = wanted.combination
         effects = space.effects(rotations).reshape(-1, space.n_coordinates)
         weights = np.linalg.lstsq(effects.T, operator, rcond=1e-9)[0].reshape(len(rotations), -1)
         return float(np.sqrt(len(rotations) * weights.var(axis=1).sum() / (operator @ operator)))
 
-    def _solutions(self, operator: Array, pools: list[Array]) -> Iterator[Array]:
+    def _solutions(self, wanted: Wanted, pools: list[Array]) -> Iterator[Array]:
         """From each pool that holds one."""
         for pool in pools:
-            chosen = self._greedy(operator, pool)
-            if chosen is not None and self._span_with(chosen).determines(operator):
-                yield self._pruned(operator, chosen)
+            chosen = self._greedy(wanted, pool)
+            if chosen is not None and wanted.lies_in(self._span_with(chosen)):
+                yield self._pruned(wanted, chosen)
 
-    def _greedy(self, operator: Array, pool: Array) -> Array | None:
+    def _greedy(self, wanted: Wanted, pool: Array) -> Array | None:
         """Add the rotation that sees most of what is left of the operator, until nothing is."""
         space, span, rotations = self._probes.space, self._probes.span, self._rotations(pool)
         populations = space.population_map(rotations)
         sizes = populations.forward(space.identity[None])[0].clip(1e-12)
         chosen: list[int] = []
-        while not span.determines(operator):
-            rest = span.remainder(operator)
+        while not wanted.lies_in(span):
+            rest = wanted.outside(span)
             seen = (populations.forward(rest[None])[0] ** 2 / sizes).sum(axis=1) / (rest @ rest)
             seen[chosen] = 0
             if seen.max() < _NEW_DIRECTION**2:
@@ -147,17 +158,14 @@ class Completer:
             span = Span(space, np.vstack([np.asarray(span.basis), added]), span.slack)
         return pool[sorted(chosen)]
 
-    def _pruned(self, operator: Array, chosen: Array) -> Array:
+    def _pruned(self, wanted: Wanted, chosen: Array) -> Array:
         """Without the rotations that later ones made needless."""
         is_small = self._probes.space.n_coordinates <= _MAX_REFINED_COORDINATES
         if is_small and 1 < len(chosen) <= _MAX_PRUNED:
-            most = 2 * self._noise(operator, chosen)
+            most = 2 * self._noise(wanted, chosen)
             for index in reversed(range(len(chosen))):
                 fewer = np.delete(chosen, index, axis=0)
-                if (
-                    self._span_with(fewer).determines(operator)
-                    and self._noise(operator, fewer) < most
-                ):
+                if wanted.lies_in(self._span_with(fewer)) and self._noise(wanted, fewer) < most:
                     chosen = fewer
         return chosen
 

@@ -11,6 +11,7 @@ from ..inference.fit.likelihood import Estimate, JointModel
 from ..inference.options import Options
 from ..inference.problem.layout import Layout, rotation_key
 from ..inference.quantities import Linear
+from ..inference.sampling import stream
 from ..inference.uncertainty.bounds import Bounder
 from ..model.arrays import Array, dagger
 from ..model.operators import Matrix
@@ -18,8 +19,10 @@ from ..model.responses.known import KnownResponse
 from ..model.systems.qubits import QubitRegister
 from .asked import Asked
 from .expected import Expected
-from .extra_rotations import Completer, Completion
+from .extra_rotations import Completer, Completion, Wanted
 from .parts import QuantityPlan
+
+_WITH_LEAKAGE = ("fidelity", "leakage", "fidelity_unleaked")
 
 
 class InSpace:
@@ -33,7 +36,7 @@ class InSpace:
         self._completions: dict[Hashable, Completion] = {}
 
     def is_determined(self, asked: Asked, through_readout: bool = True) -> bool:
-        for state, operator in self._needed(asked).items():
+        for state, operator in self._needed(asked):
             probes = self._layout.probes[state]
             span = probes.span_through(self._response) if through_readout else probes.span
             if operator is None:
@@ -48,7 +51,7 @@ class InSpace:
         """The random stabilisers that give the quantity, if any do."""
         if asked.state is None or not asked.is_linear:
             return None
-        ((state, operator),) = self._needed(asked).items()
+        ((state, operator),) = self._needed(asked)
         if operator is None or self._layout.probes[state].span.determines(operator):
             return None
         return self._sample(state, operator)
@@ -92,45 +95,48 @@ class InSpace:
         if asked.state is None or not takes_angles or self.is_determined(asked, False):
             return found
         state = self._index(asked.state)
-        operator = self._needed(asked)[state]
-        if operator is None:
+        needed = [operator for _, operator in self._needed(asked) if operator is not None]
+        if not needed:
             return found
-        if self._space.unleaked is not None:
-            operator = self._with_leakage(asked, operator)
-        # States that are probed alike, and quantities that need the same, share one search.
-        rotations = tuple(map(rotation_key, self._layout.probes[state].rotations))
-        key = (rotations, operator.tobytes())
-        if key not in self._completions:
-            self._completions[key] = self._completers[state].fewest(operator)
-        extra, suffices = self._completions[key]
+        completion = self._completion(state, needed)
+        target = self._design.targets[asked.state]
+        if self._space.unleaked is not None and target is not None and asked.name in _WITH_LEAKAGE:
+            # One set of rotations closes all three, unless collective ones do for this one alone.
+            both = [np.asarray(self._space.operator(target)), self._space.unleaked]
+            joint = self._completion(state, both)
+            if joint.rotations and (
+                joint.collective_suffices or not completion.collective_suffices
+            ):
+                completion = joint
+        extra, suffices = completion
         return replace(found, extra_rotations=extra, collective_suffices=suffices)
 
-    def _with_leakage(self, asked: Asked, operator: Array) -> Array:
-        """Fidelity and leakage are open for one reason, so one set of rotations closes both."""
-        target = self._design.targets[str(asked.state)]
-        if target is None or asked.name not in ("fidelity", "leakage", "fidelity_unleaked"):
-            return operator
-        both = [np.asarray(self._space.operator(target)), np.asarray(self._space.unleaked)]
-        return self._completers[0].standing_for(both)
+    def _completion(self, state: int, operators: list[Array]) -> Completion:
+        """States that are probed alike, and quantities that need the same, share one search."""
+        rotations = tuple(map(rotation_key, self._layout.probes[state].rotations))
+        key = (rotations, np.array(operators).tobytes())
+        if key not in self._completions:
+            self._completions[key] = self._completers[state].fewest(Wanted(operators))
+        return self._completions[key]
 
-    def _needed(self, asked: Asked) -> dict[int, Array | None]:
-        """By state, one operator whose expectation is known only if the quantity is.
+    def _needed(self, asked: Asked) -> list[tuple[int, Array | None]]:
+        """The operators whose expectations give the quantity, each with the index of its state.
 
-        It is None where the state space cannot hold it.
+        One that the state space cannot hold is None.
         """
         if asked.is_linear:
             question = Linear(asked.name, asked.terms).expectation(self._layout)
             assert question is not None, "the space was chosen to hold every operator"
-            return dict(question.operators)
+            return list(question.operators.items())
         state = self._index(str(asked.state))
-        if asked.whole is not None:
-            # A random operator on all that the function depends on.
-            support = asked.whole.support
-            entries = np.random.default_rng(0).normal(size=(support.shape[1],) * 2 + (2,)) @ [1, 1j]
-            matrix = support @ (entries + dagger(entries)) @ dagger(support)
-            return {state: self._space.operator(Matrix(matrix))}
-        parts = [np.asarray(term.coordinates(self._space)) for term in asked.terms]
-        return {state: self._completers[state].standing_for(parts)}
+        if asked.whole is None:
+            return [(state, term.coordinates(self._space)) for term in asked.terms]
+        # A random operator stands for all of those that the function depends on.
+        support = asked.whole.support
+        size = support.shape[1]
+        entries = stream(0, "any operator").normal(size=(size, size, 2)) @ [1, 1j]
+        matrix = support @ (entries + dagger(entries)) @ dagger(support)
+        return [(state, self._space.operator(Matrix(matrix)))]
 
     def _value(self, asked: Asked, states: Array) -> float:
         if asked.whole is not None:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..inference.direct.answers import Limit
+from ..inference.direct.draws import Draws
 from ..inference.direct.spread import Spread
 from ..inference.findings import Caveat
 from ..inference.options import Options
@@ -147,10 +148,30 @@ class _Planner:
         draws = self._judge.draws_behind(asked)
         if draws is None:
             return float(np.ptp(own.bounds or 0))
-        # With white noise all stabilisers have the fidelity as their mean.
-        exact = Limit(1.0 if own.value is None else own.value, Spread())
-        error = draws.spread([exact] * len(draws.signs), exact).standard_error
+        return self._width_of_the_draw(asked, draws, scatters=False)
+
+    def _width_of_the_draw(self, asked: Asked, draws: Draws, scatters: bool) -> float:
+        """With white noise all stabilisers are alike. One error that flips half `scatters` most."""
+        value = self._quantities[asked].value
+        fidelity = 1.0 if value is None else value
+        means = [1, 2 * fidelity - 1] if scatters else [fidelity]
+        each = [Limit(mean, Spread()) for mean in np.resize(means, len(draws.signs))]
+        error = draws.spread(each, Limit(fidelity, Spread())).standard_error
         return float(2 * ndtri((1 + self._options.confidence_level) / 2) * error)
+
+    def _warn_of_draws(self) -> None:
+        widths = [
+            self._width_of_the_draw(asked, draws, scatters=True)
+            for asked in self._quantities
+            if (draws := self._judge.draws_behind(asked)) is not None
+        ]
+        if max(widths, default=0) > 0:
+            self._warn(
+                "drawn",
+                "The forecast is for noise that lowers all stabilisers alike. If one error "
+                f"dominates, the luck of the draw alone can give a width of {max(widths):.2g}, "
+                "which only more stabilisers narrow.",
+            )
 
     def _warn_of_floor(self, asked: Asked, goal: float, floor: float) -> None:
         cause = f"its bounds alone are {floor:.3g} wide"
@@ -169,12 +190,7 @@ class _Planner:
                 "The forecast is for the exact target. Any noise widens the interval of a "
                 "fidelity, often several times: give `expected_fidelity` or `expected_state`.",
             )
-        if any(self._judge.draws_behind(asked) for asked in self._quantities):
-            self._warn(
-                "drawn",
-                "White noise lowers all stabilisers alike. Real noise does not, and the luck of "
-                "the draw then widens the interval by an amount that more shots do not reduce.",
-            )
+        self._warn_of_draws()
         for model in experiments.loose_responses():
             self._warn(
                 "bias",

@@ -24,7 +24,7 @@ from ..model.operators import (
 )
 from ..model.settings import Detectors, pauli_probes
 from ..model.spaces import SpinSpace, choose_space
-from .extra_rotations import Completer, as_tuples
+from .extra_rotations import Completer, Wanted, as_tuples
 from .pauli_groups import grouped, pauli_terms, unmeasured
 
 N_DRAWN_STABILIZERS = 100
@@ -208,11 +208,14 @@ def _completed(
     design = with_imperfections(design, 0.0, leakage)
     space = choose_space(design, "auto")
     completer = Completer(design, Layout(design, space).probes[0])
-    wanted = [np.asarray(space.operator(operator)) for operator in operators.values()]
+    needed = [np.asarray(space.operator(operator)) for operator in operators.values()]
     if leakage is not None:
-        wanted.append(np.asarray(space.unleaked))
-    operator = completer.standing_for(None if whole_state else wanted)
-    extra = completer.fewest(operator).rotations
+        needed.append(np.asarray(space.unleaked))
+    if whole_state:
+        # No span short of the whole holds a random operator.
+        needed.append(stream(0, "any operator").normal(size=space.n_coordinates))
+    wanted = Wanted(needed)
+    extra = completer.fewest(wanted).rotations
     if extra is None:
         raise InputError(
             f"no rotations were found that determine all that is asked of state {state!r} on "
@@ -221,6 +224,6 @@ def _completed(
     added = [Setting(state, rotate=angles) for angles in extra]
     if not settings and added:
         alone = with_imperfections(Design(added, detectors=detectors), 0.0, leakage)
-        if Layout(alone, space).probes[0].span.determines(operator):
+        if wanted.lies_in(Layout(alone, space).probes[0].span):
             return added
     return start + added

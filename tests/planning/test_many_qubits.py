@@ -172,6 +172,8 @@ def test_more_shots_do_not_undo_the_luck_of_a_draw():
     assert quantities["fidelity"].reachable is False
     assert [warning.code for warning in found.warnings] == ["unreachable", "drawn"]
     assert "the draw of the stabilisers" in found.warnings[0].message
+    # Means of 1 and 0 in equal numbers, of which 100 are drawn.
+    assert f"a width of {SIGMAS * 0.5 / 10:.1f}," in found.warnings[1].message
 
 
 def test_only_the_missing_pauli_terms_are_suggested():

@@ -98,13 +98,17 @@ def test_the_plan_says_what_closes_fidelity_and_leakage(detectors, leakage):
     for own, value in zip((fidelity, leaked, unleaked), truth, strict=True):
         assert not own.identifiable and own.value == pytest.approx(value)
         assert own.bounds[0] - 2e-3 <= value <= own.bounds[1] + 2e-3
-        assert own.extra_rotations == fidelity.extra_rotations
-    assert str(found).count("rotate_deg") == 1
+    assert leaked.extra_rotations == unleaked.extra_rotations
+    assert "leakage of s, fidelity_unleaked of s: " in str(found)
+    # The fidelity alone may need no pulse on a single qubit.
+    own = [run.rotate for run in runs if run.state] + fidelity.extra_rotations
+    assert is_determined_with_leakage(np.outer(BELL, BELL), detectors, own, leakage)
+    assert fidelity.collective_suffices and not leaked.collective_suffices
 
-    rotations = [run.rotate for run in runs if run.state] + fidelity.extra_rotations
+    rotations = [run.rotate for run in runs if run.state] + leaked.extra_rotations
     for operator in (np.outer(BELL, BELL), np.eye(4)):
         assert is_determined_with_leakage(operator, detectors, rotations, leakage)
-    runs += [Run("s", rotate=angles) for angles in fidelity.extra_rotations]
+    runs += [Run("s", rotate=angles) for angles in leaked.extra_rotations]
     assert all(own.identifiable for own in plan(runs, **arguments).states["s"].quantities.values())
 
 
