@@ -76,7 +76,7 @@ class Answer:
     def quantity(self, confidence_level: float) -> Quantity:
         """An open quantity's value is its lower bound, which claims no fidelity too high."""
         tail, (low, high) = (1 - confidence_level) / 2, self.bounds()
-        z = float(-ndtri(tail))
+        z, raw = float(-ndtri(tail)), self.uncorrected
         below, above = self.lower.spread, self.upper.spread
         curve = [
             (self._cut(low - below.reach(-1, score), high + above.reach(1, score)), score**2 / 2)
@@ -98,7 +98,7 @@ class Answer:
             standard_error=below.standard_error if self.is_determined else None,
             systematic=self.systematic,
             method="direct",
-            uncorrected=self.uncorrected,
+            uncorrected=None if raw is None else float(np.clip(raw, *self.spectrum)),
         )
         return widened(quantity, self._scatter, confidence_level)
 

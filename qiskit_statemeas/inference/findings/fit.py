@@ -77,5 +77,4 @@ class RunSummary:
     counts: Array | None
     expected: Array | None
     deviance: float | None
-    axes: Array | None = None
     shots: int | None = None

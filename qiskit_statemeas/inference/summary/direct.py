@@ -39,7 +39,7 @@ def add_direct_estimates(
             answer = answers[state, question.name] = direct.solve(question)
             quantity = _in_place_of(quantity, answer.quantity(direct.confidence_level))
         else:
-            quantity = replace(quantity, uncorrected=direct.uncorrected(question))
+            quantity = replace(quantity, uncorrected=direct.uncorrected(question, quantity.value))
         quantities[state][question.name] = quantity
     states = {
         name: replace(own, quantities=quantities[name]) for name, own in findings.states.items()

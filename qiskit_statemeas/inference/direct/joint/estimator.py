@@ -59,16 +59,16 @@ class JointEstimator(Estimator):
                 lower=limit,
                 upper=limit,
                 spectrum=question.spectrum,
-                uncorrected=self._uncorrected(operators),
+                uncorrected=self._uncorrected(operators, limit.value),
                 systematic=self._fault_search.shifts(operators) if has_errors else None,
             )
         return self._answers[key]
 
-    def uncorrected(self, question: Expectation) -> float | None:
-        """Of any determined question, whichever method answers it."""
+    def uncorrected(self, question: Expectation, value: float) -> float | None:
+        """Of a determined question to which the likelihood gave this value."""
         if not self._is_possible or self._undetermined(question):
             return None
-        return self._uncorrected(question.operators)
+        return float(np.clip(self._uncorrected(question.operators, value), *question.spectrum))
 
     def shift(self, question: Expectation, change: Array) -> float:
         """Of an estimate that it `replaces`, for a small (settings, bins) change of frequencies."""
@@ -94,10 +94,7 @@ class JointEstimator(Estimator):
 
     @cached_property
     def _is_preferred(self) -> bool:
-        fitted = self.fitted
-        return prefers_direct(
-            fitted.layout, fitted.family, fitted.options, fitted.counts.sum(axis=1)
-        )
+        return prefers_direct(self.fitted.layout, self.fitted.family, self.fitted.options)
 
     @cached_property
     def _fitted_response(self) -> Array:
@@ -182,8 +179,10 @@ class JointEstimator(Estimator):
         variances = ((scores - means[:, None]) ** 2 * frequencies).sum(axis=1)
         return excess_scatter(bins.repeats, shots, means, variances)
 
-    def _uncorrected(self, operators: Mapping[int, Array]) -> float:
+    def _uncorrected(self, operators: Mapping[int, Array], corrected: float) -> float:
         """Each bin is taken for the outcome that is likeliest to give it."""
+        if self.fitted.family.reads_outcomes:
+            return corrected
         counts, response = self.fitted.counts, self._fitted_response
         assigned = counts @ np.eye(len(response))[response.argmax(axis=0)]
         populations = assigned / counts.sum(axis=1, keepdims=True)
