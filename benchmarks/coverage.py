@@ -1,4 +1,4 @@
-"""How often each 95% interval holds the truth, through the whole default analysis.
+"""How often each 95% interval of the joint fit holds the truth, with the paper's training split.
 
 python -m benchmarks.coverage [--datasets 400] [--jobs 2 | --dask ADDRESS] [CASE ...]
 """
@@ -65,7 +65,8 @@ CASES = {
 
 
 def analyse_one(lab: Lab, seed: int, n_resamples: int) -> dict[str, Any]:
-    result = analyze(lab.dataset(seed), seed=seed, n_resamples=n_resamples, progress=False)
+    options = {"method": "likelihood", "training_fraction": 0.1, "n_resamples": n_resamples}
+    result = analyze(lab.dataset(seed), seed=seed, progress=False, **options)
     # A missing interval counts as a miss.
     quantities = {
         name: [q.value, *(end for kind in KINDS for end in getattr(q, kind) or [np.nan] * 2)]

@@ -6,12 +6,14 @@ import numpy as np
 
 from ...model.arrays import Array
 from ..findings import Caveat
+from ..options import Options
 from .answers import Answer
 
 # The chance of a false alarm for a state at the edge of the spectrum, over all quantities.
 _IMPOSSIBLE_LEVEL = 0.002
-# The share of a standard error from which the noise of the correction is reported as a bias.
-_BIAS_IN_ERRORS = 0.25
+# The noise of the correction biases a value by about twice its `growth`. From this many standard
+# errors on, that is reported.
+_BIAS_IN_ERRORS = 0.15
 
 
 def caveats_of(answers: Mapping[tuple[str, str], Answer]) -> Iterator[Caveat]:
@@ -42,6 +44,16 @@ def blind_detectors(blind_qubits: Array) -> Iterator[Caveat]:
             message=f"The references do not show that 0 and 1 can be told apart on qubit {qubits}, "
             "so those readings are not used. Check the detector, or take more reference shots.",
         )
+
+
+def not_direct(options: Options) -> Caveat:
+    """For method="direct" where the likelihood had to answer."""
+    cause = "this problem is too large for it" if options.leakage is None else "it has no `leakage`"
+    return Caveat(
+        code="not-direct",
+        message=f"The direct estimate was asked for, but {cause}. The values and the intervals "
+        "are those of the likelihood.",
+    )
 
 
 def _impossible(label: str, answer: Answer) -> str:

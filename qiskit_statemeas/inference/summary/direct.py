@@ -8,7 +8,7 @@ import numpy as np
 from ...model.design import Design
 from ...model.responses import ResponseFamily
 from ..direct.answers import Answer
-from ..direct.caveats import blind_detectors, caveats_of
+from ..direct.caveats import blind_detectors, caveats_of, not_direct
 from ..direct.joint.estimator import JointEstimator
 from ..direct.separate.readout import Calibrated
 from ..findings import (
@@ -31,7 +31,7 @@ def add_direct_estimates(
 ) -> Findings:
     """Each quantity gets its uncorrected value, and the direct estimate where that is chosen."""
     quantities = {name: dict(state.quantities) for name, state in findings.states.items()}
-    answers = {}
+    answers, passed_over = {}, False
     for question in estimated.bounder.questions if estimated.converged else ():
         state = estimated.layout.state_names[question.state]
         quantity = quantities[state][question.name]
@@ -40,11 +40,15 @@ def add_direct_estimates(
             quantity = _in_place_of(quantity, answer.quantity(direct.confidence_level))
         else:
             quantity = replace(quantity, uncorrected=direct.uncorrected(question, quantity.value))
+            passed_over |= quantity.identifiable
         quantities[state][question.name] = quantity
+    warnings = [*findings.warnings, *caveats_of(answers)]
+    if passed_over and estimated.options.method == "direct":
+        warnings.append(not_direct(estimated.options))
     states = {
         name: replace(own, quantities=quantities[name]) for name, own in findings.states.items()
     }
-    return replace(findings, states=states, warnings=[*findings.warnings, *caveats_of(answers)])
+    return replace(findings, states=states, warnings=warnings)
 
 
 def _in_place_of(fitted: Quantity, direct: Quantity) -> Quantity:

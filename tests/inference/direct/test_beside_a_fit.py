@@ -92,9 +92,13 @@ def test_the_design_chooses_the_method():
 
     two = Tomography(2, "random", "white", shots=200).dataset(0)
     assert method(two) == "direct" and method(two, method="likelihood") == "likelihood"
-    assert method(Tomography(1, "random", "white").dataset(0)) == "likelihood"
+    one = Tomography(1, "random", "white").dataset(0)
+    assert method(one) == "likelihood"
     ions = paper_example(shots=500).dataset(0)
     assert method(ions) == "likelihood" and method(ions, method="direct") == "direct"
+    both_ways = [[(theta, 0)] for theta in (0, np.pi)]
+    leaky = dataset_of(np.diag([0.9, 0.1]), both_ways, shots=500, seed=0)
+    assert "not-direct" in codes(quick(leaky, target="0", method="direct", leakage="1"))
     too_few = dataset_of(messy(ghz(2)), ["ZZ", "XX"], shots=200, seed=0).asking(ghz(2))
     assert method(too_few, method="direct") == "likelihood"
 
