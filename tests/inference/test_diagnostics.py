@@ -106,6 +106,15 @@ def test_poor_fit_names_a_changed_detector_and_no_p_value_is_zero():
     assert result.fit.drift_p_value > 0
 
 
+@pytest.mark.parametrize("options", [{}, {"response": "ideal"}])
+def test_a_model_that_can_fit_any_counts_is_never_a_poor_fit(options):
+    for zeros in range(400, 600, 20):
+        runs = [Run("rho", basis=basis, counts={"0": zeros, "1": 500}) for basis in "XYZ"]
+        if not options:
+            runs += [Run("0", counts={"0": 98, "1": 2}), Run("1", counts={"0": 5, "1": 95})]
+        assert warnings_of(Dataset(runs, qubits=1), **options) == {}
+
+
 def test_poor_fit_names_leakage():
     runs = LAB.runs(0)
     rng = np.random.default_rng(0)

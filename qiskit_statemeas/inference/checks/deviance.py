@@ -17,7 +17,9 @@ _MEAN_DEVIANCES = (_CHANCES * 2 * kl_div(_SHOTS, _MEANS)).sum(axis=1)
 
 def deviances(counts: Array, probabilities: Array) -> Array:
     """Of each row of (rows, bins)."""
-    return 2 * kl_div(counts, expected_shots(counts, probabilities).clip(1e-300)).sum(axis=-1)
+    by_cell = 2 * kl_div(counts, expected_shots(counts, probabilities).clip(1e-300))
+    # Rounding can take a perfect fit below zero.
+    return by_cell.sum(axis=-1).clip(0)
 
 
 def usual_deviances(counts: Array, probabilities: Array) -> Array:
