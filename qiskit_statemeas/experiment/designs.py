@@ -9,16 +9,14 @@ from typing import Any
 from qiskit.circuit import QuantumCircuit
 
 from ..inference.direct.choice import fits_a_state
-from ..inference.direct.separate.recipes import determination
 from ..inference.options import Options
 from ..inference.pipeline import check_analysable
 from ..model import settings as standard
 from ..model.design import Design, Setting
 from ..model.errors import InputError, located, reject_unknown
-from ..model.imperfections import with_imperfections
 from ..model.operators import is_bitstring
+from ..planning.determination import is_determined
 from ..planning.target_settings import target_probes
-from ..plans import plan
 from .conditions import Conditions, base_name, conditional_name, is_kept, lowest_kept, value_of
 from .conversion import as_setting, plain_observables, plain_target
 from .ideal import IdealState, ideal_state
@@ -127,7 +125,7 @@ class Request:
         """Those given or, without any, each ideal state whose fidelity the design determines."""
         if self.target is not None:
             return self._given_targets
-        ideal = self._ideal_states
+        ideal = self.ideal_states
         return {name: ideal[name] for name in ideal if self._determines(name, ideal[name])}
 
     @cached_property
@@ -141,7 +139,8 @@ class Request:
         return {state: target_of(state, plain, self.preparations) for state in self.states}
 
     @cached_property
-    def _ideal_states(self) -> dict[str, Any]:
+    def ideal_states(self) -> dict[str, Any]:
+        """By state name, those that can be computed quickly."""
         ideal = {}
         for state in self.preparations:
             with suppress(InputError):
@@ -149,21 +148,12 @@ class Request:
         return ideal
 
     def _determines(self, state: str, target: Any) -> bool:
-        options: dict[str, Any] = vars(self.options) | {
-            "measures": None,
-            "combinations": None,
-            "progress": False,
-        }
+        options = replace(self.options, measures=None, combinations=None)
         try:
             design = self._design(self._references + self._probes[state], [state])
-            if not fits_a_state(design):
-                asked = design.asking({state: target}).targets[state]
-                return asked is not None and determination(design, state, asked) == "determined"
-            design = with_imperfections(design, 0.0, self.options.leakage)
-            found = plan(design.asking({state: target}), **options).states[state].quantities
+            return is_determined(design.asking({state: target}), options, state)
         except InputError:
             return False
-        return "fidelity" in found and found["fidelity"].identifiable
 
     def _design(self, settings: Sequence[Setting], states: Sequence[str]) -> Design:
         return Design(settings, detectors=self.detectors, states=dict.fromkeys(states))
@@ -183,7 +173,7 @@ class Request:
         return self._listed(state, self.rotations, "rotations")
 
     def _target_probes(self, state: str) -> list[Setting]:
-        targets = self._ideal_states if self.target is None else self._given_targets
+        targets = self.ideal_states if self.target is None else self._given_targets
         lists = []
         for name in (name for name in self.states if base_name(name) == state):
             asked = self._design([Setting(state)], [state])

@@ -24,9 +24,12 @@ def plan_of(
     """`qubits` are the physical ones that are read, and `given` the arguments of `plan`."""
     arguments = dict(given)
     questions = {name: arguments.pop(name, None) for name in ("target", "observables")}
-    design = request.checked_design().asking(
+    design = request.design(request.targets).asking(
         request.plain(questions["target"]), plain_observables(questions["observables"], len(qubits))
     )
+    if request.target is None and not any(map(design.operators, design.targets)):
+        # The plan then says which rotations the default fidelity lacks.
+        design = design.asking(request.ideal_states or None)
     defaults = dict(vars(request.options))
     warnings: list[Caveat] = []
     has_readout = any(arguments.get(name) is not None for name in READOUT_ARGUMENTS)

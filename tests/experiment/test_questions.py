@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
+from qiskit.circuit import Gate
 from qiskit.quantum_info import (
     DensityMatrix,
     Pauli,
@@ -43,6 +44,29 @@ def test_the_fidelity_is_by_default_that_to_the_ideal_state():
         assert abs(target @ Statevector(skewed()).reverse_qargs().data.conj()) == pytest.approx(1)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_qubit_that_is_entangled_with_others_has_a_mixed_default_target():
+    experiment = JointTomography(lopsided(), Device(), measurement_indices=[1], rotations="pauli")
+    assert_fidelity(result_of(fast(experiment).run(shots=2000)), 1)
+
+
+def test_the_plan_says_what_the_default_fidelity_lacks():
+    fidelity = JointTomography(skewed()).plan().states["state"].quantities["fidelity"]
+    assert not fidelity.identifiable
+    assert fidelity.extra_rotations
+
+
+def test_the_plan_takes_the_simulators_leakage():
+    backend = FluorescenceBackend(1, leakage=0.1, leaked_counts=12, intensity_noise=0.1)
+    leaking = QuantumCircuit(1)
+    leaking.append(Gate("leak", 1, []), [0])
+    experiment = JointTomography(ghz(1), backend, rotations=["X"], leaked_references={"2": leaking})
+    found = experiment.plan(shots=300, progress=False)
+    assert found.states["state"].quantities["fidelity"].value == pytest.approx(0.9)
+    assert "`intensity_noise`" in found.warnings[-1].message
+    assert "leakage" not in found.warnings[-1].message
+
+
 def collapsing():
     circuit = QuantumCircuit(2, 1)
     circuit.h(0)
@@ -57,11 +81,10 @@ def collapsing():
     [
         {"circuit": collapsing()},
         {"circuit": skewed()},
-        {"circuit": ghz(2), "measurement_indices": [1]},
         {"circuit": ghz(2), "target": {"state": None}},
         {"circuit": lopsided(7), "backend": FluorescenceBackend(7, seed=1)},
     ],
-    ids=["measured", "not determined", "mixed", "declined", "not symmetric"],
+    ids=["measured", "not determined", "declined", "not symmetric"],
 )
 def test_where_no_default_fidelity_can_be_had_nothing_is_said(arguments):
     experiment = JointTomography(**{"backend": Device(), **arguments})
