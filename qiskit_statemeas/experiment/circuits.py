@@ -12,7 +12,6 @@ from qiskit.circuit import ClassicalRegister, QuantumCircuit
 
 from ..model.rotations import Rotation
 from ..simulation.fingerprints import fingerprint
-from .conditions import base_name
 from .designs import Request
 from .labels import KEY, write_label
 from .questions import is_by_name, to_portable
@@ -69,7 +68,9 @@ def _questions_of(state: str, request: Request) -> dict[str, Any]:
     if target is None:
         target = {state: request.targets.get(state)}
     elif is_by_name(target, request.preparations):
-        target = {name: own for name, own in target.items() if base_name(name) == state} or None
+        target = {
+            name: own for name, own in target.items() if request.preparation_of(name) == state
+        } or None
     return to_portable({"target": target, "observables": request.plain_observables})
 
 

@@ -49,7 +49,7 @@ class Request:
         probes = [
             replace(probe, prepare=state)
             for state in self.states
-            for probe in self._probes[base_name(state)]
+            for probe in self._probes[self.preparation_of(state)]
         ]
         design = self._design(self._references + probes, self.states)
         return design.asking(dict(targets or self._given_targets) or None, self.plain_observables)
@@ -88,10 +88,14 @@ class Request:
     def ideal_state(self, state: str, **limits: int) -> IdealState:
         """What the preparation of `state` makes without errors."""
         with located(f"the default target of state {state!r}"):
-            if self.conditions[base_name(state)]:
+            if self.conditions[self.preparation_of(state)]:
                 raise InputError("a conditional state has none. Give a dict of targets by name.")
             circuit = self.preparations[state]
             return ideal_state(circuit, self.measured, **limits)
+
+    def preparation_of(self, state: str) -> str:
+        """The name of the preparation that makes a state, which may be a conditional one."""
+        return state if state in self.preparations else base_name(state)
 
     def plain(self, target: Any) -> Any:
         """A target, or a dict of them, as the model takes it."""
@@ -175,7 +179,7 @@ class Request:
     def _target_probes(self, state: str) -> list[Setting]:
         targets = self.ideal_states if self.target is None else self._given_targets
         lists = []
-        for name in (name for name in self.states if base_name(name) == state):
+        for name in (name for name in self.states if self.preparation_of(name) == state):
             asked = self._design([Setting(state)], [state])
             asked = asked.asking({state: targets.get(name)}, self.plain_observables)
             if operators := asked.operators(state):

@@ -117,3 +117,9 @@ def test_bad_conditions_are_refused(clbits, arguments, said):
 def test_conditions_on_photon_counts_are_not_sent():
     with pytest.raises(InputError, match="needs bits"):
         conditional([1]).run(FluorescenceBackend(3))
+
+
+def test_a_plain_state_may_have_such_a_name():
+    experiment = JointTomography({"a|c=1": QuantumCircuit(1)}, Device(), target={"a|c=1": "1"})
+    dataset = dataset_from_qiskit(experiment.run(shots=5, analysis=None).jobs())
+    assert dataset.targets["a|c=1"].indices.tolist() == [1]

@@ -19,6 +19,7 @@ from .matching import (
     aligned,
     are_circuits,
     arrived,
+    causes_of_losses,
     label_by_circuits,
     label_by_metadata,
     label_by_settings,
@@ -90,7 +91,7 @@ def dataset_from_qiskit(
         InputError: The results cannot be read or do not belong together.
     """
     found = read_records(results)
-    losses = [entry.cause for entry in found if isinstance(entry, Loss)]
+    losses = causes_of_losses(found)
     own = _labelled(found, settings, qubits, clbits, detectors)
     require_own_data(own)
     require_same_states(own)
@@ -102,7 +103,8 @@ def dataset_from_qiskit(
     runs = own
     if references is not None:
         with located("`references`"):
-            runs = label_references(references, size) + own
+            added, lost = label_references(references, size)
+        runs, losses = added + own, losses + lost
     require_one_device(runs)
     notes = notes_on(runs, own, losses)
     runs = [(aligned(label, physical_qubits, size), record) for label, record in runs]
@@ -112,12 +114,13 @@ def dataset_from_qiskit(
     labels = [label for label, _ in runs]
     asked = asked_of(labels, target, observables, is_incomplete=_is_incomplete(notes))
     # A reference such as "02" is told from a state by not being listed among the states.
+    knows_states = all(label.place is not None for label, _ in own)
     has_leaked = any(not label.is_probe and label.setting.state for label in labels)
     dataset = QiskitDataset(
         build_runs(runs, groups),
         qubits=size,
         detectors=groups,
-        states=dict.fromkeys(asked.targets) if has_leaked else None,
+        states=dict.fromkeys(asked.targets) if has_leaked or knows_states else None,
         notes=[*notes, *notes_on_shares(shares), *asked.notes],
     )
     dataset.physical_qubits, dataset.shares = physical_qubits, shares

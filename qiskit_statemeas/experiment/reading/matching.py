@@ -64,7 +64,7 @@ def arrived(found: list[Record | Loss]) -> list[Record]:
     """The records among what `read_records` found, of which there must be some."""
     records = [record for record in found if isinstance(record, Record)]
     if not records:
-        causes = "; ".join(loss.cause for loss in found if isinstance(loss, Loss))
+        causes = "; ".join(causes_of_losses(found))
         raise InputError(f"there are no results: {causes}." if causes else "there are no results.")
     return records
 
@@ -96,20 +96,27 @@ def label_by_settings(
     return runs
 
 
-def label_references(references: Any, size: int) -> list[Labelled]:
-    """The references among further results, which may be keyed by bitstring."""
+def label_references(references: Any, size: int) -> tuple[list[Labelled], list[str]]:
+    """The references among further results, which may be keyed by bitstring, and any losses."""
     if isinstance(references, Mapping) and all(map(is_bitstring, references)):
-        records: list[Record | Loss] = []
-        settings: list[str] = []
+        found: list[Record | Loss] = []
+        settings = []
         for bits, result in references.items():
-            records += read_records(result)
-            settings += [bits] * (len(records) - len(settings))
-        return label_by_settings(records, settings, size, None, None)
-    runs = label_by_metadata(arrived(read_records(references)))
-    runs = [(label, record) for label, record in runs if not label.is_probe]
+            own = read_records(result)
+            found += own
+            settings += [bits for entry in own if isinstance(entry, Record)]
+        runs = label_by_settings(list(arrived(found)), settings, size, None, None)
+    else:
+        found = read_records(references)
+        runs = [run for run in label_by_metadata(arrived(found)) if not run[0].is_probe]
     if not runs:
         raise InputError("these results hold no reference circuits.")
-    return runs
+    return runs, causes_of_losses(found)
+
+
+def causes_of_losses(found: list[Record | Loss]) -> list[str]:
+    """Why each job or circuit that gave no data did not."""
+    return [entry.cause for entry in found if isinstance(entry, Loss)]
 
 
 def aligned(label: Label, physical_qubits: list[int] | None, size: int) -> Label:
@@ -145,7 +152,7 @@ def _of_the_arrived(found: list[Record | Loss], settings: Any) -> list[Any]:
     elif is_list and len(settings) == sum(isinstance(entry, Record) for entry in found):
         return list(settings)
     if None in sizes:
-        causes = "; ".join(loss.cause for loss in found if isinstance(loss, Loss))
+        causes = "; ".join(causes_of_losses(found))
         raise InputError(f"{causes}. Leave the entries of the lost circuits out of `settings`.")
     if not is_list or len(settings) != sum(size or 0 for size in sizes):
         raise InputError(

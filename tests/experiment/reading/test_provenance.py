@@ -200,3 +200,10 @@ def test_the_librarys_calibration_alone_gives_error_rates():
     data = LocalReadoutError([3, 0], Device()).run(shots=4000, backend_run=True, analysis=None)
     found = [errors.assignment_fidelity.value for errors in analysed(data).readout]
     np.testing.assert_allclose(found, [0.88, 0.99], atol=0.012)
+
+
+def test_a_lost_job_among_added_references_is_noted():
+    data = tilted(Device()).run(shots=5, analysis=None)
+    lost = BareJob(None, status="ERROR")
+    for references in ([lost, *data.jobs()], {"00": {"00": 5}, "11": lost}):
+        assert "missing-data" in noted(data, references=references)
