@@ -152,7 +152,9 @@ class Request:
         return ideal
 
     def _determines(self, state: str, target: Any) -> bool:
-        options = replace(self.options, measures=None, combinations=None)
+        # Whoever declares leakage wants the bounds that it leaves on a fidelity.
+        leakage = self.options.leakage if self.leaked_references else None
+        options = replace(self.options, measures=None, combinations=None, leakage=leakage)
         try:
             design = self._design(self._references + self._probes[state], [state])
             return is_determined(design.asking({state: target}), options, state)

@@ -67,6 +67,13 @@ def test_the_plan_takes_the_simulators_leakage():
     assert "leakage" not in found.warnings[-1].message
 
 
+def test_the_default_fidelity_stays_where_only_leakage_leaves_it_open():
+    experiment = fast(JointTomography(ghz(2), FluorescenceBackend(2)), leakage="1")
+    assert "fidelity" in dataset_from_qiskit(experiment.run(shots=5, analysis=None)).operators(
+        "state"
+    )
+
+
 def collapsing():
     circuit = QuantumCircuit(2, 1)
     circuit.h(0)
