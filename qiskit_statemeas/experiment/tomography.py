@@ -158,7 +158,7 @@ class JointTomography(BaseExperiment):
             self._conditions = {name: {} for name in state["_preparations"]}
             self._leaked_references, self._reference_repeats = {}, None
             state["_experiment_options"].update_options(rounds=None, seed=0)
-        vars(self).update(state)
+        self.__dict__.update(state)
 
     @property
     def analysis(self) -> BaseAnalysis | None:

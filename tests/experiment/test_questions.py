@@ -45,8 +45,8 @@ def test_the_fidelity_is_by_default_that_to_the_ideal_state():
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_qubit_that_is_entangled_with_others_has_a_mixed_default_target():
-    experiment = JointTomography(lopsided(), Device(), measurement_indices=[1], rotations="pauli")
+def test_qubits_that_are_entangled_with_others_have_a_mixed_default_target():
+    experiment = JointTomography(lopsided(3), Device(), None, [1, 0], rotations="pauli")
     assert_fidelity(result_of(fast(experiment).run(shots=2000)), 1)
 
 
