@@ -16,7 +16,7 @@ from benchmarks.leaky_lab import (
     LeakyLab,
     opposed_probes,
 )
-from benchmarks.simulated import BELL, random_vector, with_white_noise
+from benchmarks.simulated import BELL, ghz, random_vector, with_white_noise
 from qiskit_statemeas.model.design import Setting
 from qiskit_statemeas.model.settings import collective_probes, default_references, pauli_probes
 
@@ -37,6 +37,14 @@ IONS = LeakyLab(
     detectors=SHARED,
     readout=Counter(),
     settings=[*default_references(SHARED), *collective_probes("rho", SHARED)],
+    shots=5000,
+)
+THREE_IONS = LeakyLab(
+    state=with_white_noise(ghz(3, 0.5), 0.95),
+    target=ghz(3, 0.5),
+    detectors=[[0, 1, 2]],
+    readout=Counter(),
+    settings=[*default_references([[0, 1, 2]]), *collective_probes("rho", [[0, 1, 2]])],
     shots=5000,
 )
 
@@ -85,6 +93,9 @@ FAULTS = [
         {"leakage": "own", "initial_excitation": 0.01},
         readout=OWN_SIGNAL,
         settings=[*TRANSMONS.settings, Setting("22")],
+    ),
+    leaky(
+        "3% leakage that reads dark, three ions", replace(THREE_IONS, leaks=0.01), {"leakage": "1"}
     ),
 ]
 
