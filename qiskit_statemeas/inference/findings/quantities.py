@@ -15,11 +15,13 @@ class Quantity:
 
     Attributes:
         value: The best estimate, cut to the spectrum.
-        bounds: The range over all states that fit equally well.
+        bounds: The range over all states that fit equally well. For a quantity that is not linear
+            in the state, it holds them all but may be wider.
         identifiable: Whether the settings determine the quantity.
         interval: The confidence interval; the one to publish.
         plain_interval: The profile-likelihood interval with the chi-squared drop.
-        drops: The drop in log-likelihood that sets the lower and the upper end of `interval`.
+        drops: The drop in log-likelihood that sets the lower and the upper end of `interval`; for
+            a measure, of the interval of its main linear part.
         profile: Rows of value and drop in log-likelihood, by rising value.
         spectrum: The lowest and the highest value that any state gives.
         standard_error: The bootstrap's standard deviation, for an identifiable quantity.
