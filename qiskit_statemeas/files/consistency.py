@@ -89,9 +89,9 @@ def _check_runs(result: Findings) -> None:
             is_whole = all(part is not None for part in (*fitted, fit.log_likelihood_ratio))
             _require(is_whole, f"a part of the fit, or of {name}, is missing")
             _require(run.counts is not None and (run.counts >= 0).all(), f"{name} has no counts")
-            bins = (_ANY,) if matrix is None else matrix.shape[1:]
+            bins = (prod(len(edges) + 1 for edges in result.edges),)
             _shape(run.counts, bins, f"{name}.counts", finite=True)
-            _shape(run.expected, np.shape(run.counts), f"{name}.expected", finite=True)
+            _shape(run.expected, bins, f"{name}.expected", finite=True)
 
 
 def _check_options(options: dict[str, Any]) -> None:

@@ -1,10 +1,12 @@
 """Bytes to text: the one place that knows about encodings and line ends."""
 
 import codecs
+import os
 import re
 from pathlib import Path
 
 from ..model.errors import InputError
+from .limits import MAX_TEXT_BYTES
 
 # UTF-32 first, because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -13,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CONTROLS = [chr(code) for code in (*range(0x09), *range(0x0E, 0x1B))]
 
 
 def read_bytes(path: Path, size: int = -1) -> bytes:
@@ -30,14 +33,19 @@ def read_bytes(path: Path, size: int = -1) -> bytes:
 
 def read_text(path: Path) -> str:
     """The file as text, with every line ending in a plain line feed."""
+    if os.path.isfile(path) and path.stat().st_size > MAX_TEXT_BYTES:
+        raise InputError(
+            f"it is too large: the limit on the (unpacked) size of text is "
+            f"{MAX_TEXT_BYTES // 10**6} MB. Use HDF5 or .npy."
+        )
     text = _decode(read_bytes(path)).lstrip("\ufeff").removesuffix("\x1a")
     if "\r" in text:
         # CR CR LF, which Python's csv module leaves on Windows, ends one line.
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if "\n" not in text:
+    if "\n" not in text and not text.isascii():
         text = re.sub("[\x85\u2028\u2029]", "\n", text)
-    if control := re.search(r"[\x00-\x08\x0e-\x1a]", text):
-        line = text.count("\n", 0, control.start()) + 1
+    if places := [text.index(control) for control in _CONTROLS if control in text]:
+        line = text.count("\n", 0, min(places)) + 1
         raise InputError(f"line {line} holds binary data: the file is damaged or is not text.")
     return text
 

@@ -5,9 +5,12 @@ from typing import Any
 from ..model.errors import InputError
 
 MAX_RUNS = 50_000
+MAX_MANIFEST_CHARACTERS = 30 * 10**6
 MAX_UNPACKED_BYTES = 10**9
 MAX_WORKBOOK_BYTES = 250 * 10**6
+MAX_TEXT_BYTES = 400 * 10**6
 MAX_LINES = 20_000_000
+MAX_LINE_LENGTH = 20_000_000
 # Numbers read from one file at a time.
 MAX_VALUES = 200_000_000
 MAX_NESTING = 64
@@ -43,6 +46,13 @@ def require_shallow(content: Any) -> None:
         ]
     if level:
         raise too_deep()
+
+
+def too_many_runs() -> InputError:
+    return InputError(
+        f"there are too many runs: the limit is {MAX_RUNS:,}, counting each step of a scan. "
+        "One run holds all the shots of a setting."
+    )
 
 
 def too_deep() -> InputError:

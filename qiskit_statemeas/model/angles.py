@@ -35,13 +35,15 @@ def pulse_angles(
             angles.append(_as_typed(setting, qubits))
     in_degrees = [setting.rotate is None for setting in settings]
     for half_turn, degrees in ((np.pi, False), (180.0, True)):
-        own = [
-            pairs
-            for pairs, unit in zip(angles, in_degrees, strict=True)
-            if pairs is not None and unit == degrees and pairs.shape[-1:] == (2,)
-        ]
+        runs = {
+            index: pairs
+            for index, pairs in enumerate(angles)
+            if pairs is not None and in_degrees[index] == degrees and pairs.shape[-1:] == (2,)
+        }
+        if degrees:
+            _refuse_radians(runs, label)
         for theta_or_phi in (0, 1):
-            _restore_rounded([pairs[..., theta_or_phi] for pairs in own], half_turn)
+            _restore_rounded([pairs[..., theta_or_phi] for pairs in runs.values()], half_turn)
     return [
         np.radians(pairs) if pairs is not None and degrees else pairs
         for pairs, degrees in zip(angles, in_degrees, strict=True)
@@ -83,8 +85,6 @@ def _as_typed(setting: Any, qubits: int | None) -> Array | None:
     angles = finite_array(typed, f"`{key}`")
     if key == "rotate":
         _refuse_degrees(angles)
-    else:
-        _refuse_radians(angles)
     return angles
 
 
@@ -123,14 +123,19 @@ def _refuse_degrees(radians: Array) -> None:
             )
 
 
-def _refuse_radians(degrees: Array) -> None:
-    """Such as 1.571: as degrees it is next to no pulse, and hardly a multiple of pi by chance."""
-    for angle in np.unique(degrees[(abs(degrees) > 0.7) & (abs(degrees) < 6.3)]):
-        if abs(angle - np.pi / 4 * round(angle / np.pi * 4)) < 0.0017:
-            raise InputError(
-                f"`rotate_deg` is in degrees, but {angle:g} looks like radians. "
-                "Give radians as `rotate`."
-            )
+def _refuse_radians(degrees: dict[int, Array], label: Callable[[int], str]) -> None:
+    """Such as 1.571, which is a multiple of pi/4 to its last digit, and next to no pulse."""
+    # In a fine scan over many degrees, a phase may be one by chance.
+    phases_are_small = all(abs(pairs[..., 1]).max(initial=0) < 6.3 for pairs in degrees.values())
+    for index, pairs in degrees.items():
+        angles = pairs if phases_are_small else pairs[..., 0]
+        for angle in np.unique(angles[(abs(angles) > 0.7) & (abs(angles) < 6.3)]):
+            distance = abs(angle - np.pi / 4 * round(angle / np.pi * 4))
+            if distance < min(_last_digit(angle), 0.0017):
+                raise InputError(
+                    f"{label(index)}: `rotate_deg` is in degrees, but {angle:g} looks like "
+                    "radians. Give radians as `rotate`."
+                )
 
 
 def _restore_rounded(angles: list[Array], half_turn: float) -> None:
@@ -145,8 +150,7 @@ def _restore_rounded(angles: list[Array], half_turn: float) -> None:
         return
     exact = _common_fractions(typed, half_turn)
     if exact is None and in_radians:
-        alone = [_common_fractions(typed[[at]], half_turn) for at in range(len(typed))]
-        exact = np.array([t if a is None else a[0] for t, a in zip(typed, alone, strict=True)])
+        exact = np.array([_restored_alone(angle) for angle in typed])
     if exact is None:
         return
     changed = abs(exact - typed) > 1e-12 * half_turn
@@ -154,6 +158,15 @@ def _restore_rounded(angles: list[Array], half_turn: float) -> None:
     for own in angles if changed.any() else []:
         position = np.searchsorted(typed, own).clip(max=len(typed) - 1)
         own[...] = np.where(typed[position] == own, exact[position], own)
+
+
+def _restored_alone(radians: float) -> float:
+    """Among angles that are no multiples of pi, two decimals suffice only for those of pi/2."""
+    exact = _common_fractions(np.array([radians]), np.pi)
+    if exact is None:
+        return radians
+    is_quarter_turn = abs(np.sin(2 * exact[0])) < 1e-9
+    return float(exact[0]) if is_quarter_turn or _last_digit(radians) < 0.01 else radians
 
 
 def _common_fractions(typed: Array, half_turn: float) -> Array | None:

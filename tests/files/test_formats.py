@@ -37,6 +37,11 @@ def test_compression_around_any_format_leaves_nothing_behind(library, monkeypatc
     assert os.listdir("scratch") == []
 
 
+def test_a_zipped_table():
+    pd.DataFrame(RUN).to_csv("a.csv.zip", index=False, header=False)
+    assert read_array("a.csv.zip").tolist() == RUN.tolist()
+
+
 def test_excel_sheets_titles_margins_and_footers():
     book = Workbook()
     book.active.title = "notes"

@@ -127,6 +127,18 @@ def test_padding_and_counters_are_pointed_out():
     assert "column 0 rises with every shot" in doubts(read({"shots": "a.npy"}))
 
 
+def test_a_labs_own_marker_is_pointed_out():
+    np.save("a.npy", np.insert(PHOTONS[0], [9, 70], 4095))
+    assert "missing = 4095" in doubts(read({"shots": "a.npy"}, **ONE_COUNTER))
+
+
+def test_row_numbers_before_a_comma_are_no_whole_part_of_a_reading():
+    write("a.csv", pd.Series(["01", "11", "00"] * 4, name="bits").to_csv())
+    assert values(read({"shots": "a.csv"}, **ONE_COUNTER)) == [[[1], [2], [0]] * 4]
+    with pytest.raises(InputError, match="the first counts up by one"):
+        read({"shots": write("a.csv", text(enumerate([11, 25, 17] * 4)))}, **ONE_COUNTER)
+
+
 def test_clean_data_raise_no_doubt():
     random = np.random.default_rng(0)
     scan = {"rotate_deg": {"theta": 90, "phi": [0, 1, 2, 45]}}
@@ -157,6 +169,7 @@ def test_marked_shots_are_left_out_only_on_request_and_with_a_warning(written, m
         ("I0,I1,Q0,Q1", '"I0", "Q0", "I1", "Q1"'),
         ("q0_re,q1_re,q0_im,q1_im", '"q0_re", "q0_im", "q1_re", "q1_im"'),
         ("I_q1,Q_q1,I_q0,Q_q0", '"I_q0", "Q_q0", "I_q1", "Q_q1"'),
+        ("I,I,Q,Q", "must stand side by side"),
         ("q1,q0", '"q0", "q1"'),
         ("# Ion 2 (V),Ion 1 (V)", r'"Ion 1 \(V\)", "Ion 2 \(V\)"'),
     ],

@@ -89,7 +89,7 @@ def test_cut_digits_single_precision_and_rounded_degrees_are_restored():
 
 
 def test_other_angles_stay_to_the_last_bit():
-    typed = [[0.3, 1.1], [1.5, 0.7], [2.0, 3.0], [1.6, 0.955], [PI / 2, 7 * PI + 0.1]]
+    typed = [[0.3, 1.1], [1.5, 0.7], [2.0, 3.0], [1.05, 2.09], [1.6, 0.955], [PI / 2, 7 * PI + 0.1]]
     typed += np.random.default_rng(0).uniform(0, 30, (50, 2)).tolist()
     assert radians("rotate", typed).tolist() == typed
 
@@ -111,3 +111,8 @@ def test_other_angles_stay_to_the_last_bit():
 def test_a_wrong_unit_or_label_is_named(key, rotation, message):
     with pytest.raises(InputError, match=f"run 1: .*{message}"):
         radians(key, [rotation])
+
+
+def test_a_fine_scan_in_degrees_is_not_taken_for_radians():
+    scan = np.array([[90, round(360 * step / 229, 2)] for step in range(229)])
+    assert radians("rotate_deg", scan) == pytest.approx(np.radians(scan), abs=1e-4)

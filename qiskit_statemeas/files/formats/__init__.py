@@ -47,10 +47,12 @@ _REFUSED = {
 def open_file(path: Path) -> DataFile:
     """Open a file, compressed or not, in the format that its content shows."""
     with reading():
-        if not is_compressed(read_bytes(path, 16)):
+        if path.is_char_device() or path.is_fifo():
+            raise InputError("it is a device or a pipe. Save the data in a file.")
+        if not is_compressed(path):
             return _in_its_format(path)
         with unpacked(path) as (copy, cleanup):
-            if is_compressed(read_bytes(copy, 16)):
+            if is_compressed(copy):
                 raise InputError("it is compressed twice, and nesting is not read. Unpack it.")
             opened = _in_its_format(copy)
             cleanup.push(opened.resources)

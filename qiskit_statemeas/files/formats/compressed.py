@@ -1,4 +1,4 @@
-"""gzip, bzip2 and xz, around a file of any format."""
+"""gzip, bzip2, xz or zip around one file of any format."""
 
 import bz2
 import gzip
@@ -6,9 +6,10 @@ import lzma
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 from typing import Any
+from zipfile import ZipFile
 
 from ..decoding import read_bytes
 from ..limits import require_unpacked_fits
@@ -20,20 +21,38 @@ _OPENERS: dict[bytes, Any] = {
 }
 
 
-def is_compressed(start: bytes) -> bool:
+def is_compressed(path: Path) -> bool:
+    """Workbooks and .npz files are zip archives too, but are formats of their own."""
+    start = read_bytes(path, 16)
+    if start.startswith(b"PK\x03\x04"):
+        with ZipFile(path) as archive:
+            names = archive.namelist()
+        return len(names) == 1 and not names[0].endswith((".npy", ".xml"))
     return any(re.match(mark, start) for mark in _OPENERS)
 
 
 @contextmanager
 def unpacked(path: Path) -> Iterator[tuple[Path, ExitStack]]:
     """A temporary unpacked copy, and the stack that removes it."""
-    start = read_bytes(path, 16)
-    (opener,) = [opener for mark, opener in _OPENERS.items() if re.match(mark, start)]
     with ExitStack() as cleanup:
-        name = re.sub(r"(?<=.)\.(gz|gzip|bz2|xz)$", "", path.name, flags=re.IGNORECASE)
-        copy = Path(cleanup.enter_context(TemporaryDirectory(prefix="statemeas-")), name)
-        with opener(path) as packed, open(copy, "wb") as file:
-            while piece := packed.read(2**22):
-                file.write(piece)
-                require_unpacked_fits(file.tell())
+        folder = cleanup.enter_context(TemporaryDirectory(prefix="statemeas-"))
+        with _packed_content(path) as (packed, suffix):
+            copy = Path(folder, f"unpacked{suffix}")
+            with open(copy, "wb") as file:
+                while piece := packed.read(2**22):
+                    file.write(piece)
+                    require_unpacked_fits(file.tell())
         yield copy, cleanup
+
+
+@contextmanager
+def _packed_content(path: Path) -> Iterator[tuple[Any, str]]:
+    """A stream of the unpacked bytes, and the suffix of the file that they are."""
+    start = read_bytes(path, 16)
+    for mark, opener in _OPENERS.items():
+        if re.match(mark, start):
+            with opener(path) as packed:
+                yield packed, Path(path.stem).suffix
+            return
+    with ZipFile(path) as archive, archive.open(archive.namelist()[0]) as packed:
+        yield packed, PurePosixPath(packed.name).suffix

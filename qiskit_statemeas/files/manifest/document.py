@@ -5,7 +5,14 @@ import tomllib
 from typing import Any
 
 from ...model.errors import InputError
-from ..limits import require_shallow, too_deep
+from ..limits import (
+    MAX_MANIFEST_CHARACTERS,
+    MAX_NESTING,
+    MAX_RUNS,
+    require_shallow,
+    too_deep,
+    too_many_runs,
+)
 
 # What `statemeas init` writes where it cannot know a value.
 FILL_IN = "FILL IN"
@@ -19,6 +26,7 @@ _STRING = re.compile(
 
 def parse_document(text: str) -> dict[str, Any]:
     """Parse the TOML, and refuse it while anything is left to fill in."""
+    _require_small_enough(text)
     try:
         content = _parsed(text)
     except RecursionError:
@@ -29,6 +37,19 @@ def parse_document(text: str) -> dict[str, Any]:
     if FILL_IN in text:
         _require_filled_in(text)
     return content
+
+
+def _require_small_enough(text: str) -> None:
+    """What would take long to parse, only to be refused."""
+    if len(text) > MAX_MANIFEST_CHARACTERS:
+        raise InputError(
+            f"it is too large: the limit is {MAX_MANIFEST_CHARACTERS // 10**6} MB. Keep the data "
+            "in files of their own, and write many runs as a scan."
+        )
+    if max(text.count("[[runs]]"), text.count("prepare")) > 2 * MAX_RUNS:
+        raise too_many_runs()
+    if re.search(rf"(?:\.\w++){{{2 * MAX_NESTING}}}", text):
+        raise too_deep()
 
 
 def _parsed(text: str) -> dict[str, Any]:

@@ -7,8 +7,8 @@ from typing import Any
 from ...inference.options import Options
 from ...model.angles import ROTATION_KEYS
 from ...model.errors import InputError, located, reject_unknown
-from ..limits import MAX_RUNS
-from .scans import DATA_KEYS, SETTING_KEYS, expand, too_many_runs
+from ..limits import MAX_RUNS, too_many_runs
+from .scans import DATA_KEYS, SETTING_KEYS, expand
 
 TOP_KEYS = (
     *("qubits", "detectors", "signal", "bit_order", "povm", "initial_state"),

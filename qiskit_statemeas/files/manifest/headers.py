@@ -38,6 +38,11 @@ def check_header(names: Sequence[str], source: Source, layout: Layout) -> list[s
             f"the header {', '.join(names[:4])} names I and Q, but each column is taken as a "
             'detector of its own. Set signal = "iq" if they are quadratures, or "scalar" if not'
         ]
+    elif layout.signal == "iq" and re.fullmatch("II+QQ+|QQ+II+", "".join(names).upper()):
+        raise InputError(
+            f"the header is {', '.join(names[:8])}, but each detector's I and Q must stand side "
+            "by side. Put them in that order with `columns`."
+        )
     if is_picked_by_name:
         return []
     doubts = [

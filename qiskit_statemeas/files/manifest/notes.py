@@ -10,7 +10,7 @@ import numpy as np
 
 from ...model.arrays import Array
 from ...model.dataset import Dataset, Note
-from .oddities import chance_of_series, repeated_end, steady_column, summary_chance
+from .oddities import chance_of_series, repeated_end, steady_column, stray_values, summary_chance
 from .run_data import RunData
 
 # A pattern is pointed out if true shots show it more rarely than this.
@@ -22,6 +22,7 @@ def notes_on(dataset: Dataset, data: list[RunData], tables: Sequence[int]) -> li
     runs_by_doubt: dict[str, list[int]] = defaultdict(list)
     for index, doubt in [
         *_of_single_runs(dataset, data),
+        *_strays(dataset, data),
         *_summary_rows(data),
         *_scan_labels(dataset, data, tables),
     ]:
@@ -89,6 +90,21 @@ def _of_single_runs(dataset: Dataset, data: list[RunData]) -> Iterator[tuple[int
                     index,
                     f"selected column {column} rises with every shot, as a time, an index or a "
                     "scanned angle does. Pick the detectors with `columns` or `index`",
+                )
+
+
+def _strays(dataset: Dataset, data: list[RunData]) -> Iterator[tuple[int, str]]:
+    """Each lab has its own marker for a lost shot, but it lies far from the true readings."""
+    runs = {index: dataset.readings[index].values for index, run in enumerate(data) if run.pieces}
+    if not runs or dataset.readings[0].values.dtype == np.int8:
+        return
+    for stray in stray_values([values.real for values in runs.values()]):
+        for index, values in runs.items():
+            if (values.real == stray).any():
+                yield (
+                    index,
+                    f"the reading {stray:.12g} lies far from all others. If it is an overload "
+                    f"marker or a fill value, set missing = {stray:.12g}",
                 )
 
 

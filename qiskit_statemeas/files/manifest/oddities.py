@@ -45,6 +45,17 @@ def repeated_end(shots: Array) -> int:
     return 0
 
 
+def stray_values(runs: Sequence[Array]) -> list[float]:
+    """The lowest or highest reading, if it is further from the rest than ten times their range."""
+    strays = []
+    for column in range(runs[0].shape[1]):
+        levels = np.unique(np.concatenate([run[:, column] for run in runs]))
+        for ordered in (levels, levels[::-1]) if len(levels) > 7 else ():
+            if abs(ordered[-1] - ordered[-2]) > 10 * abs(ordered[-2] - ordered[0]):
+                strays.append(float(ordered[-1]))
+    return strays
+
+
 def steady_column(shots: Array) -> int | None:
     """A column that rises from each shot to the next, as a clock or a counter does."""
     if len(shots) < 2 * _FEWEST_SHOTS:

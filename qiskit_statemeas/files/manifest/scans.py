@@ -8,7 +8,7 @@ import numpy as np
 
 from ...model.angles import ROTATION_KEYS, parse_angle
 from ...model.errors import InputError, reject_unknown, whole_number
-from ..limits import MAX_RUNS
+from ..limits import MAX_RUNS, too_many_runs
 
 SETTING_KEYS = ("prepare", *ROTATION_KEYS, "drawn", "name", "total")
 DATA_KEYS = ("shots", "histogram", "counts")
@@ -49,13 +49,6 @@ def expand(entry: dict[str, Any], qubits: Any, states: list[str]) -> list[dict[s
                 "number, {s}, in the source."
             )
     return runs
-
-
-def too_many_runs() -> InputError:
-    return InputError(
-        f"there are too many runs: the limit is {MAX_RUNS:,}, counting each step of a scan. "
-        "One run holds all the shots of a setting."
-    )
 
 
 def _steps(scan: dict[str, Any], fixed: dict[str, Any], qubits: Any) -> list[dict[str, Any]]:

@@ -13,6 +13,7 @@ from ....model.operators import is_bitstring
 from ...limits import MAX_VALUES
 from ...source import SPACES
 from ...table import Table
+from .header import rows_are_numbered
 from .layout import Layout, find_layouts
 from .lines import NUMBER, all_cells, split
 
@@ -218,6 +219,11 @@ def _doubtful_columns(marked: Array, grouped: Array, mark: str, delimiter: str) 
 
 def _weigh_commas(layout: Layout) -> tuple[str | None, str | None]:
     """What the digits say against reading rows like `1,5` as two numbers, and as one."""
+    if len(layout.rows) >= 8 and rows_are_numbered([row.split(",") for row in layout.rows[:40]]):
+        return None, (
+            f"line {layout.line_numbers[0]}: found 2 columns, of which the first counts up by one. "
+            "Pick the detector's with `columns`, or give the file as `histogram`."
+        )
     lines: dict[str, int] = {}
     for row, number in zip(layout.rows, layout.line_numbers, strict=True):
         lines.setdefault(row.strip(), number)

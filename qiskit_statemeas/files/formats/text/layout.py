@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from ....model.errors import InputError
-from ...limits import MAX_LINES, require_values_fit
+from ...limits import MAX_LINE_LENGTH, MAX_LINES, require_values_fit
 from ...source import DELIMITERS, SPACES
 from .header import commented_header, header_rows, is_header_of_numbers, is_row_of_bitstrings
 from .lines import NUMBER, all_cells, number_pattern, only_numbers, split
@@ -81,6 +81,8 @@ def _lines(text: str, skip_rows: int, skip_footer: int) -> _Lines:
     if len(text) > MAX_LINES:
         require_values_fit(max(text.count(mark) for mark in DELIMITERS))
     of_file = (text if text.isascii() else text.translate(_PLAIN_FORMS)).split("\n")
+    if len(text) > MAX_LINE_LENGTH and max(map(len, of_file)) > MAX_LINE_LENGTH:
+        raise InputError(f"a line is too long: the limit is {MAX_LINE_LENGTH:,} characters.")
     numbers = [
         number
         for number, line in enumerate(of_file, 1)
