@@ -109,6 +109,7 @@ def _add_plan_flags(parser: argparse.ArgumentParser) -> None:
     add("--width", metavar="W", type=float, help="find the shots for intervals this wide")
     add("--expected-state", metavar="FILE", help="a vector or density matrix; default: the target")
     add("--expected-fidelity", metavar="F", type=float, help="add white noise down to this")
+    add("--expected-leakage", metavar="P", type=float, help="the chance that each qubit leaks")
     readout = parser.add_mutually_exclusive_group().add_argument
     lists: dict[str, Any] = {"type": float, "nargs": "+", "action": "append"}
     about = "with 0, 1, ... bright ions; once for all detectors, or once for each"
@@ -139,7 +140,7 @@ def _plan(arguments: argparse.Namespace) -> int:
     if errors := arguments.bit_errors:
         pairs = [own * 2 if len(own) == 1 else own for own in errors]
         asked["bit_errors"] = pairs if len(pairs) > 1 else pairs[0]
-    for name in ("shots", "width", "expected_fidelity", "bright_state"):
+    for name in ("shots", "width", "expected_fidelity", "expected_leakage", "bright_state"):
         asked[name] = getattr(arguments, name)
     found = plan(arguments.manifest, **asked, **_options(arguments))
     saved = arguments.json is None or _attempt(

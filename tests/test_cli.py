@@ -187,7 +187,7 @@ def test_the_two_transmons_with_and_without_edges(cases, folder):
 
 
 def test_plan_needs_no_data(folder, capsys, monkeypatch):
-    monkeypatch.setattr("qiskit_statemeas.planning.forecast._MAX_SIMULATIONS", 6)
+    monkeypatch.setattr("qiskit_statemeas.planning.forecast.widths._MAX_SIMULATIONS", 6)
     (folder / "probe.json").unlink()
     flags = ["--bit-errors", "0.1", "0.2", "--expected-fidelity", "0.75", "--json", "plan.json"]
     assert main(["plan", "m.toml", "--shots", "1000", *flags]) == 0
