@@ -1,6 +1,7 @@
 """The fewest kinds of setting that determine a target's fidelity and the observables."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from itertools import combinations
 from math import pi
 
@@ -47,12 +48,12 @@ def target_probes(
     A setting is repeated where it needs more shots than the others. `seed` fixes the draw of
     stabilisers, and `measures` and `leakage` are the options of the analysis.
     """
-    if not operators and not measures:
+    qubits, measures = sum(map(len, detectors)), set(measures or ())
+    whole_state = "target_overlap" in operators or bool(measures & _MEASURES_OF_THE_WHOLE_STATE)
+    if not operators and not whole_state:
         raise InputError(
             f'rotations="target" needs a target or an observable, but state {state!r} has none.'
         )
-    qubits, measures = sum(map(len, detectors)), set(measures or ())
-    whole_state = "target_overlap" in operators or bool(measures & _MEASURES_OF_THE_WHOLE_STATE)
     is_separate = len(detectors) == qubits
     settings: list[Setting] = []
     others: dict[str, Operator] = {}
@@ -72,8 +73,23 @@ def target_probes(
         settings += _for_separate_qubits(state, others, qubits, settings, seed)
     needs_search = not is_separate and (whole_state or others)
     if needs_search or leakage in ("0", "1"):
+        operators = {**operators, **_behind_measures(operators.get("fidelity"), measures)}
         settings = _completed(state, operators, detectors, settings, whole_state, leakage)
-    return settings
+    # A multiple of the identity needs no setting, but a state must have one.
+    return settings or [Setting(state)]
+
+
+def _behind_measures(target: Operator | None, measures: set[str]) -> dict[str, Operator]:
+    """Projectors that give the measures of a target of two amplitudes."""
+    if not isinstance(target, Projector) or len(target.indices) != 2:
+        return {}
+    vectors = [[1, 0], [0, 1]] if measures - _MEASURES_OF_THE_WHOLE_STATE else []
+    if measures & _MEASURES_OF_THE_PHASE:
+        vectors += [[1, 1], [1, 1j]]
+    return {
+        f"part {number} of the measures": replace(target, amplitudes=own / np.linalg.norm(own))
+        for number, own in enumerate(np.array(vectors, dtype=complex), start=1)
+    }
 
 
 def _closed_form(
@@ -206,7 +222,8 @@ def _completed(
     asked = {f"{name} of {state}": operator for name, operator in operators.items()}
     design = Design(start, detectors=detectors, observables=asked)
     design = with_imperfections(design, 0.0, leakage)
-    space = choose_space(design, "auto")
+    needs_dense = whole_state and design.dimension <= MAX_DENSE_DIMENSION
+    space = choose_space(design, "dense" if needs_dense else "auto")
     completer = Completer(design, Layout(design, space).probes[0])
     needed = [np.asarray(space.operator(operator)) for operator in operators.values()]
     if leakage is not None:

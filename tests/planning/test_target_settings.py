@@ -81,9 +81,16 @@ def test_the_contrast_takes_one_phase_more(detectors):
     assert len(angles) == 5 and is_determined(np.outer(other, other.conj()), detectors, angles)
 
 
+def test_a_search_serves_the_measures_too():
+    _, angles, _ = built([[0, 1, 2]], {"001": 1, "010": 1}, measures=["phase"])
+    coherence = np.zeros((8, 8), complex)
+    coherence[1, 2], coherence[2, 1] = 1 + 2j, 1 - 2j
+    assert is_determined(coherence, [[0, 1, 2]], angles)
+
+
 @pytest.mark.parametrize("detectors", [separate(2), [[0, 1]]])
 def test_the_purity_takes_the_whole_state(detectors):
-    _, angles, _ = built(detectors, {"01": 1, "10": "1j"}, measures=["purity"])
+    _, angles, _ = built(detectors, ghz(2, 0), measures=["purity"])
     other = random_vector(4, 7)
     assert is_determined(np.outer(other, other.conj()), detectors, angles)
 
