@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.qubit_labs import Detectors, Tomography, WideCluster, WideGhz
 from benchmarks.simulated import (
     ONLY_SECOND_BRIGHT,
     Bits,
@@ -22,6 +23,8 @@ from benchmarks.simulated import (
     qubit_bits,
 )
 from qiskit_statemeas import Dataset, analyze, plan
+
+REFERENCE_REPEATS = 20
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,39 @@ def ions(number: int, wanted: float, datasets: int) -> Case:
     )
 
 
+def tomography(qubits: int, wanted: float, datasets: int) -> Case:
+    lab = Tomography(qubits, "w", "white", 0.9)
+    expected = {"expected_fidelity": lab.fidelity, "bit_errors": lab.errors}
+    return Case(
+        lambda seed, shots: replace(lab, shots=shots).dataset(seed),
+        expected,
+        1000,
+        wanted,
+        datasets,
+    )
+
+
+def wide(kind: str, qubits: int, wanted: float, datasets: int) -> Case:
+    """A "ghz" state, or a cluster state with "white" noise or with one error that "dominates"."""
+
+    def simulate(seed: int, shots: int) -> Dataset:
+        sizes = (qubits, shots, REFERENCE_REPEATS * shots)
+        if kind == "ghz":
+            lab: WideGhz | WideCluster = WideGhz(*sizes)
+        else:
+            lab = WideCluster(*sizes, fidelity=1 if kind == "white" else 0.8, draws=100)
+        dataset, rng, runs = lab.dataset(seed), np.random.default_rng([seed, 9]), []
+        for run in dataset.runs:
+            bits = run.shots
+            if kind == "white" and run.state is not None:
+                bits = bits ^ (rng.random((shots, 1)) < 0.2) & (rng.random(bits.shape) < 0.5)
+            runs += [replace(run, shots=part) for part in np.split(bits, len(bits) // shots)]
+        return Dataset(runs, qubits=qubits, states=dataset.targets)
+
+    errors = np.outer(np.linspace(0.5, 1.5, qubits), Detectors().errors)
+    return Case(simulate, {"expected_fidelity": 0.8, "bit_errors": errors}, 1000, wanted, datasets)
+
+
 CASES = {
     "paper": case_of(paper_example(), 0.004),
     "paper-O2": case_of(paper_example(target=None, observables={"O_2": ONLY_SECOND_BRIGHT}), 0.01),
@@ -64,6 +100,14 @@ CASES = {
     "pumped-0.7": case_of(bell(0.7, 500, readout=Photons([2, 20, 40], (0.1, 0.03))), 0.03, 12),
     "bits1-1": case_of(qubit_bits(1, 1, 200), 0.005, 100),
     "bits2-0.95": case_of(qubit_bits(2, 0.95, 1000), 0.01, 12),
+    "w4-0.9": tomography(4, 0.02, 6),
+    "w6-0.9": tomography(6, 0.03, 2),
+    "ghz10-0.8": wide("ghz", 10, 0.01, 8),
+    "ghz32-0.8": wide("ghz", 32, 0.015, 6),
+    "ghz100-0.8": wide("ghz", 100, 0.05, 4),
+    "ghz156-0.8": wide("ghz", 156, 0.2, 3),
+    "cluster50-0.8": wide("white", 50, 0.025, 4),
+    "cluster50-z-0.8": wide("dominates", 50, 0.025, 4),
     "ions4-0.9": ions(4, 0.02, 5),
     "ions8-0.9": ions(8, 0.015, 4),
     "ions12-0.9": ions(12, 0.02, 3),

@@ -83,7 +83,9 @@ def _behind_measures(target: Operator | None, measures: set[str]) -> dict[str, O
     """Projectors that give the measures of a target of two amplitudes."""
     if not isinstance(target, Projector) or len(target.indices) != 2:
         return {}
-    vectors = [[1, 0], [0, 1]] if measures - _MEASURES_OF_THE_WHOLE_STATE else []
+    vectors: list[list[complex]] = (
+        [[1, 0], [0, 1]] if measures - _MEASURES_OF_THE_WHOLE_STATE else []
+    )
     if measures & _MEASURES_OF_THE_PHASE:
         vectors += [[1, 1], [1, 1j]]
     return {
