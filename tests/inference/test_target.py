@@ -42,9 +42,11 @@ def line_of(qubits, cut=None):
         ({"0" * 100: 1, "1" * 100: "-1j"}, 100, "(|0...0> - i|1...1>)/sqrt(2)", 0.5),
         ({"000": 1, "011": 1}, 3, "(|000> + |011>)/sqrt(2)", 1),
         ({"001": 1, "010": 1, "100": 1}, 3, "(|001> + |010> + |100>)/sqrt(3)", 2 / 3),
-        ({f"{1 << k:020b}": 1 for k in range(20)}, 20, "a given pure state of 20 amplitudes", 0.95),
+        ({f"{1 << k:020b}": 1 for k in range(20)}, 20, "a given pure state", 0.95),
         # Two Bell pairs: every single qubit is entangled, but the four are not.
         (np.kron([1, 0, 0, 1], [1, 0, 0, 1]), 4, "(|0000> + |0011> + |1100> + |1111>)/2", 1),
+        (np.ones(8), 3, "a given product state", 1),
+        (line_of(20), 20, "the state stabilised by XZII...IIII, ZXZI...IIII and 18 more", 0.5),
         ("01", 2, "|01>", 1),
         ([1, 1], 1, "(|0> + |1>)/sqrt(2)", None),
         (np.eye(4) / 4, 2, "a given mixed state", None),

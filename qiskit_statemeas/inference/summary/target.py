@@ -5,7 +5,14 @@ from math import comb
 import numpy as np
 
 from ...model.arrays import Array
-from ...model.operators import Matrix, ProductState, Projector, PureState, stabilizers_of
+from ...model.operators import (
+    Matrix,
+    ProductState,
+    Projector,
+    PureState,
+    product_of,
+    stabilizers_of,
+)
 from ..findings import Target
 
 _MAX_TERMS = 4
@@ -34,13 +41,9 @@ def bitstrings_of(target: PureState | Matrix | None, qubits: int | None) -> list
 
 def _in_words(target: PureState, qubits: int | None) -> str:
     """In ASCII, since the summary must print on any terminal."""
-    if isinstance(target, ProductState):
-        return "a given product state"
-    if not isinstance(target, Projector):
-        return f"the state stabilised by {_listed(list(target.generators))}"
+    if not isinstance(target, Projector) or len(target.indices) > _MAX_TERMS:
+        return _by_its_kind(target, qubits)
     terms = sorted(target.table().items())
-    if len(terms) > _MAX_TERMS:
-        return f"a given pure state of {len(terms):,} amplitudes"
     # The global phase is set by the first amplitude.
     amplitudes = np.array([amplitude for _, amplitude in terms]) / np.exp(
         1j * np.angle(terms[0][1])
@@ -57,6 +60,17 @@ def _in_words(target: PureState, qubits: int | None) -> str:
     return f"({text})/2" if len(terms) == 4 else f"({text})/sqrt({len(terms)})"
 
 
+def _by_its_kind(target: PureState, qubits: int | None) -> str:
+    """For a target of too many amplitudes to write out."""
+    if qubits is not None and product_of(target) is not None:
+        return "a given product state"
+    if qubits is not None and (stabilizers := stabilizers_of(target)) is not None:
+        labels = [label.removeprefix("+") for label in stabilizers.generators]
+        shown = ", ".join(_shortened(label) for label in labels[:2])
+        return f"the state stabilised by {shown} and {len(labels) - 2} more"
+    return "a given pure state"
+
+
 def _coefficient(amplitude: complex, size: str) -> str:
     """Such as "- i", "+ 0.6" or "+ 0.6 exp(0.7i)"."""
     unit = amplitude / abs(amplitude)
@@ -71,11 +85,6 @@ def _shortened(label: str) -> str:
         return label
     kept = 1 if len(set(label)) == 1 else 4
     return f"{label[:kept]}...{label[-kept:]}"
-
-
-def _listed(generators: list[str]) -> str:
-    shown = ", ".join(_shortened(label) for label in generators[:2])
-    return f"{shown} and {len(generators) - 2} more"
 
 
 def _separable_limit(target: PureState, qubits: int) -> float | None:
