@@ -5,7 +5,6 @@ from itertools import product
 import numpy as np
 
 from ....model.arrays import Array
-from ....model.operators import Projector, PureState, State, product_of, stabilizers_of
 from ...findings import Range
 from .evaluation import Evaluation, PartMean, value_with
 from .probes import Recipe
@@ -66,18 +65,14 @@ def shifts_by_probes(found: Evaluation, data: Calibrated, stretch: float) -> Ran
     direction, so every mean is given the worst one. That also covers a state whose own coherent
     error the wrong pulses happen to undo.
     """
-    clusters = {
-        probe: own
-        for state, probes in data.probes.items()
-        for own in [_correlated_qubits(data.dataset.targets[state], len(data.spins))]
-        for probe in probes.all
-    }
     down = up = 0.0
     for own in found.part_means:
         probe, qubits = own.part.probe, own.part.statistic.qubits
         pulses = np.max([_pulse_angles(data, run)[qubits] for run in probe.runs], axis=0)
         # The turns of qubits that the target correlates add up, and the others add in quadrature.
-        turn = stretch * np.linalg.norm(np.bincount(clusters[probe][qubits], pulses))
+        turn = stretch * np.linalg.norm(
+            np.bincount(data.probes[probe.state].clusters[qubits], pulses)
+        )
         changes = own.part.weight * _changes_of_mean(own, float(turn))
         down, up = down + changes.min(), up + changes.max()
     return float(down), float(up)
@@ -100,26 +95,3 @@ def _pulse_angles(data: Calibrated, run: int) -> Array:
     if rotation.angles is not None:
         return np.abs(rotation.angles[:, 0])
     return np.arccos(np.asarray(rotation.axes())[:, 2].clip(-1, 1))
-
-
-def _correlated_qubits(target: State | None, qubits: int) -> Array:
-    """Equal numbers for qubits whose X or Y the target may correlate; all, if that is unknown."""
-    clusters = np.arange(qubits)
-    if not isinstance(target, PureState):
-        return np.zeros_like(clusters)
-    if product_of(target) is not None:
-        return clusters
-    if isinstance(target, Projector) and len(target.indices) == 2:
-        first, second = target.indices.tolist()
-        return clusters if (first ^ second).bit_count() > 2 else np.zeros_like(clusters)
-    stabilizers = stabilizers_of(target)
-    if stabilizers is None:
-        return np.zeros_like(clusters)
-    # Two Paulis multiply to a stabiliser if they anticommute with the same generators.
-    owner: dict[tuple[int, ...], int] = {}
-    for qubit in range(qubits):
-        of_x = tuple(pauli.z >> qubit & 1 for pauli in stabilizers.paulis)
-        of_y = tuple((pauli.x ^ pauli.z) >> qubit & 1 for pauli in stabilizers.paulis)
-        for syndrome in (of_x, of_y):
-            clusters[clusters == clusters[qubit]] = clusters[owner.setdefault(syndrome, qubit)]
-    return clusters

@@ -9,6 +9,7 @@ import numpy as np
 
 from ....model.arrays import Array
 from ....model.design import Design
+from ....model.operators import Projector, PureState, State, product_of, stabilizers_of
 from ..draws import Draws
 from .statistics import Statistic
 
@@ -21,6 +22,7 @@ AXIS_TOLERANCE = 1e-4
 class Probe:
     """The runs that measure one state along the same (qubits, 3) `axes`."""
 
+    state: str
     runs: tuple[int, ...]
     axes: Array
     shots: int
@@ -92,7 +94,7 @@ class Probes:
         for run, own in axes.items():
             repeats.setdefault((own.round(9) + 0.0).tobytes(), []).append(run)
         self.all = [
-            Probe(tuple(runs), axes[runs[0]] * ~blind[:, None], int(shots[runs].sum()))
+            Probe(state, tuple(runs), axes[runs[0]] * ~blind[:, None], int(shots[runs].sum()))
             for _, runs in sorted(repeats.items())
         ]
         self.axes = np.array([probe.axes for probe in self.all])
@@ -107,6 +109,11 @@ class Probes:
     def pauli_signs(self) -> Array:
         """(probes, qubits, 3): the `signs` for X, Y and Z."""
         return np.where(np.abs(self.axes) > np.cos(AXIS_TOLERANCE), np.sign(self.axes), 0)
+
+    @cached_property
+    def clusters(self) -> Array:
+        """Equal numbers for the qubits whose errors of rotation may add up coherently."""
+        return _correlated_qubits(self.design.targets[self.state], self.qubits)
 
     def pooled(
         self, chosen: Sequence[int] | Array, statistic: Callable[[int], Statistic]
@@ -127,3 +134,26 @@ class Probes:
     def noise(self, chosen: Array, weights: Array) -> float:
         """The standard error of the weighted sum, against that of one mean over all their shots."""
         return float(np.sqrt(self.shots[chosen].sum() * (weights**2 / self.shots[chosen]).sum()))
+
+
+def _correlated_qubits(target: State | None, qubits: int) -> Array:
+    """Equal numbers for qubits whose X or Y the target may correlate; all, if that is unknown."""
+    clusters = np.arange(qubits)
+    if not isinstance(target, PureState):
+        return np.zeros_like(clusters)
+    if product_of(target) is not None:
+        return clusters
+    if isinstance(target, Projector) and len(target.indices) == 2:
+        first, second = target.indices.tolist()
+        return clusters if (first ^ second).bit_count() > 2 else np.zeros_like(clusters)
+    stabilizers = stabilizers_of(target)
+    if stabilizers is None:
+        return np.zeros_like(clusters)
+    # Two Paulis multiply to a stabiliser if they anticommute with the same generators.
+    owner: dict[tuple[int, ...], int] = {}
+    for qubit in range(qubits):
+        of_x = tuple(pauli.z >> qubit & 1 for pauli in stabilizers.paulis)
+        of_y = tuple((pauli.x ^ pauli.z) >> qubit & 1 for pauli in stabilizers.paulis)
+        for syndrome in (of_x, of_y):
+            clusters[clusters == clusters[qubit]] = clusters[owner.setdefault(syndrome, qubit)]
+    return clusters

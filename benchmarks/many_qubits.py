@@ -1,0 +1,230 @@
+"""Coverage of the direct estimate from 2 to 100 qubits, and the choice between the two methods.
+
+python -m benchmarks.many_qubits [--keep FOLDER] [--scale 1] [tomography] [choice] [wide]
+
+With `--keep`, every analysis is stored there, and a second run goes on where the first one stopped.
+"""
+
+import argparse
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+from joblib import Memory
+from threadpoolctl import threadpool_limits
+
+from benchmarks.coverage import CASES as FITTED_CASES
+from benchmarks.qubit_labs import Detectors, Tomography, WideCluster, WideGhz
+from benchmarks.simulated import Array, ghz_ions
+from qiskit_statemeas import Dataset, analyze
+from qiskit_statemeas.inference.binning.bins import bin_readings
+from qiskit_statemeas.inference.direct.joint.estimator import JointEstimator
+from qiskit_statemeas.inference.direct.separate.estimator import SeparateEstimator
+from qiskit_statemeas.inference.direct.separate.readout import calibrate
+from qiskit_statemeas.inference.fit.likelihood import Fit
+from qiskit_statemeas.inference.fit.steps import Fitted, build_model
+from qiskit_statemeas.inference.options import Options
+from qiskit_statemeas.inference.problem.posing import pose
+from qiskit_statemeas.inference.quantities import questions_of
+from qiskit_statemeas.inference.without_state import linear_questions
+
+# By name: how to make a data set from a seed, and the true fidelity.
+CASES: dict[str, tuple[Callable[[int], Dataset], float]] = {}
+KINDS, NOISES = ("ghz", "w", "random"), ("white", "dephasing", "coherent")
+# Data sets of each kind and noise, by number of qubits.
+TOMOGRAPHY = {3: 200, 4: 60, 5: 80, 6: 40}
+# From here on the fit plays no part in the direct estimate of bits but to weigh the references.
+_QUBITS_WITHOUT_FIT = 5
+
+
+def _add(name: str, lab: Any) -> str:
+    truth = lab.fidelity if hasattr(lab, "fidelity") else lab.truth()["fidelity"]
+    CASES[name] = lab.dataset, truth
+    return name
+
+
+for _qubits, _kind, _noise in product(range(2, 7), KINDS, NOISES):
+    _add(f"{_qubits} qubits, {_kind}, {_noise}", Tomography(_qubits, _kind, _noise))
+CASES["8 ions"] = partial(ghz_ions, 8), 0.9
+
+# The data sets that give the two rms errors, and those that give the likelihood's interval.
+CHOICE = {
+    _add("the paper's two ions", FITTED_CASES["paper"]): (200, 100),
+    _add("three ions", FITTED_CASES["three-ions-0.95-2000"]): (80, 10),
+    "8 ions": (30, 3),
+    _add("two ions, two counters", FITTED_CASES["separate-0.97-1000"]): (100, 15),
+    _add("1 qubit, random, coherent", Tomography(1, "random", "coherent")): (200, 30),
+    _add("2 qubits, ghz, no error", Tomography(2, "ghz", "white", 1)): (200, 20),
+    _add("2 qubits, ghz, 30 shots", Tomography(2, "ghz", "white", shots=30)): (200, 20),
+    "2 qubits, ghz, white": (200, 20),
+    "2 qubits, w, dephasing": (200, 20),
+    "2 qubits, random, coherent": (200, 100),
+    **{f"3 qubits, {kind}, {noise}": (200, 7) for kind, noise in product(KINDS, NOISES)},
+    **{f"4 qubits, {kind}, {noise}": (60, 2) for kind, noise in zip(KINDS, NOISES, strict=True)},
+    "5 qubits, ghz, white": (10, 1),
+    "5 qubits, random, coherent": (10, 1),
+    "6 qubits, ghz, white": (3, 1),
+}
+
+_PERFECT = {"population": 1.0, "contrast": 1.0}
+WIDE = {
+    _add("GHZ, 10 qubits", WideGhz(10, 1000, 1000)): 600,
+    _add("GHZ, 10 qubits, 5 shots", WideGhz(10, 5, 50)): 600,
+    _add("GHZ, 10 qubits, fidelity 1", WideGhz(10, 100, 1000, **_PERFECT)): 600,
+    _add("GHZ, 32 qubits", WideGhz(32, 300, 3000)): 400,
+    _add("GHZ, 32 qubits, photons", WideGhz(32, 100, 1000, Detectors("photons"))): 200,
+    _add("GHZ, 32 qubits, IQ points", WideGhz(32, 100, 1000, Detectors("iq"))): 200,
+    _add("GHZ, 100 qubits", WideGhz(100, 200, 10_000)): 300,
+    _add("cluster, 10 qubits, 10 draws", WideCluster(10, 300, 3000, draws=10)): 400,
+    _add("cluster, 32 qubits, 30 draws", WideCluster(32, 100, 3000)): 200,
+    _add("cluster, 100 qubits, 30 draws", WideCluster(100, 200, 5000)): 100,
+}
+
+
+def beside_a_fit(case: str, seed: int, fits: bool) -> dict[str, Any]:
+    """The direct estimate, the fitted value, and which of them "auto" takes."""
+    modelled = build_model(bin_readings(pose(CASES[case][0](seed), Options())))
+    start = modelled.model.start(modelled.counts)
+    fit = Fit(start.states, start.parameters, np.ones(1, bool), np.zeros(1, int))
+    if fits:
+        fit = modelled.fitter.fit(modelled.counts[None], start)
+    estimator = JointEstimator(Fitted(**vars(modelled), maxima=fit))
+    question = questions_of(modelled.layout)[0]
+    found = estimator.solve(question).quantity(0.95)
+    return {
+        "direct": [found.value, *found.interval],
+        "fitted": question.value(fit.states)[0],
+        "auto": "direct" if estimator.replaces(question) else "likelihood",
+    }
+
+
+def by_likelihood(case: str, seed: int) -> list[float]:
+    result = analyze(CASES[case][0](seed), method="likelihood", n_resamples=0, progress=False)
+    found = result.states["rho"].quantities["fidelity"]
+    return [found.value, *(found.interval or (np.nan, np.nan))]
+
+
+def without_state(case: str, seed: int) -> list[float]:
+    dataset = CASES[case][0](seed)
+    (question,) = linear_questions(dataset).values()
+    found = SeparateEstimator(calibrate(dataset, Options())).answer(question)
+    return [found.value, *found.interval, found.uncorrected]
+
+
+def covered(rows: Array, truth: float) -> Array:
+    """Rows begin with the value and the ends of the interval. A missing one is a miss."""
+    return (rows[:, 1] <= truth + 1e-9) & (truth - 1e-9 <= rows[:, 2])
+
+
+def rms(values: Array, truth: float) -> float:
+    return float(np.sqrt(np.mean((values - truth) ** 2)))
+
+
+def width(rows: Array) -> float:
+    return float(np.nanmedian(rows[:, 2] - rows[:, 1]))
+
+
+def accuracy(rows: Array, truth: float) -> list[str]:
+    bias, error = rows[:, 0].mean() - truth, rms(rows[:, 0], truth)
+    return [
+        f"{covered(rows, truth).mean():.1%}",
+        f"{bias:+.4f}",
+        f"{error:.4f}",
+        f"{width(rows):.3f}",
+    ]
+
+
+class Study:
+    """Each method yields a table's header and then its rows."""
+
+    def __init__(self, memory: Memory, scale: float) -> None:
+        self._beside_a_fit, self._by_likelihood, self._without_state = (
+            memory.cache(own) for own in (beside_a_fit, by_likelihood, without_state)
+        )
+        self._scale = scale
+
+    def tomography(self) -> Iterator[list[str]]:
+        yield [
+            "qubits",
+            "noise",
+            "data sets",
+            "covered",
+            "bias",
+            "rms error",
+            "median width",
+            *KINDS,
+        ]
+        for (qubits, size), noise in product(TOMOGRAPHY.items(), NOISES):
+            by_kind = []
+            for number, kind in enumerate(KINDS):
+                case, fits = f"{qubits} qubits, {kind}, {noise}", qubits < _QUBITS_WITHOUT_FIT
+                seeds = self._seeds(size, 3 * number + NOISES.index(noise))
+                by_kind.append([self._beside_a_fit(case, seed, fits)["direct"] for seed in seeds])
+            rows, truth = np.concatenate(by_kind), CASES[case][1]
+            each = [f"{covered(np.array(own), truth).mean():.0%}" for own in by_kind]
+            yield [str(qubits), noise, str(len(rows)), *accuracy(rows, truth), *each]
+
+    def choice(self) -> Iterator[list[str]]:
+        header = ["case", "data sets", "auto takes", "rms: direct", "likelihood", "auto / better"]
+        yield [*header, "width: direct", "likelihood", "auto / better", "likelihood covered"]
+        for case, (size, n_intervals) in CHOICE.items():
+            truth, stream = CASES[case][1], _stream_of(case)
+            found = [self._beside_a_fit(case, seed, True) for seed in self._seeds(size, stream)]
+            direct = np.array([own["direct"] for own in found])
+            seeds = self._seeds(n_intervals, stream)
+            profiled = np.array([self._by_likelihood(case, seed) for seed in seeds])
+            fitted = np.array([own["fitted"] for own in found])
+            errors = {"direct": rms(direct[:, 0], truth), "likelihood": rms(fitted, truth)}
+            widths = {"direct": width(direct), "likelihood": width(profiled)}
+            (auto,) = {own["auto"] for own in found}
+            row = [case, str(len(found)), auto]
+            for own in (errors, widths):
+                row += [*(f"{x:.4f}" for x in own.values()), f"{own[auto] / min(own.values()):.2f}"]
+            yield [*row, f"{covered(profiled, truth).sum()} of {len(profiled)}"]
+
+    def wide(self) -> Iterator[list[str]]:
+        yield ["case", "data sets", "covered", "bias", "rms error", "median width", "uncorrected"]
+        for number, (case, size) in enumerate(WIDE.items()):
+            rows = np.array([self._without_state(case, seed) for seed in self._seeds(size, number)])
+            yield [
+                case,
+                str(len(rows)),
+                *accuracy(rows, CASES[case][1]),
+                f"{rows[:, 3].mean():.2f}",
+            ]
+
+    def _seeds(self, size: int, stream: int) -> range:
+        """Cases that are pooled must not share their references' luck."""
+        return range(100_000 * stream, 100_000 * stream + max(1, round(size * self._scale)))
+
+
+def _stream_of(case: str) -> int:
+    """That of the same case in the table of tomography, whose analyses then serve twice."""
+    names = [f"{kind}, {noise}" for kind, noise in product(KINDS, NOISES)]
+    return next((number for number, name in enumerate(names) if case.endswith(name)), 0)
+
+
+def print_table(rows: Iterator[list[str]]) -> None:
+    header = next(rows)
+    print("\n| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|")
+    for row in rows:
+        print("| " + " | ".join(row) + " |", flush=True)
+
+
+def main() -> None:
+    tables = ["tomography", "choice", "wide"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="*", help=f"of: {', '.join(tables)}")
+    parser.add_argument("--keep", metavar="FOLDER")
+    parser.add_argument("--scale", type=float, default=1, help="times the numbers of data sets")
+    arguments = parser.parse_args()
+    study = Study(Memory(arguments.keep, verbose=0), arguments.scale)
+    with threadpool_limits(1):
+        for name in arguments.tables or tables:
+            print_table(getattr(study, name)())
+
+
+if __name__ == "__main__":
+    main()
