@@ -1,6 +1,6 @@
-"""Time and peak memory against size, and the accuracy at eight ions.
+"""Time and peak memory against the number of ions on one counter, and the accuracy at eight ions.
 
-python -m benchmarks.scaling [ions] [qubits] [accuracy]
+python -m benchmarks.scaling [ions] [accuracy]
 
 Each row runs in a process of its own. Times are CPU seconds on one thread.
 """
@@ -49,21 +49,6 @@ def ion_row(ions: int) -> list[str]:
     return [str(ions), f"{fit_seconds(dataset):.1f}", *with_interval(dataset)]
 
 
-def qubit_row(qubits: int) -> list[str]:
-    from benchmarks.speed import peer_analysis, peer_experiment, seconds
-    from qiskit_statemeas import dataset_from_qiskit
-
-    experiment, data, target = peer_experiment(qubits, 1000)
-    start = process_time()
-    dataset = dataset_from_qiskit(data, target=target)
-    ours = process_time() - start + fit_seconds(dataset)
-    row = [str(qubits), f"{ours:.1f}", *with_interval(dataset)]
-    if qubits > 5:
-        return [*row, "not run"]
-    peer = partial(peer_analysis, experiment, data, target, "cvxpy_gaussian_lstsq", 0)
-    return [*row, f"{min(seconds(peer) for _ in range(2)):.1f}"]
-
-
 def accuracy_row(ions: int) -> list[str]:
     results = [
         analyze(ghz_ions(ions, seed, TRUE_FIDELITY), seed=seed, n_resamples=0, progress=False)
@@ -80,7 +65,6 @@ def accuracy_row(ions: int) -> list[str]:
 COLUMNS = ["fit, s", "fit and interval, s", "peak MB", "fidelity"]
 TABLES = {
     "ions": (ion_row, [4, 8, 12, 16, 20], ["ions", *COLUMNS]),
-    "qubits": (qubit_row, [3, 4, 5, 6], ["qubits", *COLUMNS, "cvxpy fitter, s"]),
     "accuracy": (accuracy_row, [8], ["ions", "mean error", "spread", "covered", "median width"]),
 }
 
