@@ -48,7 +48,9 @@ def blind_detectors(blind_qubits: Array) -> Iterator[Caveat]:
 
 def not_direct(options: Options) -> Caveat:
     """For method="direct" where the likelihood had to answer."""
-    cause = "this problem is too large for it" if options.leakage is None else "it has no `leakage`"
+    cause = "the problem is too large for it, or a detector hardly tells its outcomes apart"
+    if options.leakage is not None:
+        cause = "it does not model `leakage`"
     return Caveat(
         code="not-direct",
         message=f"The direct estimate was asked for, but {cause}. The values and the intervals "

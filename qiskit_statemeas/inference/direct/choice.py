@@ -10,6 +10,8 @@ from ..problem.layout import Layout
 _MANY_DIMENSIONS, _VERY_MANY_DIMENSIONS = 16, 128
 # A reference with this population counts as that outcome's own, warm qubits and all.
 _NEARLY_ALONE = 0.7
+#: A detector whose gain is within this many standard errors of zero cannot be corrected for.
+BLIND_WITHIN = 4
 
 
 def fits_a_state(design: Design) -> bool:

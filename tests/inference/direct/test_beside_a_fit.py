@@ -92,6 +92,8 @@ def test_the_design_chooses_the_method():
 
     two = Tomography(2, "random", "white", shots=200).dataset(0)
     assert method(two) == "direct" and method(two, method="likelihood") == "likelihood"
+    dead = Tomography(2, "random", "white", shots=200, errors=(0.49, 0.49)).dataset(0)
+    assert method(dead) == "likelihood"
     one = Tomography(1, "random", "white").dataset(0)
     assert method(one) == "likelihood"
     ions = paper_example(shots=500).dataset(0)

@@ -3,18 +3,20 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ....model.arrays import Array
 from ....model.limits import MAX_ENTRIES
 from ....model.operators import PauliSum
+from ....model.populations import marginal
 from ...fit.steps import Fitted
 from ...problem.span import Span
 from ...quantities import Expectation, Linear
 from ...scatter import ExcessScatter, excess_scatter
 from ..answers import Answer, Estimator, Limit
-from ..choice import prefers_direct
+from ..choice import BLIND_WITHIN, prefers_direct
 from ..draws import Draws, random_sample
 from ..spread import Spread
 from .faults import FaultSearch
@@ -23,6 +25,14 @@ from .unknowns import Unknowns, unknowns_of
 
 # The free response of five qubits has 1024. More would take minutes to solve for.
 _MAX_RESPONSE_PARAMETERS = 1100
+
+
+class _Sample(NamedTuple):
+    """`drawn` holds the coordinates of each signed stabiliser."""
+
+    multiple: float
+    draws: Draws
+    drawn: Array
 
 
 class JointEstimator(Estimator):
@@ -89,8 +99,23 @@ class JointEstimator(Estimator):
             response.n_parameters <= _MAX_RESPONSE_PARAMETERS
             and rows * response.shape[1] * response.n_parameters <= MAX_ENTRIES
             and bool(Span.response_has_full_rank(self._fitted_response))
+            and not self._has_blind_detector()
             and len(self._unknowns) == len(fitted.model.probes)
         )
+
+    def _has_blind_detector(self) -> bool:
+        """Dividing by a gain that may be zero gives no interval that could be trusted."""
+        fitted, system = self.fitted, self.fitted.dataset.system
+        if not fitted.family.is_fitted or not system.reads_each_qubit:
+            return False
+        shots = fitted.counts[: len(fitted.model.references)].sum()
+        for detector in range(len(system.outcome_shape)):
+            by_bin = marginal(self._fitted_response, fitted.bins.shape, detector)
+            zero, one = system.seen_by(detector, by_bin.T).T * 2 / system.n_outcomes
+            gain = np.sqrt(((zero - one) ** 2 / (2 * (zero + one) + 1e-12)).sum())
+            if gain * np.sqrt(shots) < BLIND_WITHIN:
+                return True
+        return False
 
     @cached_property
     def _is_preferred(self) -> bool:
@@ -120,15 +145,14 @@ class JointEstimator(Estimator):
         return FaultSearch(self.fitted, self._unknowns, self._solution)
 
     def _undetermined(self, question: Expectation) -> dict[int, Array]:
-        probes = self.fitted.model.probes
         return {
-            s: own for s, own in question.operators.items() if not probes[s].span.determines(own)
+            state: operator
+            for state, operator in question.operators.items()
+            if not self.fitted.model.probes[state].span.determines(operator)
         }
 
-    def _sample(self, state: int, operator: Array) -> tuple[float, Draws, Array] | None:
-        """If the operator is a multiple of a target whose stabilisers were drawn and measured:
-        that multiple, the draws, and each signed stabiliser's coordinates.
-        """
+    def _sample(self, state: int, operator: Array) -> _Sample | None:
+        """None unless the operator is a multiple of a target whose stabilisers were drawn."""
         layout = self.fitted.layout
         name, space = layout.state_names[state], layout.space
         target = layout.design.targets[name]
@@ -137,10 +161,11 @@ class JointEstimator(Estimator):
             return None
         projector = np.asarray(space.operator(target))
         multiple = float(operator @ projector)
-        drawn = np.array([space.operator(PauliSum({k: v})) for k, v in draws.signs.items()])
+        paulis = [PauliSum({label: sign}) for label, sign in draws.signs.items()]
+        drawn = np.array([space.operator(pauli) for pauli in paulis])
         is_measured = all(layout.probes[state].span.determines(own) for own in drawn)
         is_multiple = np.allclose(operator, multiple * projector)
-        return (multiple, draws, drawn) if is_measured and is_multiple else None
+        return _Sample(multiple, draws, drawn) if is_measured and is_multiple else None
 
     def _measured(self, question: Expectation) -> tuple[dict[int, Array], float]:
         """The operators that stand for the question's own, and the standard error of any draws."""
@@ -167,14 +192,12 @@ class JointEstimator(Estimator):
         return Limit(found.value, Spread.of_means(*entries), scatter=self._scatter(found.weights))
 
     def _scatter(self, weights: Array) -> ExcessScatter:
-        bins, by_run = self.fitted.bins, weights[self.fitted.layout.setting_of_run]
+        bins, settings = self.fitted.bins, self.fitted.layout.setting_of_run
         shots = bins.counts.sum(axis=1)
         # Runs of one setting that differ in their preparation share out its weight.
-        settings = self.fitted.layout.setting_of_run
-        shares = (
-            np.bincount(bins.repeats, shots)[bins.repeats] / np.bincount(settings, shots)[settings]
-        )
-        scores, frequencies = shares[:, None] * by_run, bins.counts / shots[:, None].clip(1)
+        of_repeats, of_settings = np.bincount(bins.repeats, shots), np.bincount(settings, shots)
+        scores = weights[settings] * (of_repeats[bins.repeats] / of_settings[settings])[:, None]
+        frequencies = bins.counts / shots[:, None].clip(1)
         means = (scores * frequencies).sum(axis=1)
         variances = ((scores - means[:, None]) ** 2 * frequencies).sum(axis=1)
         return excess_scatter(bins.repeats, shots, means, variances)

@@ -13,11 +13,10 @@ from ....model.arrays import Array
 from ....model.design import Design
 from ....model.preparation import prepared_levels, qubit_populations
 from ...problem.layout import rotation_key
+from ..choice import BLIND_WITHIN
 
 # The variance of a typical detector's spin, against that of a reference on the equator.
 _TYPICAL_VARIANCE = 0.1
-# A detector whose gain is within this many standard errors of zero tells nothing.
-_BLIND_WITHIN = 4
 
 
 class References:
@@ -87,7 +86,7 @@ class Calibration:
         variances = squares - (self._frequencies * self._scores).sum(axis=2) ** 2
         variance = (1 / self._shots) @ (self.line.gain_weights**2 * variances.clip(0))
         gains = (self.line.gain_weights * self._mean_scores).sum(axis=0)
-        self.blind = np.abs(gains) <= _BLIND_WITHIN * np.sqrt(variance) + 1e-9
+        self.blind = np.abs(gains) <= BLIND_WITHIN * np.sqrt(variance) + 1e-9
         self.gain_variances = variance / np.where(self.blind, np.inf, gains**2)
         self.spins = self.spins_for(references.spins())
         self.thresholded = np.where(self._scores * gains[:, None] >= 0, 1.0, -1.0)

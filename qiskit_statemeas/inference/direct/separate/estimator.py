@@ -62,10 +62,11 @@ class SeparateEstimator(Estimator):
 
     def excitation_shift(self, linear: Linear, more: float) -> float:
         """Of the estimate, or the bound that moves more, with this much more excitation."""
-        worked = self.worked(linear)
-        return max(
-            (shift_by_flips(w.recipe, w.evaluation, self.data, more) for w in worked), key=abs
-        )
+        shifts = [
+            shift_by_flips(own.recipe, own.evaluation, self.data, more)
+            for own in self.worked(linear)
+        ]
+        return max(shifts, key=abs)
 
     def shifts(self, linear: Linear, flip: float, stretch: float) -> Range:
         """The most down and up, within these errors of the excitation and of the pulse area."""
@@ -97,14 +98,13 @@ class SeparateEstimator(Estimator):
             candidates *= max(1, sum(1 for option in options if option.parts))
         recipe = Recipe.sum(weighted)
         found = evaluate(recipe, self.data)
-        # Terms on the same draws err together, so their errors are added and not their variances.
-        by_draws: dict[object, float] = {}
-        for weight, recipes in terms:
-            if recipes.draws is not None:
-                error = abs(weight) * self._draw_spread(recipes).standard_error
-                key = tuple(recipes.draws.signs)
-                by_draws[key] = by_draws.get(key, 0.0) + error
-        variance = found.spread.variance + sum(error**2 for error in by_draws.values())
+        # States may share their draws, so these errors are added and not their variances.
+        draw_error = sum(
+            abs(weight) * self._draw_spread(recipes).standard_error
+            for weight, recipes in terms
+            if recipes.draws is not None
+        )
+        variance = found.spread.variance + draw_error**2
         spread = replace(found.spread, variance=variance)
         data = self.data
         scatter = excess_scatter(data.settings, data.shots, found.run_means, found.run_variances)
