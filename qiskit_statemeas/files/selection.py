@@ -1,5 +1,6 @@
 """The cells of a table that a source selects, each traceable to its place in the file."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -89,12 +90,18 @@ class Selection:
     def refuse_summary_rows(self) -> None:
         """Raise if a selected row is labelled as the mean of the others, or the like."""
         cells = [cell for cell in summary_cells(self.table) if cell[1] not in self.label_columns]
-        rows = set(np.unique(self.positions(0)).tolist()) if cells else set()
-        for row, column in cells if len(rows) > 1 else []:
-            if row in rows and self.table.texts is not None:
+        rows = np.unique(self.positions(0)) if cells else np.empty(0, int)
+        if len(rows) < 2 or (texts := self.table.texts) is None:
+            return
+        selected, outer = set(rows.tolist()), {rows[0], *rows[-10:]}
+        for row, column in (cell for cell in cells if cell[0] in selected):
+            label = texts[row, column]
+            # Among other words, "max" may be an ordinary label.
+            is_alone = row in outer and np.count_nonzero(texts[rows, column] == label) == 1
+            if is_alone or np.isfinite(self.table.whole[rows[:100], column]).mean() > 0.5:
                 raise InputError(
-                    f"{self.table.place([row])} is labelled {self.table.texts[row, column]!r:.40}, "
-                    f"so it is a summary, a header or a footer. {self._way_out(row)}"
+                    f"{self.table.place([row])} is labelled {label!r:.40}, so it is a summary, "
+                    f"a header or a footer. {self._way_out(row)}"
                 )
 
     def _through_steps(self, array: Any) -> Array:
@@ -128,6 +135,8 @@ class Selection:
         texts = self.texts() if self.values.size and self.table.may_hold_bitstrings else None
         if texts is None or not texts.ndim:
             return
+        if len(texts) < 8 and self._pads_its_numbers():
+            return
         for column in texts.reshape(len(texts), -1).T:
             if len(column[0]) > 1 and is_bitstring(column[0]):
                 distinct = set(column)
@@ -138,6 +147,11 @@ class Selection:
                         "column of bitstrings with one bit a qubit as `shots`, and a table of "
                         "bitstring and number as `counts`. Pick them with `columns` if need be."
                     )
+
+    def _pads_its_numbers(self) -> bool:
+        """Whether the file writes 5 as 05, so that a few cells such as 01 prove nothing."""
+        cells = [] if self.table.texts is None else self.table.texts.flat[:1000]
+        return any(re.fullmatch("0[01]*[2-9][0-9]*", cell) for cell in cells)
 
     def _first_bad_cell(self, bad: Array) -> str:
         table = self.table

@@ -154,6 +154,7 @@ def test_two_entries_replace_the_64_of_the_transmon_case(manifest, cases):
     ]
     with h5py.File(folder / "tomo_0.hdf5") as file:
         table = file["Experimental Data/Data"][()]
+    assert not short.notes
     assert values(short) == [table[k::64, 1:3].tolist() for k in range(64)]
 
 

@@ -29,11 +29,13 @@ def check_header(names: Sequence[str], source: Source, layout: Layout) -> list[s
     is_picked = source.columns is not None or isinstance(source.dataset, tuple)
     is_picked_by_name = is_picked and all(isinstance(name, str) for name in source.columns or ())
     pairs = iq_pairs(names)
+    # A digitiser calls its two inputs I and Q, also where each sees a qubit of its own.
+    is_one_indexed_pair = len(pairs) == 1 and "," in (source.index or "")
     channels = list(names)
     if pairs and layout.signal == "iq":
         _require_adjacent(names, pairs)
         channels = list(pairs)
-    elif pairs and layout.signal is None and not is_picked:
+    elif pairs and layout.signal is None and not is_picked and not is_one_indexed_pair:
         return [
             f"the header {', '.join(names[:4])} names I and Q, but each column is taken as a "
             'detector of its own. Set signal = "iq" if they are quadratures, or "scalar" if not'
