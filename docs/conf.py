@@ -6,9 +6,12 @@ import re
 import sys
 from importlib.metadata import version as installed_version
 from pathlib import Path
+from typing import ClassVar
 
 from docutils import nodes
 from latex2mathml.converter import convert
+from pygments.lexer import RegexLexer
+from pygments.token import Generic
 
 DOCS = Path(__file__).parent
 # Otherwise a dependency of the theme turns on the INFO log of every library.
@@ -22,8 +25,7 @@ extensions = ["myst_nb", "qiskit_sphinx_theme", "sphinx.ext.autodoc", "sphinx.ex
 html_theme = "qiskit-ecosystem"
 html_title = f"{project} {release}"
 
-BENCHMARKS = sorted(path.name for path in DOCS.glob("benchmarks/*.md") if path.stem != "index")
-exclude_patterns = ["_build", "**/.ipynb_checkpoints", *(f"benchmarks/{n}" for n in BENCHMARKS)]
+exclude_patterns = ["_build", "**/.ipynb_checkpoints"]
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
@@ -45,7 +47,12 @@ nb_merge_streams = True
 nb_output_stderr = "remove"
 # Shell cells must find the `statemeas` of this environment, even if it is not activated.
 os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-os.environ["PYTHONSTARTUP"] = str(DOCS / "kernel_startup.py")
+
+
+class ConsoleLexer(RegexLexer):
+    """Pygments' own takes a line of output that begins with # for a command."""
+
+    tokens: ClassVar = {"root": [(r"\$ .*\n", Generic.Strong), (r".*\n", Generic.Output)]}
 
 
 def copy_tutorials(app):
@@ -61,16 +68,17 @@ def copy_tutorials(app):
             copy.write_bytes(content)
 
 
-def include_benchmarks(app, docname, source):
-    """Each study keeps its own file, and all of them appear on one page."""
+def list_benchmarks(app, docname, source):
+    """Each study is a page of its own under the benchmarks' index, whatever level its title has."""
     if docname == "benchmarks/index":
-        includes = "".join(f"```{{include}} {name}\n```\n\n" for name in BENCHMARKS)
-        source[0] = source[0].replace("<!-- studies -->\n", includes)
+        source[0] += "\n```{toctree}\n:hidden:\n:glob:\n\n*\n```\n"
+    elif docname.startswith("benchmarks/") and source[0].startswith("## "):
+        source[0] = re.sub(r"^#(?=#+ )", "", source[0], flags=re.MULTILINE)
 
 
 def escape_kets(app, what, name, obj, options, lines):
     """In reStructuredText, the bar of |0> would open a substitution."""
-    lines[:] = [re.sub(r"\|(?=[\w.]+>)", r"\\|", line) for line in lines]
+    lines[:] = [re.sub(r"\|(?=[\w.]+[>⟩])", r"\\|", line) for line in lines]
 
 
 def write_mathml(translator, node):
@@ -80,7 +88,8 @@ def write_mathml(translator, node):
 
 
 def setup(app):
+    app.add_lexer("console", ConsoleLexer)
     app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
     app.connect("builder-inited", copy_tutorials)
-    app.connect("source-read", include_benchmarks)
+    app.connect("source-read", list_benchmarks)
     app.connect("autodoc-process-docstring", escape_kets)

@@ -174,7 +174,7 @@ def test_the_two_transmons_with_and_without_edges(cases, folder):
     text = (cases / "delft_two_transmons" / "experiment.toml").read_text()
     command = ["analyze", "m.toml", "--resamples", "0", "--json", "r.json"]
 
-    (folder / "m.toml").write_text(text)
+    (folder / "m.toml").write_text(text + 'method = "likelihood"\n')
     assert main(command) == 0
     assert fidelity("r.json").value == pytest.approx(0.99503, abs=2e-5)
     assert fidelity("r.json").plain_interval == pytest.approx((0.98723, 0.99982), abs=1e-4)

@@ -150,7 +150,7 @@ class Selection:
 
     def _pads_its_numbers(self) -> bool:
         """Whether the file writes 5 as 05, so that a few cells such as 01 prove nothing."""
-        cells = [] if self.table.texts is None else self.table.texts.flat[:1000]
+        cells: Any = () if self.table.texts is None else self.table.texts.flat[:1000]
         return any(re.fullmatch("0[01]*[2-9][0-9]*", cell) for cell in cells)
 
     def _first_bad_cell(self, bad: Array) -> str:
