@@ -34,7 +34,7 @@ from qiskit_statemeas.inference.without_state import linear_questions
 CASES: dict[str, tuple[Callable[[int], Dataset], float]] = {}
 KINDS, NOISES = ("ghz", "w", "random"), ("white", "dephasing", "coherent")
 # Data sets of each kind and noise, by number of qubits.
-TOMOGRAPHY = {3: 200, 4: 60, 5: 80, 6: 40}
+TOMOGRAPHY = {3: 200, 4: 30, 5: 50, 6: 30}
 # From here on the fit plays no part in the direct estimate of bits but to weigh the references.
 _QUBITS_WITHOUT_FIT = 5
 
@@ -51,21 +51,19 @@ CASES["8 ions"] = partial(ghz_ions, 8), 0.9
 
 # The data sets that give the two rms errors, and those that give the likelihood's interval.
 CHOICE = {
-    _add("the paper's two ions", FITTED_CASES["paper"]): (200, 100),
-    _add("three ions", FITTED_CASES["three-ions-0.95-2000"]): (80, 10),
-    "8 ions": (30, 3),
-    _add("two ions, two counters", FITTED_CASES["separate-0.97-1000"]): (100, 15),
-    _add("1 qubit, random, coherent", Tomography(1, "random", "coherent")): (200, 30),
-    _add("2 qubits, ghz, no error", Tomography(2, "ghz", "white", 1)): (200, 20),
-    _add("2 qubits, ghz, 30 shots", Tomography(2, "ghz", "white", shots=30)): (200, 20),
-    "2 qubits, ghz, white": (200, 20),
-    "2 qubits, w, dephasing": (200, 20),
-    "2 qubits, random, coherent": (200, 100),
-    **{f"3 qubits, {kind}, {noise}": (200, 7) for kind, noise in product(KINDS, NOISES)},
-    **{f"4 qubits, {kind}, {noise}": (60, 2) for kind, noise in zip(KINDS, NOISES, strict=True)},
-    "5 qubits, ghz, white": (10, 1),
-    "5 qubits, random, coherent": (10, 1),
-    "6 qubits, ghz, white": (3, 1),
+    _add("the paper's two ions", FITTED_CASES["paper"]): (200, 50),
+    _add("three ions", FITTED_CASES["three-ions-0.95-2000"]): (40, 5),
+    "8 ions": (15, 1),
+    _add("two ions, two counters", FITTED_CASES["separate-0.97-1000"]): (60, 9),
+    _add("1 qubit, random, coherent", Tomography(1, "random", "coherent")): (200, 100),
+    _add("2 qubits, ghz, no error", Tomography(2, "ghz", "white", 1)): (120, 11),
+    _add("2 qubits, ghz, 30 shots", Tomography(2, "ghz", "white", shots=30)): (120, 11),
+    "2 qubits, ghz, white": (120, 11),
+    "2 qubits, w, dephasing": (120, 11),
+    "2 qubits, random, coherent": (120, 60),
+    **{f"3 qubits, {kind}, {noise}": (200, 5) for kind, noise in zip(KINDS, NOISES, strict=True)},
+    **{f"4 qubits, {kind}, {noise}": (30, 1) for kind, noise in zip(KINDS, NOISES, strict=True)},
+    "5 qubits, ghz, white": (6, 1),
 }
 
 _PERFECT = {"population": 1.0, "contrast": 1.0}

@@ -8,6 +8,7 @@ from benchmarks.simulated import ghz
 from qiskit_statemeas import Dataset, InputError, Result, Run
 from qiskit_statemeas.inference.direct.separate.estimator import SeparateEstimator
 from qiskit_statemeas.inference.direct.separate.readout import calibrate
+from qiskit_statemeas.inference.direct.separate.recipes import determination
 from qiskit_statemeas.inference.options import Options
 from qiskit_statemeas.inference.pipeline import check_analysable
 from qiskit_statemeas.inference.without_state import linear_questions
@@ -167,3 +168,15 @@ def test_settings_that_tell_nothing_are_refused_before_any_data():
     design = Design([*REFERENCES, Setting("s")], qubits=8, states={"s": "+" * 8})
     with pytest.raises(InputError, match='rotations="target"'):
         check_analysable(design, Options())
+
+
+@pytest.mark.parametrize("qubits", [40, 156])
+def test_phases_typed_with_three_decimals_still_determine_the_fidelity(qubits):
+    def found(offset):
+        phases = (offset + np.pi * np.arange(qubits)) / qubits - np.pi / 2
+        probes = [Setting("s", rotate=(np.pi / 2, phase)) for phase in phases.round(3).tolist()]
+        target = {"0" * qubits: 1, "1" * qubits: np.exp(0.7j)}
+        design = Design([Setting("s"), *probes], qubits=qubits, states={"s": target})
+        return determination(design, "s", design.targets["s"])
+
+    assert found(0.7) == "determined" and found(0.8) == "bounded"

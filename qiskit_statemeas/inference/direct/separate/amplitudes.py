@@ -36,11 +36,12 @@ class _Coherence:
     recipe: Recipe
     found: complex = 0.0
     stray: float = 0.0
+    tolerance: float = _COHERENCE_TOLERANCE
 
     @property
     def is_exact(self) -> bool:
         error = max(abs(self.found - self.wanted), self.stray)
-        return error <= _COHERENCE_TOLERANCE * abs(self.wanted)
+        return error <= self.tolerance * abs(self.wanted)
 
 
 def table_recipes(probes: Probes, indices: list[int], entries: Array) -> Recipes:
@@ -108,6 +109,8 @@ def _coherence(
     axes = probes.axes[scan][:, turned]
     phases = -spins[turned] * np.arctan2(axes[..., 1], axes[..., 0])
     own, others = np.exp(1j * phases.sum(axis=1)), _other_pairs(phases)
+    # Each of m qubits multiplies the rounding of a typed phase, and m settings average it.
+    tolerance = _COHERENCE_TOLERANCE * (1 + np.sqrt(turned.sum()) if probes.rounded else 1)
 
     def with_weights(weights: Array) -> _Coherence:
         stray = np.abs(weights).sum() if others is None else np.abs(others @ weights).max(initial=0)
@@ -118,7 +121,9 @@ def _coherence(
             for index, weight, own_factors in zip(scan, weights, factors, strict=True)
             if abs(weight) > 1e-12 * abs(wanted)
         ]
-        return _Coherence(wanted, Recipe(parts=tuple(parts)), own @ weights, float(stray))
+        return _Coherence(
+            wanted, Recipe(parts=tuple(parts)), own @ weights, float(stray), tolerance
+        )
 
     rows, values = np.array([own.real, own.imag]), np.array([wanted.real, wanted.imag])
     if others is not None:

@@ -10,6 +10,7 @@ import numpy as np
 from ....model.arrays import Array
 from ....model.design import Design
 from ....model.operators import Projector, PureState, State, product_of, stabilizers_of
+from ...problem.span import has_rounded_angles
 from ..draws import Draws
 from .statistics import Statistic
 
@@ -109,6 +110,12 @@ class Probes:
     def pauli_signs(self) -> Array:
         """(probes, qubits, 3): the `signs` for X, Y and Z."""
         return np.where(np.abs(self.axes) > np.cos(AXIS_TOLERANCE), np.sign(self.axes), 0)
+
+    @cached_property
+    def rounded(self) -> bool:
+        """Whether the radians were typed with only three or four decimals."""
+        runs = self.design.probes_of(self.state)
+        return has_rounded_angles([self.design.settings[run] for run in runs])
 
     @cached_property
     def clusters(self) -> Array:
