@@ -25,7 +25,21 @@ def count_levels(value: Any, default: float, name: str, count: int) -> Array:
     return np.broadcast_to(levels, count)
 
 
-def count_tables(mean_counts: Any, detectors: Sequence[Sequence[int]]) -> list[Array]:
+def brightness(
+    detectors: Sequence[Sequence[int]], mean_counts: Any, background: Any, counts_per_ion: Any
+) -> tuple[list[Array], Array]:
+    """Each detector's mean count by the number of bright ions, and what each ion adds to it."""
+    ions = sum(len(group) for group in detectors)
+    if mean_counts is None:
+        levels = count_levels(background, 2, "background", len(detectors))
+        by_number = [np.full(ions + 1, level) for level in levels]
+        return by_number, count_levels(counts_per_ion, 30, "counts_per_ion", ions)
+    if background is not None or counts_per_ion is not None:
+        raise InputError("give `mean_counts`, or `background` and `counts_per_ion`, not both.")
+    return _count_tables(mean_counts, detectors), np.zeros(ions)
+
+
+def _count_tables(mean_counts: Any, detectors: Sequence[Sequence[int]]) -> list[Array]:
     """Each detector's mean count with 0, 1, ... of its ions bright."""
     per_detector = np.iterable(mean_counts) and all(np.iterable(row) for row in mean_counts)
     rows = mean_counts if per_detector else [mean_counts] * len(detectors)

@@ -6,6 +6,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from copy import deepcopy
+from dataclasses import fields
 from typing import Any
 from uuid import uuid4
 
@@ -21,11 +22,12 @@ from ..model.arrays import Array
 from ..model.errors import InputError, reject_unknown, whole_number
 from ..model.systems import checked_detectors
 from . import guards
-from .arguments import count_levels, count_tables, share
+from .arguments import brightness, count_levels, share
+from .counters import Counters, Window
 from .fingerprints import fingerprint
 from .inspection import LABEL_KEY, components, detection_windows
 from .leaks import LEAK_GATE, leaked_readings
-from .photons import draw_intensity, draw_photon_counts, looks_bright, pumping_rate
+from .photons import pumping_rate
 from .projection import projected_bits
 
 
@@ -66,9 +68,6 @@ class FluorescenceBackend(BackendV2):
         InputError: An argument cannot be used.
     """
 
-    # For backends that were pickled without them.
-    _leakage = _leaked_counts = _intensity_noise = 0.0
-
     def __init__(
         self,
         num_qubits: int,
@@ -89,24 +88,21 @@ class FluorescenceBackend(BackendV2):
     ) -> None:
         super().__init__(name="fluorescence_simulator", backend_version="1")
         ions = whole_number(num_qubits, "num_qubits", 1)
-        self._detectors = checked_detectors([range(ions)] if detectors is None else detectors, ions)
-        if mean_counts is None:
-            levels = count_levels(background, 2, "background", len(self._detectors))
-            self._by_number = [np.full(ions + 1, level) for level in levels]
-            self._by_ion = count_levels(counts_per_ion, 30, "counts_per_ion", ions)
-        elif background is None and counts_per_ion is None:
-            self._by_number = count_tables(mean_counts, self._detectors)
-            self._by_ion = np.zeros(ions)
-        else:
-            raise InputError("give `mean_counts`, or `background` and `counts_per_ion`, not both.")
+        groups = checked_detectors([range(ions)] if detectors is None else detectors, ions)
+        by_number, by_ion = brightness(groups, mean_counts, background, counts_per_ion)
         if bright_state not in (0, 1):
             raise InputError(f"`bright_state` must be 0 or 1, got {bright_state!r}.")
-        self._bright_state = bright_state
-        self._bright_to_dark = pumping_rate(bright_to_dark, "bright_to_dark")
-        self._dark_to_bright = pumping_rate(dark_to_bright, "dark_to_bright")
+        self._counters = Counters(
+            detectors=groups,
+            by_number=by_number,
+            by_ion=by_ion,
+            bright_state=bright_state,
+            bright_to_dark=pumping_rate(bright_to_dark, "bright_to_dark"),
+            dark_to_bright=pumping_rate(dark_to_bright, "dark_to_bright"),
+            leaked_counts=float(count_levels(leaked_counts, 0, "leaked_counts", 1)[0]),
+            intensity_noise=share(intensity_noise, "intensity_noise"),
+        )
         self._leakage = share(leakage, "leakage")
-        self._leaked_counts = float(count_levels(leaked_counts, 0, "leaked_counts", 1)[0])
-        self._intensity_noise = share(intensity_noise, "intensity_noise")
         self._seeds = np.random.default_rng(None if seed is None else whole_number(seed, "seed", 0))
 
         if not isinstance(noise_model, NoiseModel | None):
@@ -123,10 +119,18 @@ class FluorescenceBackend(BackendV2):
                 self._target.add_instruction(operation, name=name)
         self._target.add_instruction(LEAK_GATE)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_counters" not in state:
+            # A pickle of release 0.1.0, where the backend held the counters' fields itself.
+            names = [field.name for field in fields(Counters) if f"_{field.name}" in state]
+            self._counters = Counters(**{name: state.pop(f"_{name}") for name in names})
+            self._leakage = 0.0
+        self.__dict__.update(state)
+
     @property
     def detectors(self) -> list[list[int]]:
         """The ions that each detector sees."""
-        return [list(group) for group in self._detectors]
+        return [list(group) for group in self._counters.detectors]
 
     @property
     def leakage(self) -> float:
@@ -159,37 +163,16 @@ class FluorescenceBackend(BackendV2):
 
         With each detector's `outcomes`, such as "02", there is one mean count for each.
         """
-        mean_counts = []
-        for ions in map(list, groups):
-            bright = np.arange(len(ions) + 1)
-            mean_counts.append(self._means_of(ions)[bright] + bright * self._by_ion[ions].mean())
-        if outcomes is not None:
-            shining = str(self._bright_state)
-            by_outcome = [
-                [means[own.count(shining)] + own.count("2") * self._leaked_counts for own in labels]
-                for means, labels in zip(mean_counts, outcomes, strict=True)
-            ]
-            return {"mean_counts": by_outcome}
-        return {
-            "mean_counts": mean_counts,
-            "bright_state": self._bright_state,
-            "bright_to_dark": self._bright_to_dark,
-            "dark_to_bright": self._dark_to_bright,
-        }
+        return self._counters.plan_arguments(groups, outcomes)
 
     def equally_bright(self, ions: Sequence[int]) -> bool:
         """Whether each of these ions adds the same to its detector's mean count."""
-        return not np.ptp(self._by_ion[list(ions)])
+        return not np.ptp(self._counters.by_ion[list(ions)])
 
     def faults(self) -> list[str]:
         """The arguments in use that :meth:`readout_arguments` cannot describe."""
-        sizes = {"leakage": self._leakage, "intensity_noise": self._intensity_noise}
+        sizes = {"leakage": self._leakage, "intensity_noise": self._counters.intensity_noise}
         return [name for name, size in sizes.items() if size]
-
-    def _means_of(self, ions: Sequence[int]) -> Array:
-        """The mean counts of the detector that sees these ions, by the number that are bright."""
-        detector = next(i for i, group in enumerate(self._detectors) if ions[0] in group)
-        return self._by_number[detector]
 
     @classmethod
     def _default_options(cls) -> Options:
@@ -229,7 +212,9 @@ class FluorescenceBackend(BackendV2):
         results = []
         for circuit, rng in zip(circuits, _streams(circuits, seed), strict=True):
             windows = self._windows(circuit)
-            counts = self._photon_counts(circuit, windows, shots, rng)
+            bits = projected_bits(self._simulator, circuit, shots, rng)
+            leaked = leaked_readings(circuit, self._leakage, shots, rng)
+            counts = self._counters.draw(bits, leaked, windows, rng)
             memory = np.stack([counts, np.zeros_like(counts)], axis=-1)
             # Nested lists, since BackendSamplerV2 fails on an array.
             data = {"memory": (memory if meas_return == "single" else memory.mean(0)).tolist()}
@@ -254,45 +239,19 @@ class FluorescenceBackend(BackendV2):
         content = {**about, "job_id": str(uuid4()), "success": True, "results": results}
         return _FinishedJob(self, Result.from_dict(content), circuits)
 
-    def _windows(self, circuit: QuantumCircuit) -> list[dict[int, int]]:
+    def _windows(self, circuit: QuantumCircuit) -> list[Window]:
         if circuit.num_qubits > self.num_qubits:
             raise InputError(
                 f"circuit {circuit.name!r} has {circuit.num_qubits} qubits, "
                 f"but the backend has {self.num_qubits}."
             )
-        windows = detection_windows(circuit, self._detectors)
+        windows = detection_windows(circuit, self._counters.detectors)
         if not windows:
             raise InputError(f"circuit {circuit.name!r} measures nothing.")
         guards.require_own_detectors(circuit, windows)
         return windows
 
-    def _photon_counts(
-        self,
-        circuit: QuantumCircuit,
-        windows: list[dict[int, int]],
-        shots: int,
-        rng: np.random.Generator,
-    ) -> Array:
-        bits = projected_bits(self._simulator, circuit, shots, rng)
-        leaked = leaked_readings(circuit, self._leakage, shots, rng)
-        bright = (bits == self._bright_state) & ~leaked
-        intensity = draw_intensity(self._intensity_noise, shots, rng)
-        counts = np.zeros(bits.shape)
-        for window in windows:
-            clbits, ions = list(window), list(window.values())
-            counts[:, clbits] = draw_photon_counts(
-                bright[:, clbits],
-                self._means_of(ions),
-                rng,
-                extra_counts=self._by_ion[ions],
-                bright_to_dark=self._bright_to_dark,
-                dark_to_bright=self._dark_to_bright,
-                intensity=intensity,
-                extra_light=self._leaked_counts * leaked[:, clbits].sum(axis=1),
-            )[:, None]
-        return counts
-
-    def _thresholded(self, counts: Array, windows: list[dict[int, int]]) -> dict[str, Any]:
+    def _thresholded(self, counts: Array, windows: list[Window]) -> dict[str, Any]:
         """The ``counts`` of a result, for experiments that take only bits."""
         if any(len(window) > 1 for window in windows):
             warnings.warn(
@@ -302,13 +261,7 @@ class FluorescenceBackend(BackendV2):
                 stacklevel=1,
             )
             return {}
-        bits = np.zeros(counts.shape, dtype=int)
-        for ((clbit, ion),) in (window.items() for window in windows):
-            dark, bright = self._means_of([ion])[:2]
-            shines = looks_bright(counts[:, clbit], dark, bright + self._by_ion[ion])
-            bits[:, clbit] = np.where(shines, self._bright_state, 1 - self._bright_state)
-        keys = (hex(int("".join(map(str, row)), 2)) for row in bits[:, ::-1].tolist())
-        return {"counts": dict(Counter(keys))}
+        return {"counts": self._counters.thresholded(counts, windows)}
 
 
 def simulator_layout(backend: Any, physical_qubits: Sequence[int]) -> list[list[int]] | None:
