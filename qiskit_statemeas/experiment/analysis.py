@@ -18,6 +18,7 @@ from . import internals
 from .conversion import storable
 from .labels import QUESTIONS
 from .reading.datasets import QiskitDataset, dataset_from_qiskit
+from .reading.facts import LOST_BY_PARENT
 from .reading.provenance import MISSING
 from .reading.results import circuit_data
 from .rows import result_rows
@@ -108,7 +109,9 @@ class JointTomographyAnalysis(BaseAnalysis):
         internals.restore_result_table(experiment_data)
         # Raised here, an error reaches the caller, or fails a parent analysis. But within
         # `experiment.run` it would cost the caller the data, so then it waits for the thread.
-        if not internals.job_futures(experiment_data):
+        # So it does after a parent lost a job, which must not cost the other components.
+        after_loss = any(LOST_BY_PARENT in datum for datum in experiment_data.data())
+        if not internals.job_futures(experiment_data) and not after_loss:
             dataset = analysis._dataset(experiment_data)
             with _naming_what_is_missing(dataset):
                 check_analysable(

@@ -55,7 +55,7 @@ def build_circuits(
 
 def _marks_of_probes(state: str, start: QuantumCircuit, request: Request) -> dict[str, Any]:
     preparation = request.preparations[state]
-    marks: dict[str, Any] = {"preparation": fingerprint(preparation)}
+    marks: dict[str, Any] = {"preparation": fingerprint(preparation), "width": start.num_qubits}
     if conditions := request.conditions[state]:
         slots = [start.find_bit(preparation.clbits[clbit]).index for clbit in conditions]
         marks["conditions"] = [list(pair) for pair in zip(slots, conditions.values(), strict=True)]

@@ -49,15 +49,18 @@ def as_circuit(preparation: Any) -> QuantumCircuit:
     return circuit
 
 
-def plain_target(target: Any, qubits: int, *, measured: Sequence[int] | None = None) -> Any:
+def plain_target(
+    target: Any, qubits: int, *, measured: Sequence[int] | None = None, width: int | None = None
+) -> Any:
     """A target, or a dict of them, with every circuit replaced by the state it makes.
 
-    `measured` are the qubits that count in a circuit that is wider than `qubits`.
+    Of the preparation's `width` qubits, those in `measured` are read. They tell which qubits
+    count in a circuit that is wider than `qubits`.
     """
     with located("`target`"):
         if isinstance(target, Mapping):
-            return {k: _plain(v, qubits, measured) for k, v in target.items()}
-        return _plain(target, qubits, measured)
+            return {k: _plain(v, qubits, measured, width) for k, v in target.items()}
+        return _plain(target, qubits, measured, width)
 
 
 def plain_observables(observables: Any, qubits: int) -> Any:
@@ -69,7 +72,7 @@ def plain_observables(observables: Any, qubits: int) -> Any:
         with located(f"observable {name!r}"):
             if isinstance(observable, Gate):
                 raise InputError("a gate is ambiguous here. Give its Operator or a Statevector.")
-            plain = _plain(observable, qubits, None)
+            plain = _plain(observable, qubits, None, None)
             is_state = isinstance(observable, _MAKE_A_STATE) and isinstance(plain, Mapping)
             converted[name] = {"projector": plain} if is_state else plain
     return converted
@@ -108,7 +111,7 @@ def as_setting(prepare: Any, rotation: Any, qubits: int) -> Setting:
     return Setting(prepare, rotate=array.real)
 
 
-def _plain(value: Any, qubits: int, measured: Sequence[int] | None) -> Any:
+def _plain(value: Any, qubits: int, measured: Sequence[int] | None, width: int | None) -> Any:
     if isinstance(value, SparseObservable):
         return SparsePauliOp.from_sparse_observable(value)
     if not isinstance(value, _MAKE_A_STATE):
@@ -116,13 +119,28 @@ def _plain(value: Any, qubits: int, measured: Sequence[int] | None) -> Any:
     circuit = as_circuit(value)
     kept: Sequence[int] | None = range(circuit.num_qubits)
     if circuit.num_qubits > qubits:
-        fits = measured is not None and max(measured) < circuit.num_qubits
-        kept = measured if fits else original_qubits(circuit)
+        kept = _qubits_that_count(circuit, measured, width)
     if kept is None or len(kept) != qubits:
         raise InputError(f"it has {value.num_qubits} qubits, but {qubits} are measured.")
     circuit.remove_final_measurements()
     state = ideal_state(circuit, kept)
     return state if isinstance(state, dict) else state.data
+
+
+def _qubits_that_count(
+    circuit: QuantumCircuit, measured: Sequence[int] | None, width: int | None
+) -> Sequence[int] | None:
+    """A target that was transpiled apart from the preparation holds its state elsewhere."""
+    places = original_qubits(circuit)
+    if measured is None:
+        return places
+    if places is None:
+        return measured if max(measured) < circuit.num_qubits else None
+    if width in (None, circuit.num_qubits) and set(measured) <= set(places):
+        return measured
+    if len(places) > len(measured) and len(places) == width:
+        return [places[qubit] for qubit in measured]
+    return places
 
 
 def _unitary(circuit: QuantumCircuit, qubits: int) -> Any:

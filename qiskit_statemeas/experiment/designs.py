@@ -100,7 +100,8 @@ class Request:
     def plain(self, target: Any) -> Any:
         """A target, or a dict of them, as the model takes it."""
         size = len(self.measured)
-        return plain_target(target, size, measured=self.measured)
+        width = next((circuit.num_qubits for circuit in self.preparations.values()), None)
+        return plain_target(target, size, measured=self.measured, width=width)
 
     @cached_property
     def plain_target(self) -> Any:

@@ -6,6 +6,7 @@ from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from copy import copy
 from dataclasses import dataclass
+from functools import wraps
 from typing import Any
 
 import numpy as np
@@ -79,11 +80,12 @@ def max_circuits(experiment: BaseExperiment) -> int | None:
 
 @dataclass(frozen=True)
 class Running:
-    """A call of the library's `run` that is under way. Given arguments, it works on a copy."""
+    """A call of the library's `run` that is under way. `data` is None until it has made them."""
 
     experiment: BaseExperiment
     sampler: Any
-    is_copy: bool
+    will_analyse: bool
+    data: ExperimentData | None
 
 
 def enclosing_run() -> Running | None:
@@ -94,17 +96,48 @@ def enclosing_run() -> Running | None:
     if frame is None:
         return None
     names = frame.f_locals
-    return Running(names["experiment"], names["sampler"], names["experiment"] is not names["self"])
+    experiment = names["experiment"]
+    will_analyse = bool(names["analysis"] and experiment.analysis)
+    return Running(experiment, names["sampler"], will_analyse, names.get("experiment_data"))
 
 
-def wrap_next_sending(experiment: BaseExperiment, wrapper: Callable[..., list[Any]]) -> None:
-    """Once, the experiment's jobs come from `wrapper(send, circuits)`; `send` gives their list."""
+def replace_next_sending(experiment: BaseExperiment, send: Callable[..., list[Any]]) -> None:
+    """Once, the experiment's jobs come from `send(circuits, sampler, run_options)`."""
 
     def run_jobs(circuits: list[Any], sampler: Any = None, **options: Any) -> list[Any]:
         del experiment._run_jobs
-        return wrapper(lambda part: experiment._run_jobs(part, sampler, **options), circuits)
+        return send(circuits, sampler, options)
 
     experiment._run_jobs = run_jobs
+
+
+def send_as_usual(
+    experiment: BaseExperiment, circuits: list[Any], sampler: Any, options: dict[str, Any]
+) -> list[Any]:
+    """The jobs that the experiment makes of these transpiled circuits."""
+    return experiment._run_jobs(circuits, sampler, **options)
+
+
+def before_next_analysis(data: ExperimentData, prepare: Callable[[], None]) -> None:
+    """The next analysis outlives failed jobs, and calls `prepare` when all jobs have ended."""
+
+    def add_analysis_callback(callback: Callable[..., None], **arguments: Any) -> None:
+        del data.add_analysis_callback
+
+        @wraps(callback)
+        def prepared(*given: Any, **named: Any) -> None:
+            prepare()
+            callback(*given, **named)
+
+        with despite_failed_jobs(data):
+            data.add_analysis_callback(prepared, **arguments)
+
+    data.add_analysis_callback = add_analysis_callback
+
+
+def append_datum(data: ExperimentData, datum: dict[str, Any]) -> None:
+    """As `add_data`, which complains if an analysis is under way."""
+    data._result_data.append(datum)
 
 
 def backend_of_sampler(sampler: Any) -> Any:

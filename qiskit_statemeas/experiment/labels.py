@@ -36,10 +36,11 @@ class Label:
         photon_counts: Whether it was made for a simulated photon counter.
         is_probe: Whether it prepares an unknown state.
         preparation: By name, marks of which at least one differs between different states.
+        width: The number of qubits of the preparation.
         conditions: The clbits on which the state is conditioned.
         place: Its index among its experiment's circuits, and their number.
         sent: Its number among the circuits that were sent, and theirs. Only circuits that the
-            experiment transpiled have it, and those are known to read `physical_qubits`.
+            experiment transpiled have it.
         qubits_checked: Whether `physical_qubits` are those that were really read.
         twirled: Whether the sampler twirled it.
         asked: The `target` and the `observables` of its experiment.
@@ -53,6 +54,7 @@ class Label:
     photon_counts: bool = False
     is_probe: bool
     preparation: Mapping[str, Any] = field(default_factory=dict)
+    width: int | None = None
     conditions: Conditions = field(default_factory=dict)
     place: tuple[int, int] | None = None
     sent: tuple[int, int] | None = None
@@ -144,10 +146,12 @@ def _own_label(label: Mapping[str, Any], experiment: Mapping[str, Any]) -> Label
         photon_counts=label["photon_counts"],
         is_probe=bool(label["preparation"]),
         preparation={"kind": "JointTomography", **marks},
+        width=label.get("width"),
         conditions=dict(label.get("conditions", [])),
         place=(label["index"], label["circuits"]),
         sent=None if sent is None else (sent["number"], sent["of"]),
-        qubits_checked=sent is not None,
+        # Circuits that the user sent, through a sampler unknown, may have been transpiled again.
+        qubits_checked=sent is not None and sent["twirled"] is not None,
         twirled=None if sent is None else sent["twirled"],
         asked=asked,
     )

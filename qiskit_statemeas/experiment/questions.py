@@ -61,6 +61,27 @@ def from_portable(plain: Any) -> Any:
     return array
 
 
+def are_different(first: Any, second: Any) -> bool:
+    """Whether two targets or observables are written differently, apart from rounding."""
+    if first is second:
+        return False
+    both = to_portable({"first": first, "second": second})
+    if len(both) < 2:
+        return len(both) == 1
+    return not _agree(from_portable(both["first"]), from_portable(both["second"]))
+
+
+def _agree(first: Any, second: Any) -> bool:
+    if isinstance(first, Mapping) and isinstance(second, Mapping):
+        return first.keys() == second.keys() and all(_agree(first[k], second[k]) for k in first)
+    if isinstance(first, np.ndarray) and isinstance(second, np.ndarray):
+        if first.ndim == second.ndim == 1:
+            # A state's global phase means nothing.
+            first = first * np.exp(1j * np.angle(np.vdot(first, np.resize(second, len(first)))))
+        return first.shape == second.shape and bool(np.allclose(first, second))
+    return type(first) is type(second) and bool(first == second)
+
+
 def _portable(value: Any) -> Any:
     if value is None or isinstance(value, str):
         return value

@@ -1,28 +1,21 @@
-"""The experiment."""
+"""The experiment: its arguments, and the design and circuits that follow from them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from qiskit.circuit import QuantumCircuit
-from qiskit.exceptions import QiskitError
 from qiskit.providers import Backend
-from qiskit.providers import Options as QiskitOptions
-from qiskit_experiments.framework import (
-    BaseAnalysis,
-    BaseExperiment,
-    ExperimentConfig,
-    ExperimentData,
-)
+from qiskit_experiments.framework import BaseAnalysis, BaseExperiment, ExperimentConfig
 
 from ..inference.options import Options
 from ..model.design import Design
-from ..model.errors import InputError, reject_unknown, whole_number
+from ..model.errors import InputError, reject_unknown
 from ..model.systems import checked_detectors
 from ..planning.records import Plan
 from ..simulation.backend import FluorescenceBackend, simulator_layout
 from ..simulation.fingerprints import fingerprint
-from . import arguments, internals
+from . import arguments
 from .analysis import JointTomographyAnalysis, fit_options
 from .circuits import build_circuits
 from .conditions import checked_conditions
@@ -30,13 +23,10 @@ from .conversion import storable
 from .designs import Request
 from .forecast import plan_of
 from .labels import KEY, QUESTIONS
-from .sending.composite import for_the_parent
-from .sending.routes import choose_route
-from .sending.submission import Load, planned_loads, submit, warn_without_raising
-from .sending.transpiling import transpiled
+from .sending.experiment import ScheduledExperiment
 
 
-class JointTomography(BaseExperiment):
+class JointTomography(ScheduledExperiment):
     """Tomography of states and of the detector that reads them, in one experiment.
 
     Reference circuits measure known states, and probe circuits measure the unknown ones, each
@@ -178,30 +168,6 @@ class JointTomography(BaseExperiment):
             request.require_a_question()
         return build_circuits(request, self.physical_qubits, self._is_simulated())
 
-    def job_circuits(self, shots: int | None = None) -> list[Load]:
-        """What :meth:`run` would send, for sending it yourself: each job's circuits and shots.
-
-        The circuits are transpiled for the backend, and read the same physical qubits.
-
-        Args:
-            shots: For each circuit, over all rounds. By default the run option.
-        """
-        if self.backend is None:
-            raise InputError("the circuits of the jobs depend on the backend. Set one first.")
-        shots = self.run_options.get("shots") if shots is None else shots
-        route = choose_route(self.backend, None, None, {})
-        return planned_loads(self, self._on_the_device(), route, shots, twirls=None)
-
-    def job_info(self, backend: Backend | None = None) -> dict[str, Any]:
-        """The numbers of circuits and of jobs, with all rounds, for the run option `shots`."""
-        experiment = self if backend is None else self._changed(backend, None, {})
-        info = BaseExperiment.job_info(experiment)
-        jobs = experiment.job_circuits()
-        return info | {
-            "Total number of circuits in the experiment": sum(len(own) for own, _ in jobs),
-            "Total number of jobs": len(jobs),
-        }
-
     def plan(self, **arguments: Any) -> Plan:
         """Say what this experiment will determine, and how well, without running it.
 
@@ -216,52 +182,6 @@ class JointTomography(BaseExperiment):
         """
         shots = self.run_options.get("shots")
         return plan_of(self._request(), self.backend, self._read_qubits(), shots, arguments)
-
-    def run(
-        self,
-        backend: Backend | None = None,
-        sampler: Any = None,
-        analysis: BaseAnalysis | str | None = "default",
-        timeout: float | None = None,
-        backend_run: bool | None = None,
-        **run_options: Any,
-    ) -> ExperimentData:
-        """Send the jobs and return without waiting. Once a job is sent, nothing is raised.
-
-        Args:
-            backend: Replaces the experiment's.
-            sampler: Sends the jobs, to its own backend. Its options stay as they are.
-            analysis: Replaces the experiment's; ``None`` for no analysis.
-            timeout: Seconds after which jobs that have not finished are cancelled.
-            backend_run: Whether to use the backend's own ``run`` and no sampler.
-            run_options: Such as `shots`. Each reaches the backend or the sampler, or is refused.
-
-        Raises:
-            InputError: The design or an option cannot be used.
-        """
-        if backend_run is None:
-            backend_run = internals.backend_run_choice(self)
-        if sampler is not None and not (backend_run and backend is not None):
-            backend = internals.backend_of_sampler(sampler) or backend
-        experiment = self._changed(backend, analysis, run_options)
-        if experiment.backend is None and (sampler is None or backend_run):
-            raise QiskitError("Cannot run experiment, no backend has been set.")
-        experiment._finalize()
-        options = internals.chosen_run_options(experiment)
-        route = choose_route(experiment.backend, sampler, backend_run, options)
-        circuits = experiment._transpiled_circuits()
-        loads = planned_loads(experiment, circuits, route, options.get("shots"), route.twirls)
-        data = ExperimentData(experiment=experiment)
-
-        jobs, data.metadata[KEY]["jobs"] = submit(route, loads)
-        try:
-            data.add_jobs(jobs, timeout=timeout)
-            if analysis and experiment.analysis:
-                return experiment.analysis.run(data)
-        except Exception as error:
-            ids = list(data.metadata[KEY]["jobs"])
-            warn_without_raising(f"the jobs {ids} were sent, but then came {error!r}.")
-        return data
 
     def config(self) -> ExperimentConfig:
         """The configuration, with the analysis options and the simulator's detector layout."""
@@ -284,28 +204,6 @@ class JointTomography(BaseExperiment):
             first = next(iter(self._conditions.values()))
             settled["conditional_circuit_clbits"] = [list(pair) for pair in first.items()]
         return replace(config, args=(dict(self._preparations),), kwargs=settled)
-
-    def set_experiment_options(self, **fields: Any) -> None:
-        """Set ``rounds``, ``seed`` or ``max_circuits``."""
-        for name, least in (("rounds", 1), ("max_circuits", 1), ("seed", 0)):
-            if fields.get(name) is not None:
-                fields[name] = whole_number(fields[name], name, least)
-        super().set_experiment_options(**fields)
-
-    @classmethod
-    def _default_experiment_options(cls) -> QiskitOptions:
-        options = super()._default_experiment_options()
-        options.update_options(rounds=None, seed=0)
-        return options
-
-    def _changed(self, backend: Any, analysis: Any, run_options: Mapping[str, Any]) -> Any:
-        experiment = self.copy()
-        if backend is not None:
-            experiment.backend = backend
-        if isinstance(analysis, BaseAnalysis):
-            experiment.analysis = analysis
-        experiment.set_run_options(**run_options)
-        return experiment
 
     def _request(self) -> Request:
         gives_other = self.backend is not None and not self._is_simulated()
@@ -368,19 +266,3 @@ class JointTomography(BaseExperiment):
     def _finalize(self) -> None:
         is_conditional = any(self._conditions.values())
         arguments.check_run_options(self.run_options, self.backend, is_conditional)
-
-    def _on_the_device(self) -> list[QuantumCircuit]:
-        options = dict(self.transpile_options)
-        return transpiled(self.circuits(), self.backend, self.physical_qubits, options)
-
-    def _transpiled_circuits(self) -> list[QuantumCircuit]:
-        return for_the_parent(self, self._on_the_device())
-
-    def _run_jobs(
-        self, circuits: list[QuantumCircuit], sampler: Any = None, **run_options: Any
-    ) -> list[Any]:
-        """A BatchExperiment with `separate_jobs` calls this, with its own run options."""
-        chosen = {name: run_options.get(name) for name in internals.chosen_run_options(self)}
-        route = choose_route(self.backend, sampler, internals.backend_run_choice(self), chosen)
-        loads = planned_loads(self, circuits, route, run_options.get("shots"), route.twirls)
-        return submit(route, loads)[0]

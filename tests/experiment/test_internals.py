@@ -94,14 +94,27 @@ def test_a_running_experiment_and_its_sampler_are_found(experiment):
         StateTomography, "_finalize", lambda _: found.append(internals.enclosing_run())
     ):
         data = experiment.run(sampler=sampler, shots=1).block_for_results()
-    assert found == [internals.Running(data.experiment, sampler, is_copy=True)]
+    assert found == [internals.Running(data.experiment, sampler, will_analyse=False, data=None)]
     assert internals.enclosing_run() is None
 
 
-def test_the_next_sending_can_be_wrapped(experiment):
+def test_the_next_sending_can_be_replaced(experiment):
     experiment.set_run_options(shots=1)
-    internals.wrap_next_sending(experiment, lambda send, circuits: send(circuits[:1]))
+
+    def send(circuits, sampler, options):
+        return internals.send_as_usual(experiment, circuits[:1], sampler, options)
+
+    internals.replace_next_sending(experiment, send)
     assert [len(experiment.run().block_for_results().data()) for _ in range(2)] == [1, 3]
+
+
+def test_a_datum_can_be_added_just_before_the_next_analysis():
+    data, seen = ExperimentData(), []
+    internals.before_next_analysis(data, lambda: internals.append_datum(data, {"counts": {}}))
+    for _ in range(2):
+        data.add_analysis_callback(lambda own: seen.append(len(own.data())))
+        data.block_for_results()
+    assert seen == [1, 1]
 
 
 def test_each_sampler_names_its_backend():
@@ -145,12 +158,11 @@ def test_a_job_of_qiskits_samplers_keeps_its_pubs():
     [
         (BaseExperiment, JointTomography, "_finalize"),
         (BaseExperiment, JointTomography, "_metadata"),
-        (BaseExperiment, JointTomography, "_run_jobs"),
         (BaseExperiment, JointTomography, "_transpiled_circuits"),
         (BaseAnalysis, JointTomographyAnalysis, "_default_options"),
         (BaseAnalysis, JointTomographyAnalysis, "_run_analysis"),
     ],
 )
 def test_the_hooks_that_we_override_exist(base, ours, hook):
-    assert hook in vars(ours)
+    assert any(hook in vars(own) for own in ours.__mro__[: ours.__mro__.index(base)])
     assert hook in vars(base)

@@ -1,6 +1,6 @@
 """The targets and observables of a dataset: those given, or else those of its experiments."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,7 @@ from ...model.errors import InputError, reject_unknown
 from ..conditions import base_name, is_kept, value_of
 from ..conversion import plain_observables, plain_target
 from ..labels import Label
-from ..questions import is_by_name, target_of
+from ..questions import are_different, is_by_name, target_of
 from .provenance import MISSING
 
 
@@ -43,24 +43,48 @@ def asked_of(
         notes = [Note(MISSING, f"There are no shots of the state {name!r}.") for name in absent]
 
     size = len(labels[0].clbits)
-    measured = probes[0].preparation.get("measured") if probes else None
     targets = {}
     for state in states:
-        own = target
-        if target is None:
-            own = _inherited([p for p in probes if p.setting.prepare == state], "target")
-        targets[state] = target_of(state, own, states)
+        own = [label for label in probes if label.setting.prepare == state]
+        candidates = [target] if target is not None else _inherited(own, "target") or [None]
+        plain = [_plain_target(candidate, states, own[0], size) for candidate in candidates]
+        first, *others = [found for found in plain if found is not None] or [None]
+        targets[state] = first
+        if any(are_different(first, other) for other in others):
+            message = (
+                f"The experiments that made {state!r} name different targets, and the fidelity is "
+                "to one of them. Give `target` to say which."
+            )
+            notes.append(Note("several-targets", message))
     if observables is None:
-        observables = _inherited(probes, "observables")
-    return Asked(
-        plain_target(targets, size, measured=measured),
-        plain_observables(observables, size),
-        notes,
-    )
+        return Asked(targets, _inherited_observables(probes, size), notes)
+    return Asked(targets, plain_observables(observables, size), notes)
 
 
-def _inherited(probes: Sequence[Label], question: str) -> Any:
-    return next((label.asked[question] for label in probes if question in label.asked), None)
+def _plain_target(target: Any, states: Sequence[Any], probe: Label, size: int) -> Any:
+    own = target_of(probe.setting.prepare, target, states)
+    measured = probe.preparation.get("measured")
+    return plain_target({"": own}, size, measured=measured, width=probe.width)[""]
+
+
+def _inherited(probes: Sequence[Label], question: str) -> list[Any]:
+    found = [label.asked[question] for label in probes if question in label.asked]
+    return list({id(one): one for one in found}.values())
+
+
+def _inherited_observables(probes: Sequence[Label], size: int) -> Any:
+    """Those of all experiments, each of which is asked of every state."""
+    merged: dict[str, Any] = {}
+    for observables in _inherited(probes, "observables"):
+        if not isinstance(observables, Mapping):
+            return observables
+        for name, observable in plain_observables(observables, size).items():
+            if are_different(merged.setdefault(name, observable), observable):
+                raise InputError(
+                    f"the experiments mean different things by the observable {name!r}. "
+                    "Give `observables`, or analyse each experiment on its own."
+                )
+    return merged or None
 
 
 def _could_occur(name: Any, probes: Sequence[Label]) -> bool:

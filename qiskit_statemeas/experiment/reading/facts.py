@@ -24,6 +24,7 @@ TWIRLED = "twirled"
 DEVICE = "device"
 EXPERIMENT = "experiment"
 LOST = "lost"
+LOST_BY_PARENT = "lost_by_parent"
 
 
 def lost(cause: str, job_id: Any, circuits: int | None) -> Datum:

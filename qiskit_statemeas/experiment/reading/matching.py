@@ -12,7 +12,7 @@ from ...model.errors import InputError, located, whole_number
 from ...model.operators import is_bitstring
 from ...simulation.inspection import components, measured_qubits
 from ..conversion import as_setting
-from ..labels import Label, is_labelled, read_label
+from ..labels import KEY, Label, is_labelled, read_label
 from .records import Loss, Record, read_records
 
 Labelled = tuple[Label, Record]
@@ -38,7 +38,7 @@ def label_by_circuits(found: list[Record | Loss], circuits: Sequence[Any]) -> li
     """Label the records by the metadata of the circuits that were sent, in order."""
     records = arrived(found)
     if all(is_labelled(record.metadata) for record in records):
-        return label_by_metadata(records)
+        return label_by_metadata([_with_qubits(record, circuits) for record in records])
     with located("`settings` are circuits (with `rounds`, give all of `job_circuits()` in order)"):
         circuits = _of_the_arrived(found, circuits)
     described = []
@@ -48,10 +48,25 @@ def label_by_circuits(found: list[Record | Loss], circuits: Sequence[Any]) -> li
                 f"setting {index + 1} is a circuit whose metadata does not say what it is. Give "
                 "the circuits of a tomography experiment, or (prepare, rotation) for each."
             )
-        is_on_device = circuit.layout is not None
-        qubit_of = record.qubit_of or (measured_qubits(circuit) if is_on_device else {})
-        described.append(replace(record, metadata=circuit.metadata, qubit_of=qubit_of))
+        described.append(_with_qubits(replace(record, metadata=circuit.metadata), [circuit]))
     return label_by_metadata(described)
+
+
+def _with_qubits(record: Record, circuits: Sequence[QuantumCircuit]) -> Record:
+    """Where the job did not tell the qubits, a transpiled circuit with the same metadata does."""
+    if record.qubit_of:
+        return record
+    own = [c for c in circuits if c.layout is not None and _is_same(c.metadata, record.metadata)]
+    readouts = [measured_qubits(circuit) for circuit in own]
+    if not readouts or any(readout != readouts[0] for readout in readouts):
+        return record
+    return replace(record, qubit_of=readouts[0])
+
+
+def _is_same(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
+    """Judged by the labels, since the user's own metadata may be of any kind."""
+    labels = [[own.get(KEY) for _, own, _ in components(each)] for each in (first, second)]
+    return first is second or (None not in labels[0] and labels[0] == labels[1])
 
 
 def are_circuits(settings: Any) -> bool:

@@ -4,7 +4,7 @@ What is known to differ is refused. What is missing or cannot be checked becomes
 """
 
 import warnings
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
 from typing import Any
@@ -71,6 +71,7 @@ def notes_on(runs: list[Labelled], own: list[Labelled], losses: Sequence[str]) -
         *_unchecked_states(own),
         *_separate_jobs(own),
         *_twirling(runs),
+        *_repeated_jobs(runs),
     ]
 
 
@@ -124,7 +125,7 @@ def _unchecked_qubits(runs: list[Labelled]) -> Iterator[Note]:
             f"{unchecked} of the {len(runs)} results do not record which physical qubits they "
             "read, so it could not be checked that references and probes saw the same detectors. "
             "A transpiler may place each circuit elsewhere. Pass the jobs in place of their "
-            "results, or send the circuits of `JointTomography.job_circuits`.",
+            "results, or give `dataset_from_qiskit` the transpiled circuits as `settings`.",
         )
 
 
@@ -170,6 +171,26 @@ def _twirling(runs: list[Labelled]) -> Iterator[Note]:
             "The sampler twirled these circuits. Blocks of shots then share one random pattern "
             "and are not independent, so the intervals can be too narrow. The readout is "
             "calibrated here anyway: turn `twirling.enable_measure` and `enable_gates` off.",
+        )
+
+
+def _repeated_jobs(runs: list[Labelled]) -> Iterator[Note]:
+    """Within one job, equal counts may be chance. A whole job of them is not."""
+    by_job: dict[str, Counter[Any]] = defaultdict(Counter)
+    varied = set()
+    for label, record in runs:
+        if record.job is not None:
+            weights = np.ones(len(record.values)) if record.weights is None else record.weights
+            content = (record.n_shots, *(weights @ record.columns(label.clbits)))
+            by_job[record.job][_key(label.setting), label.place, label.sent, content] += 1
+            if (record.values != record.values[0]).any():
+                varied.add(record.job)
+    repeated = [job for job, seen in by_job.items() if job in varied and min(seen.values()) > 1]
+    if repeated:
+        yield Note(
+            "reused-shots",
+            f"The results of job {repeated[0]} are there more than once. Shots that are counted "
+            "twice make every interval too narrow. Pass each job once.",
         )
 
 

@@ -1,4 +1,6 @@
 """Circuits -> jobs: transpiling, schedule, routes and submission, in that order.
 
-May import: model, simulation, and the internals and labels of experiment.
+`experiment` joins them, and `composite` does so for a parent experiment.
+
+May import: model, simulation, and the internals, labels and reading of experiment.
 """

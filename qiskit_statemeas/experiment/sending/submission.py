@@ -1,7 +1,8 @@
 """Sending the jobs, such that no handle of a job is ever lost."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -12,11 +13,20 @@ from qiskit_experiments.framework import BaseExperiment
 from ...model.errors import whole_number
 from .. import internals
 from ..labels import KEY, is_reference, label_of
-from .routes import Route
+from .routes import Route, choose_route
 from .schedule import schedule
 
 #: A job's circuits, and the shots of each.
 Load = tuple[list[QuantumCircuit], int]
+
+
+@dataclass(frozen=True)
+class Sending:
+    """A job that is ready to go. `send` gives a list, as the library's experiments do."""
+
+    circuits: list[QuantumCircuit]
+    backend: Any
+    send: Callable[[], list[Any]]
 
 
 def numbered(
@@ -55,36 +65,63 @@ def planned_loads(
 
 def submit(route: Route, job_loads: Sequence[Load]) -> tuple[list[Any], dict[str, Any]]:
     """The jobs that were sent, and by job id the labels of their circuits."""
-    senders = [
-        partial(route.submit, circuits, shots, route.seed_of_job(number))
-        for number, (circuits, shots) in enumerate(job_loads)
+    sendings = sendings_of(route, job_loads)
+    jobs, labels = [], {}
+    for sending, sent in zip(sendings, send_all(sendings), strict=True):
+        for job in sent:
+            jobs.append(job)
+            labels[job.job_id()] = [{KEY: label_of(circuit)} for circuit in sending.circuits]
+    return jobs, labels
+
+
+def sendings_of(route: Route, job_loads: Sequence[Load]) -> list[Sending]:
+    """One for each job."""
+
+    def send(number: int) -> list[Any]:
+        return [route.submit(*job_loads[number], route.seed_of_job(number))]
+
+    return [
+        Sending(circuits, route.backend, partial(send, number))
+        for number, (circuits, _) in enumerate(job_loads)
     ]
-    jobs = send_all(senders, route.backend)
-    labels = {
-        job.job_id(): [{KEY: label_of(circuit)} for circuit in job_loads[number][0]]
-        for number, job in jobs.items()
-    }
-    return list(jobs.values()), labels
 
 
-def send_all(senders: Sequence[Callable[[], Any]], backend: Any) -> dict[int, Any]:
-    """The jobs by their position. Once one is under way, a job that is refused is only left out."""
-    jobs: dict[int, Any] = {}
+def sendings_for_a_parent(
+    experiment: BaseExperiment,
+    circuits: Sequence[QuantumCircuit],
+    sampler: Any,
+    options: Mapping[str, Any],
+) -> list[Sending]:
+    """The jobs of a component of a batch with `separate_jobs`, with the batch's run options."""
+    chosen = {name: options.get(name) for name in internals.chosen_run_options(experiment)}
+    route = choose_route(
+        experiment.backend, sampler, internals.backend_run_choice(experiment), chosen
+    )
+    loads = planned_loads(experiment, circuits, route, options.get("shots"), route.twirls)
+    return sendings_of(route, loads)
+
+
+def send_all(sendings: Sequence[Sending]) -> list[list[Any]]:
+    """The jobs of each sending. Once one is under way, a job that is refused is only left out."""
+    jobs: list[list[Any]] = []
+    ids: list[str] = []
     refusals = []
-    for number, send in enumerate(senders):
+    for sending in sendings:
         try:
-            jobs[number] = _naming_its_backend(send(), backend)
+            jobs.append([_naming_its_backend(job, sending.backend) for job in sending.send()])
         except Exception as error:
             if not jobs:
                 raise
+            jobs.append([])
             refusals.append(error)
         except KeyboardInterrupt as interrupt:
-            interrupt.add_note(f"These jobs were sent: {[job.job_id() for job in jobs.values()]}.")
+            interrupt.add_note(f"These jobs were sent: {ids}.")
             raise
+        ids += [job.job_id() for job in jobs[-1]]
     if refusals:
         warn_without_raising(
-            f"{len(refusals)} of {len(senders)} jobs could not be sent: {refusals[0]!r}. "
-            f"These were: {[job.job_id() for job in jobs.values()]}."
+            f"{len(refusals)} of {len(sendings)} jobs could not be sent: {refusals[0]!r}. "
+            f"These were: {ids}."
         )
     return jobs
 

@@ -91,7 +91,7 @@ def test_the_users_own_sampler_with_the_experiments_transpiled_circuits():
     device = Provider()
     sampler = BackendSamplerV2(backend=device)
     loads = tilted(device).job_circuits(4000)
-    result = analysed([sampler.run(circuits, shots=shots).result() for circuits, shots in loads])
+    result = analysed([sampler.run(circuits, shots=shots) for circuits, shots in loads])
     assert_fidelity(result)
     assert not result.warnings
 

@@ -2,17 +2,26 @@ import pytest
 from qiskit.primitives import BackendSamplerV2
 from qiskit.providers import JobStatus
 from qiskit_aer import AerSimulator
-from qiskit_experiments.framework import BatchExperiment, ExperimentStatus, ParallelExperiment
+from qiskit_experiments.framework import (
+    BatchExperiment,
+    ExperimentData,
+    ExperimentStatus,
+    ParallelExperiment,
+)
+from qiskit_experiments.library import StateTomography
 from qiskit_ibm_runtime import SamplerV2
 
 from qiskit_statemeas import FluorescenceBackend, InputError, JointTomography
-from tests.experiment.devices import Device, Provider
+from tests.experiment.devices import Device, Provider, Service
 from tests.experiment.helpers import (
     assert_fidelity,
     assert_near,
     codes,
     fast,
     ghz,
+    lopsided,
+    message,
+    stored,
     tilted,
 )
 
@@ -68,6 +77,7 @@ def test_a_bypassed_simulator_fails_the_parent_and_names_the_remedy():
     assert data.analysis_results(dataframe=True).empty
 
 
+@pytest.mark.filterwarnings("ignore:.*there are no results")
 def test_a_sampler_on_the_parent_names_its_remedy_which_works():
     parent = ParallelExperiment(children())
     with pytest.warns(UserWarning, match='"run_options": {"meas_level": 1}'):
@@ -132,14 +142,78 @@ def test_an_option_that_a_parent_would_drop_is_refused():
         ParallelExperiment(on_unequal_qubits()).run(sampler=SamplerV2(Device()), rep_delay=1e-3)
 
 
-@pytest.mark.filterwarnings("ignore:missing-data", "ignore:.*Is a job missing")
-def test_after_a_failed_job_the_parents_analysis_can_be_run_on_the_rest():
-    batch = BatchExperiment(on_unequal_qubits(), Provider(endings={1: JobStatus.ERROR}))
+def separately(parts, backend, **arguments):
+    batch = BatchExperiment(parts, backend, **arguments)
     batch.set_experiment_options(separate_jobs=True)
-    data = batch.run(shots=4000).block_for_results()
-    first, second = results_of(batch.analysis.run(data))
-    assert (codes(first), codes(second)) == ({"missing-data"}, set())
-    assert_fidelity(first, width=0.12)
+    return batch
+
+
+@pytest.mark.filterwarnings("ignore:missing-data", "ignore:.*jobs could not be sent")
+@pytest.mark.parametrize("ending", [JobStatus.ERROR, JobStatus.CANCELLED, OSError("quota")])
+def test_a_lost_job_costs_a_batch_only_its_own_shots(ending):
+    # The first job of the second component. Without arguments, `run` works on the batch itself.
+    batch = separately(on_unequal_qubits(), Provider(endings={2: ending}))
+    batch.set_run_options(shots=4000)
+    first, second = results_of(batch.run())
+    assert (codes(first), codes(second)) == (set(), {"missing-data"})
+    assert sum(run.counts.sum() for run in second.runs) == 8 * 2000
+    assert_fidelity(second, width=0.12)
+    assert "_run_jobs" not in vars(batch)
+
+
+@pytest.mark.filterwarnings("ignore:missing-data", "ignore:separate-jobs", "ignore:.*job missing")
+@pytest.mark.filterwarnings("ignore:not-identifiable", "ignore:scatter")
+def test_a_parallel_experiment_outlives_a_failed_job():
+    parts = [
+        fast(JointTomography(lopsided(), None, qubits, rotations="pauli", reference_repeats=2))
+        for qubits in ([1, 0], [2, 3])
+    ]
+    parent = ParallelExperiment(parts, Provider(max_circuits=15, endings={1: JobStatus.ERROR}))
+    results = results_of(parent.run(backend_run=True, shots=2000))
+    assert len(results) == 2
+    for result in results:
+        assert "failed" in message(result, "missing-data")
+        assert_fidelity(result, 1, width=0.15)
+
+
+@pytest.mark.parametrize("flatten", [True, False])
+def test_a_component_that_loses_everything_does_not_cost_the_next(flatten):
+    backend = Provider(endings={0: JobStatus.ERROR})
+    batch = separately(on_unequal_qubits(), backend, flatten_results=flatten)
+    with pytest.warns(UserWarning, match="failed: there are no results: job .* failed"):
+        data = batch.run(shots=2000).block_for_results()
+    own = data if flatten else data.child_data(1)
+    assert_fidelity(own.artifacts("result").data, width=0.12)
+    assert [qubit.index for qubit in own.artifacts("result").device_components] == [2, 3]
+
+
+def test_another_kind_of_experiment_is_not_analysed_without_its_lost_circuits():
+    parts = [StateTomography(ghz(1)), tilted()]
+    batch = BatchExperiment(parts, Provider(max_circuits=2, endings={0: JobStatus.ERROR}))
+    data = batch.run(backend_run=True, shots=5).block_for_results()
+    assert "another kind of experiment" in data.analysis_errors()
+
+
+def test_fetched_jobs_and_stored_shots_go_back_to_their_parent():
+    service = Service()
+    parent = ParallelExperiment(on_unequal_qubits())
+    sent = parent.run(sampler=service.sampler(Device()), shots=2000, analysis=None)
+    fetched, loaded = ExperimentData(experiment=parent), ExperimentData(experiment=parent)
+    fetched.add_jobs([service.job(job_id) for job_id in sent.job_ids])
+    loaded.add_data(stored(sent.block_for_results()).data())
+    for data in (fetched, loaded):
+        first, second = results_of(parent.analysis.run(data))
+        assert_fidelity(first)
+        assert_fidelity(second)
+
+
+def test_a_later_component_is_refused_before_the_first_is_sent():
+    backend = Provider()
+    batch = separately(on_unequal_qubits(), backend)
+    batch.component_experiment(1).set_experiment_options(rounds=1)
+    with pytest.raises(InputError, match="`rounds` of at least 2"):
+        batch.run(shots=4000)
+    assert not backend.log
 
 
 def test_a_parent_keeps_its_jobs_if_they_have_no_backend_or_one_is_refused():
