@@ -52,9 +52,11 @@ def test_an_analysis_that_cannot_work_names_the_cause(runs, options, message):
 
 
 @pytest.mark.parametrize(
-    ("qubits", "shared", "message"), [(7, False, "16,384 parameters"), (40, True, "too many")]
+    ("qubits", "shared", "message"),
+    [(7, False, 'no state is fitted.*method="auto"'), (40, True, "too many.*one detector for all")],
 )
-def test_a_problem_past_the_size_limits_is_refused_with_the_way_out(qubits, shared, message):
+def test_a_fit_past_the_size_limits_is_refused_with_the_way_out(qubits, shared, message):
     runs = [Run(prepare, counts={"0" * qubits: 5}) for prepare in ("0" * qubits, "rho")]
-    with pytest.raises(InputError, match=f"{message}.*one detector for all"):
-        analyze(Dataset(runs, qubits=qubits, detectors=[range(qubits)] if shared else None))
+    dataset = Dataset(runs, qubits=qubits, detectors=[range(qubits)] if shared else None)
+    with pytest.raises(InputError, match=message):
+        analyze(dataset, method="likelihood")

@@ -1,3 +1,4 @@
+import gzip
 import json
 import os
 from dataclasses import fields, is_dataclass, replace
@@ -9,6 +10,7 @@ import pytest
 from qiskit_statemeas import InputError, Result
 from qiskit_statemeas.files.atomic import write_text
 from qiskit_statemeas.inference import findings as f
+from tests.released.test_stored import assert_whole
 
 
 @pytest.fixture
@@ -185,6 +187,21 @@ def test_a_file_of_format_1_still_loads():
     assert state.density_matrix[1, 0].imag == pytest.approx(0.439634, abs=1e-6)
     assert "fidelity" in str(result)
     assert result.assumptions is None and state.quantities["fidelity"].method is None
+
+
+@pytest.mark.parametrize(
+    ("kind", "state", "interval"),
+    [("fitted", "s0", (0.895, 0.998)), ("without_state", "rho", (0.767, 0.853))],
+)
+def test_a_file_of_format_2_opens_whole(kind, state, interval):
+    """The samples are from simulations. Never write them again either."""
+    sample = Path(__file__).with_name(f"format_2_{kind}.json.gz")
+    stored = json.loads(gzip.decompress(sample.read_bytes()))
+    assert stored["format"] == 2
+    result = Result.from_dict(stored)
+    assert_whole(result, stored)
+    assert result.states[state].quantities["fidelity"].interval == pytest.approx(interval, abs=1e-3)
+    assert "initial state" in str(result)
 
 
 def test_failed_write_keeps_the_old_file_and_leaves_no_draft(result, tmp_path, monkeypatch):

@@ -45,7 +45,7 @@ def test_nist_by_the_papers_solver(cases, thresholds, tolerance):
     [({}, 0.99503, (0.98723, 0.99982)), ({"edges": THREE_EDGES}, 0.99677, (0.99085, 0.99989))],
 )
 def test_delft_two_transmons(cases, options, value, interval):
-    result, quantities = analysed(cases, "delft_two_transmons", **options)
+    result, quantities = analysed(cases, "delft_two_transmons", method="likelihood", **options)
     assert quantities["fidelity"].value == pytest.approx(value, abs=2e-5)
     assert quantities["fidelity"].plain_interval == pytest.approx(interval, abs=1e-4)
     if not options:
