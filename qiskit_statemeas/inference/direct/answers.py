@@ -37,7 +37,7 @@ class Limit:
 class Answer:
     """The quantity lies between the means of two limits, which are one if it is determined.
 
-    `Quantity` describes the other fields.
+    `ceiling` is a value that other evidence puts it below. `Quantity` describes the other fields.
     """
 
     lower: Limit
@@ -45,6 +45,7 @@ class Answer:
     spectrum: Range
     uncorrected: float | None = None
     systematic: Range | None = None
+    ceiling: float = np.inf
 
     @property
     def is_determined(self) -> bool:
@@ -107,7 +108,8 @@ class Answer:
         return min(self.lower.scatter, self.upper.scatter, key=lambda own: own.p_value)
 
     def _cut(self, low: float, high: float) -> Range:
-        return float(np.clip(low, *self.spectrum)), float(np.clip(high, *self.spectrum))
+        least, most = self.spectrum[0], min(self.spectrum[1], self.ceiling)
+        return float(np.clip(low, least, most)), float(np.clip(high, least, most))
 
 
 class Estimator(ABC):

@@ -9,6 +9,7 @@ from ...model.design import Design
 from ...model.responses import ResponseFamily
 from ..direct.answers import Answer
 from ..direct.caveats import blind_detectors, caveats_of, not_direct
+from ..direct.joint.ceiling import with_ceiling
 from ..direct.joint.estimator import JointEstimator
 from ..direct.separate.readout import Calibrated
 from ..findings import (
@@ -37,6 +38,7 @@ def add_direct_estimates(
         quantity = quantities[state][question.name]
         if direct.replaces(question):
             answer = answers[state, question.name] = direct.solve(question)
+            answer = with_ceiling(answer, question, estimated)
             quantity = _in_place_of(quantity, answer.quantity(direct.confidence_level))
         else:
             quantity = replace(quantity, uncorrected=direct.uncorrected(question, quantity.value))
