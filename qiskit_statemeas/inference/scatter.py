@@ -17,6 +17,7 @@ SCATTER_LEVEL = 0.005
 # With fewer degrees of freedom the repeats say nothing of other settings, and Student's factor
 # would be absurd.
 _FEW_DEGREES = 4
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,9 @@ def excess_scatter(settings: Array, shots: Array, means: Array, variances: Array
     between = np.bincount(which, shots * offsets**2)
     per_shot = (np.bincount(which, shots * variances) + between) / np.maximum(totals - 1, 1)
     noise = per_shot / totals
-    seen = (repeats > 1) & (noise > 1e-12 * noise.max())
+    # Where all shots agree, as on a noiseless simulator, the means differ by rounding alone.
+    varies = per_shot > (_ROUNDING * np.abs(means).max()) ** 2
+    seen = (repeats > 1) & varies & (noise > 1e-12 * noise.max())
     if not seen.any():
         return ExcessScatter()
 

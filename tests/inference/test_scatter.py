@@ -54,3 +54,13 @@ def test_steady_rounds_widen_nothing_and_a_drifting_readout_is_covered():
     drifting = in_rounds(lambda time, rng: replace(lab, readout=Bits((0.1 * time, 0.05))), 40, 0)
     low, high = quantity(quick(drifting)).interval
     assert low < 0.9 < high
+
+
+@pytest.mark.parametrize(("qubits", "repeats"), [(2, 14), (3, 14), (8, 3)])
+def test_shots_without_any_error_do_not_scatter(qubits, repeats):
+    references = [Run(bit * qubits, counts={bit * qubits: 20}) for bit in "01"] * repeats
+    probes = [Run("rho", counts={"0" * qubits: 20 + more}) for more in range(repeats)]
+    result = quick(
+        Dataset(references + probes, qubits=qubits), target="0" * qubits, method="direct"
+    )
+    assert quantity(result).scatter_factor is None and not result.warnings
