@@ -82,7 +82,8 @@ class Request:
                 f"{design.qubits} qubits are too many for the full density matrix, so only a "
                 f"fidelity or observables can be found, and none is asked of {idle[0]!r}. Its "
                 "ideal state cannot be computed, or the settings do not determine the fidelity to "
-                'it. Use rotations="target", or give `target` or `observables`.'
+                'it. Use rotations="target", or give `target` or `observables`. For the bounds '
+                'that these settings leave on the fidelity, give target="default".'
             )
 
     def ideal_state(self, state: str, **limits: int) -> IdealState:
@@ -180,7 +181,17 @@ class Request:
         return self._listed(state, self.rotations, "rotations")
 
     def _target_probes(self, state: str) -> list[Setting]:
-        targets = self.ideal_states if self.target is None else self._given_targets
+        if self.target is not None:
+            return self._probes_for(state, self._given_targets)
+        try:
+            return self._probes_for(state, self.ideal_states)
+        except InputError:
+            if not self.observables:
+                raise
+        # A fidelity that nobody asked for must not stand in the way of the observables.
+        return self._probes_for(state, {})
+
+    def _probes_for(self, state: str, targets: Mapping[str, Any]) -> list[Setting]:
         lists = []
         for name in (name for name in self.states if self.preparation_of(name) == state):
             asked = self._design([Setting(state)], [state])

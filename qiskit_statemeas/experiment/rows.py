@@ -36,7 +36,8 @@ def result_rows(
     for name, quantity in (result.combinations or {}).items():
         rows.append(_quantity_row(result, name, quantity))
     rows += _readout_rows(result)
-    rows.append(_row(result, "model_p_value", result.fit.p_value))
+    p_value = result.fit.p_value
+    rows.append(_row(result, "model_p_value", p_value, "unknown" if p_value is None else "good"))
     return rows
 
 

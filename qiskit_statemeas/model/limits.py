@@ -12,7 +12,8 @@ MAX_ENTRIES = 40_000_000
 _WAY_OUT = (
     f"Up to {MAX_IONS} qubits work with one detector for all, collective rotations, and targets "
     "and observables that are symmetric under permutations. With one detector for each qubit, "
-    f"up to {MAX_QUBITS:,} work. Otherwise measure fewer qubits."
+    f'up to {MAX_QUBITS:,} work with the settings of rotations="target", for a GHZ-type, product '
+    "or stabiliser state or a sum of Paulis. Otherwise measure fewer qubits."
 )
 
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.primitives import BitArray, DataBin, PrimitiveResult, SamplerPubResult
-from qiskit.quantum_info import StabilizerState
+from qiskit.quantum_info import SparsePauliOp, StabilizerState, Statevector
+from qiskit_aer import AerSimulator
 
 from qiskit_statemeas import InputError, JointTomography, dataset_from_qiskit
 from tests.experiment.devices import Device
@@ -94,3 +95,28 @@ def test_settings_that_would_give_nothing_are_not_sent():
     with pytest.raises(InputError, match='rotations="target"'):
         experiment.run()
     assert not experiment.backend.log
+
+
+def test_aers_stabiliser_method_gets_circuits_no_wider_than_the_experiment():
+    backend = AerSimulator(method="stabilizer")
+    experiment = JointTomography(line_graph(8), backend, range(2, 10), rotations="target")
+    ((circuits, _),) = experiment.job_circuits()
+    assert {circuit.num_qubits for circuit in circuits} == {10}
+    result = result_of(fast(experiment).run(shots=20, seed_simulator=1))
+    assert result.states["state"].quantities["fidelity"].value == pytest.approx(1)
+
+
+def test_observables_do_without_a_default_fidelity_that_no_settings_give():
+    circuit = QuantumCircuit(7)
+    circuit.ry(0.3, range(7))
+    circuit.cx(range(6), range(1, 7))
+    circuit.rx(0.5, range(7))
+    energy = SparsePauliOp(["IIIIIZZ", "YIIIIII"], [1, 2])
+    with pytest.raises(InputError, match="Ask for a sum of Paulis"):
+        JointTomography(circuit, rotations="target")
+    experiment = JointTomography(circuit, unequal(7), rotations="target", observables={"h": energy})
+    experiment.set_transpile_options(seed_transpiler=1)
+    found = result_of(fast(experiment).run(shots=2000)).states["state"].quantities
+    assert list(found) == ["h"]
+    truth = Statevector(circuit).expectation_value(energy).real
+    assert found["h"].value == pytest.approx(truth, abs=3.5 * found["h"].standard_error)

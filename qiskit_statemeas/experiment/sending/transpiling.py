@@ -11,10 +11,11 @@ from typing import Any
 
 from qiskit import transpile
 from qiskit.circuit import QuantumCircuit
-from qiskit.transpiler import CouplingMap
+from qiskit.transpiler import CouplingMap, Target
 from qiskit.transpiler.passes.routing.algorithms import ApproximateTokenSwapper
 
 from ...model.errors import InputError
+from ...model.limits import MAX_QUBITS
 from ...simulation.inspection import measured_qubits
 from ..labels import KEY, is_reference
 
@@ -26,7 +27,7 @@ def transpiled(
     options: Mapping[str, Any],
 ) -> list[QuantumCircuit]:
     """The experiment's circuits on the device, with the qubits that they read in their labels."""
-    options = dict(options)
+    options = {**_narrowed(backend, max(physical_qubits) + 1, options), **options}
     scheduling = options.pop("scheduling_method", None)
     label = circuits[0].metadata[KEY]
     preparations, read = _preparations(circuits, backend, physical_qubits, options)
@@ -47,6 +48,19 @@ def transpiled(
         joined = _in_place(joined, backend, {**options, "scheduling_method": scheduling})
     _require_reading(joined, read)
     return joined
+
+
+def _narrowed(backend: Any, width: int, options: Mapping[str, Any]) -> dict[str, Target]:
+    """Aer's stabiliser method claims 10,000 qubits, and padding each circuit to that takes long."""
+    names_a_device = {"target", "coupling_map", "basis_gates"} & set(options)
+    if names_a_device or (getattr(backend, "num_qubits", None) or 0) <= MAX_QUBITS:
+        return {}
+    if backend.coupling_map is not None:
+        return {}
+    wide, narrow = backend.target, Target(num_qubits=width)
+    for name in wide.operation_names:
+        narrow.add_instruction(wide.operation_from_name(name), name=name)
+    return {"target": narrow}
 
 
 def _preparations(
