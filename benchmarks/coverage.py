@@ -1,4 +1,4 @@
-"""How often each 95% interval of the joint fit holds the truth, with the paper's training split.
+"""How often each 95% interval of the joint fit holds the truth.
 
 python -m benchmarks.coverage [--datasets 400] [--jobs 2 | --dask ADDRESS] [CASE ...]
 """
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from joblib import Parallel, delayed, parallel_config
 
+from benchmarks.qubit_labs import spoilt
 from benchmarks.simulated import (
     BELL,
     ONLY_SECOND_BRIGHT,
@@ -51,6 +52,8 @@ CASES = {
     "dim-0.85-2000": bell(0.85, 2000, readout=DIM),
     "dim-0.85-200": bell(0.85, 200, readout=DIM),
     "pumped-0.95-2000": bell(0.95, 2000, readout=PUMPED),
+    "coherent-0.95-5000": paper_example(state=spoilt(BELL, "coherent", 0.95)),
+    "coherent-0.95-100000": paper_example(state=spoilt(BELL, "coherent", 0.95), shots=100_000),
     "separate-0.97-1000": ions(
         [[0], [1]], Photons([1, 8]), 0.97, shots=1000, observables={"XZ": np.kron(X, Z)}
     ),
@@ -65,7 +68,7 @@ CASES = {
 
 
 def analyse_one(lab: Lab, seed: int, n_resamples: int) -> dict[str, Any]:
-    options = {"method": "likelihood", "training_fraction": 0.1, "n_resamples": n_resamples}
+    options = {"method": "likelihood", "n_resamples": n_resamples}
     result = analyze(lab.dataset(seed), seed=seed, progress=False, **options)
     # A missing interval counts as a miss.
     quantities = {
