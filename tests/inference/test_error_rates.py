@@ -30,6 +30,18 @@ def test_bits_get_the_exact_binomial_interval():
     assert found.assignment_fidelity.value == pytest.approx(0.96)
 
 
+def test_references_that_show_a_qubit_alike_count_shot_for_shot():
+    wrong = {"00": 0, "10": 9, "01": 2, "11": 30}
+    runs = [
+        Run(bits, counts={bits: 300 - own, f"{int(bits, 2) ^ 1:02b}": own})
+        for bits, own in wrong.items()
+    ]
+    found = quick(Dataset(runs, qubits=2)).readout[0]
+    for rate, total in zip(found.error_rates, [9, 32], strict=True):
+        assert rate.value == pytest.approx(total / 600)
+        assert rate.interval == pytest.approx(tuple(binomtest(total, 600).proportion_ci()))
+
+
 def test_unequal_qubits_keep_their_order_with_and_without_probes():
     truths = [(0.01, 0.08), (0.12, 0.03)]
     dataset = pauli_lab(2, shots=4000, readout=[Bits(own) for own in truths]).dataset(0)

@@ -37,6 +37,7 @@ def add_readout_errors(findings: Findings, estimated: Estimated) -> Findings:
 
 def detector_errors(populations: Array, counts: Array, confidence_level: float) -> DetectorErrors:
     """From one detector's references: (settings, outcomes) populations, (settings, bins) counts."""
+    populations, counts = _pooled(populations, counts)
     shots = counts.sum(axis=1)
     response = _inverse(populations, shots) @ (counts / shots[:, None])
     assignment = response.argmax(axis=0)
@@ -44,7 +45,9 @@ def detector_errors(populations: Array, counts: Array, confidence_level: float) 
 
     # The rate of outcome k is weights[k] . (the share of each reference that is not taken for k).
     missed = shots - assigned.T
-    smoothed = (missed + 1) / (shots + 2)
+    # By its own share of misses, a reference that was lucky would count more than the others.
+    expected = 1 - (populations @ response @ np.eye(len(response))[assignment]).T.clip(0, 1)
+    smoothed = (expected * shots + 1) / (shots + 2)
     precisions = shots / (smoothed * (1 - smoothed))
     weights = np.array([_inverse(populations, own)[k] for k, own in enumerate(precisions)])
     rates = (weights * missed / shots).sum(axis=1)
@@ -65,6 +68,14 @@ def detector_errors(populations: Array, counts: Array, confidence_level: float) 
             1 - rates.mean(), scale * np.linalg.norm(up), scale * np.linalg.norm(down)
         ),
     )
+
+
+def _pooled(populations: Array, counts: Array) -> tuple[Array, Array]:
+    """References that show this detector the same populations are one sample."""
+    _, first, which = np.unique(
+        populations.round(9), axis=0, return_index=True, return_inverse=True
+    )
+    return populations[first], np.eye(len(first))[which.ravel()].T @ counts
 
 
 def _is_tied_by_model(estimated: Estimated) -> bool:
