@@ -11,6 +11,7 @@ from qiskit.circuit import QuantumCircuit
 from ..inference.direct.choice import fits_a_state
 from ..inference.options import Options
 from ..inference.pipeline import check_analysable
+from ..inference.problem.requests import WHOLE_STATE_MEASURES
 from ..model import settings as standard
 from ..model.design import Design, Setting
 from ..model.errors import InputError, located, reject_unknown
@@ -132,6 +133,9 @@ class Request:
         if self.target is not None:
             return self._given_targets
         ideal = self.ideal_states
+        if set(self.options.measures or ()) - set(WHOLE_STATE_MEASURES):
+            # These measures refer to the target, whatever the settings leave open of it.
+            return ideal
         return {name: ideal[name] for name in ideal if self._determines(name, ideal[name])}
 
     @cached_property

@@ -150,3 +150,14 @@ def test_questions_that_the_encoder_would_lose_survive_storage():
     found = [operator.matrix() for operator in loaded._design().operators("state").values()]
     projector = DensityMatrix(ghz(2, np.pi / 2)).data
     np.testing.assert_allclose(found, [projector, projector, Pauli("XY").to_matrix()], atol=1e-12)
+
+
+def test_measures_of_the_coherence_keep_a_default_target_whose_fidelity_is_open():
+    circuit = ghz(2)
+    circuit.s(0)
+    experiment = fast(JointTomography(circuit, Device(), rotations=["ZZ"]))
+    experiment.analysis.set_options(measures=["population"])
+    with pytest.warns(UserWarning, match="not-identifiable"):
+        found = result_of(experiment.run(shots=2000)).states["state"].quantities
+    assert found["population"].identifiable and found["population"].value > 0.97
+    assert not found["fidelity"].identifiable
