@@ -3,8 +3,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.faulty import miscalibrated
 from benchmarks.leaky_lab import Counter, LeakyLab
-from benchmarks.simulated import BELL, bell, ghz_ions, qubit_bits, with_white_noise
+from benchmarks.simulated import (
+    BELL,
+    Lab,
+    Photons,
+    bell,
+    ghz,
+    ghz_ions,
+    qubit_bits,
+    with_white_noise,
+)
 from qiskit_statemeas import Dataset, Run
 from qiskit_statemeas.inference.assumptions import Sensitivities, list_assumptions
 from qiskit_statemeas.inference.options import Options
@@ -91,6 +101,15 @@ def test_the_sensitivity_to_excitation_is_that_of_a_second_analysis(dataset, opt
     shift = quantity(result).value - quantity(warmer).value
     found = assumption(result, "initial-state").sensitivity["rho"]["fidelity"]
     assert found == pytest.approx(shift, rel=0.1, abs=5e-5)
+
+
+def test_a_fit_that_warm_ions_press_against_the_edge_does_not_hide_its_sensitivity():
+    target = ghz(4, 0.7)
+    counter = Photons([2, 22, 42, 62, 82])
+    lab = Lab(with_white_noise(target, 0.9), [[0, 1, 2, 3]], counter, 4000, target)
+    result = quick(miscalibrated(lab, flips=0.01).dataset(1))
+    found = assumption(result, "initial-state").sensitivity["rho"]["fidelity"]
+    assert 10 * found == pytest.approx(quantity(result).value - 0.9, rel=0.35)
 
 
 def test_the_sensitivity_to_pulses_is_what_a_lab_with_such_pulses_gets():

@@ -1,4 +1,4 @@
-"""The sensitivities beside a fit: by the direct estimate's weights, or by three more fits."""
+"""The sensitivities beside a fit: by the direct estimate's weights, or by four more fits."""
 
 from dataclasses import replace
 
@@ -13,6 +13,10 @@ from ..uncertainty.estimates import Estimated
 from .sensitivity import Sensitivities, Shifts
 from .small_faults import counts_from_pulse_errors, warmer_references
 
+# Excitation can press a fit against the edge of the states, where the first step hardly moves it.
+# So the mean over a longer way counts too.
+_EXCITATION_STEPS = (1, 10)
+
 
 def fitted_sensitivities(
     estimated: Estimated, direct: JointEstimator | None = None
@@ -26,7 +30,7 @@ def fitted_sensitivities(
     replaced = [question for question in questions if direct and direct.replaces(question)]
     found = Sensitivities()
     if len(replaced) < len(questions):
-        found = _by_refits(_at_the_maximum(estimated), warmer, from_pulses)
+        found = _by_refits(_at_the_maximum(estimated), from_pulses)
     for question in replaced:
         assert direct is not None
         key = _key(estimated, question)
@@ -40,15 +44,14 @@ def fitted_sensitivities(
     return found
 
 
-def _by_refits(
-    estimated: Estimated, warmer: Array | None, from_pulses: Array | None
-) -> Sensitivities:
+def _by_refits(estimated: Estimated, from_pulses: Array | None) -> Sensitivities:
     found, model, fitter = Sensitivities(), estimated.model, estimated.fitter
-    if warmer is not None:
+    for steps in _EXCITATION_STEPS if estimated.family.is_fitted else ():
+        warmer = warmer_references(estimated.layout, steps)
         warmer_model = JointModel(model.space, warmer, model.probes, model.response)
         fit = replace(fitter, model=warmer_model).fit(estimated.counts[None], estimated.fit)
         for key, shift in _largest_shifts(estimated, fit).items():
-            found.excitation[key] = -shift
+            found.excitation[key] = max(found.excitation.get(key, 0), -shift / steps, key=abs)
     if from_pulses is not None:
         # The counts change and not the model: other angles would determine other operators, and
         # the bounds could jump.

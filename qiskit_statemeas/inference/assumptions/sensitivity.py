@@ -20,7 +20,8 @@ class Sensitivities:
 
     Attributes:
         excitation: How far `EXCITATION_STEP` of undeclared excitation on each qubit has raised
-            the value: the value now, less the value with that much more declared.
+            the value: the value now, less the value with that much more declared. For a fitted
+            value it is the mean over ten such steps, where that is larger.
         pulse_area: How far the value moves at most if all angles are off by `PULSE_STEP`.
     """
 

@@ -15,11 +15,11 @@ from ..uncertainty.estimates import Estimated
 from .sensitivity import EXCITATION_STEP, PULSE_STEP
 
 
-def warmer_references(layout: Layout) -> Array:
-    """The layout's (references, outcomes) populations with one more step of excitation."""
+def warmer_references(layout: Layout, steps: int = 1) -> Array:
+    """The layout's (references, outcomes) populations with this many more steps of excitation."""
     references = np.empty_like(layout.references)
     settings = layout.setting_of_run[layout.design.probes_of(None)]
-    references[settings] = _warmer_runs(layout.design)
+    references[settings] = _warmer_runs(layout.design, steps * EXCITATION_STEP)
     return references
 
 
@@ -43,14 +43,14 @@ def counts_from_pulse_errors(estimated: Estimated) -> Array | None:
     return np.array(tables)
 
 
-def _warmer_runs(design: Design) -> Array:
-    """Where there are no qubits to flip, the step goes evenly to the other levels."""
+def _warmer_runs(design: Design, more: float) -> Array:
+    """Where there are no qubits to flip, the excitation goes evenly to the other levels."""
     if flip_obstacle(design, "initial_excitation") is None:
         declared = np.zeros(design.qubits or 0) if design.excitation is None else design.excitation
-        return reference_populations(design, declared + EXCITATION_STEP)
+        return reference_populations(design, declared + more)
     populations, levels = reference_populations(design), design.dimension
     others = (levels * design.system.white_noise_populations() - populations) / (levels - 1)
-    return populations + EXCITATION_STEP * (others - populations)
+    return populations + more * (others - populations)
 
 
 def _with_longer_pulses(layout: Layout, share: float) -> Layout:
