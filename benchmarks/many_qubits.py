@@ -104,6 +104,12 @@ def by_likelihood(case: str, seed: int) -> list[float]:
     return [found.value, *(found.interval or (np.nan, np.nan))]
 
 
+def by_default(case: str, seed: int) -> list[float]:
+    result = analyze(CASES[case][0](seed), n_resamples=0, progress=False)
+    found = result.states["rho"].quantities["fidelity"]
+    return [found.value, *found.interval]
+
+
 def without_state(case: str, seed: int) -> list[float]:
     dataset = CASES[case][0](seed)
     (question,) = linear_questions(dataset).values()
@@ -138,9 +144,10 @@ class Study:
     """Each method yields a table's header and then its rows."""
 
     def __init__(self, memory: Memory, scale: float) -> None:
-        self._beside_a_fit, self._by_likelihood, self._without_state = (
-            memory.cache(own) for own in (beside_a_fit, by_likelihood, without_state)
-        )
+        self._beside_a_fit = memory.cache(beside_a_fit)
+        self._by_likelihood = memory.cache(by_likelihood)
+        self._by_default = memory.cache(by_default)
+        self._without_state = memory.cache(without_state)
         self._scale = scale
 
     def tomography(self) -> Iterator[list[str]]:
@@ -166,7 +173,7 @@ class Study:
 
     def choice(self) -> Iterator[list[str]]:
         header = ["case", "data sets", "auto takes", "rms: direct", "likelihood", "auto / better"]
-        yield [*header, "width: direct", "likelihood", "auto / better", "likelihood covered"]
+        yield [*header, "width: direct", "likelihood", "auto / better", "auto covered"]
         for case, (size, n_intervals) in CHOICE.items():
             truth, stream = CASES[case][1], _stream_of(case)
             found = [self._beside_a_fit(case, seed, True) for seed in self._seeds(size, stream)]
@@ -177,10 +184,16 @@ class Study:
             errors = {"direct": rms(direct[:, 0], truth), "likelihood": rms(fitted, truth)}
             widths = {"direct": width(direct), "likelihood": width(profiled)}
             (auto,) = {own["auto"] for own in found}
-            row = [case, str(len(found)), auto]
-            for own in (errors, widths):
-                row += [*(f"{x:.4f}" for x in own.values()), f"{own[auto] / min(own.values()):.2f}"]
-            yield [*row, f"{covered(profiled, truth).sum()} of {len(profiled)}"]
+            taken = direct if auto == "direct" else profiled
+            auto_error = errors[auto]
+            if case.startswith("2 qubits"):
+                # Here the default may cut the direct estimate at the likelihood's ceiling.
+                taken = np.array([self._by_default(case, s) for s in self._seeds(size, stream)])
+                auto_error = rms(taken[:, 0], truth)
+            row = [case, f"{len(found)}, {len(profiled)}", auto]
+            for both, own in ((errors, auto_error), (widths, width(taken))):
+                row += [*(f"{x:.4f}" for x in both.values()), f"{own / min(both.values()):.2f}"]
+            yield [*row, f"{covered(taken, truth).sum()} of {len(taken)}"]
 
     def wide(self) -> Iterator[list[str]]:
         yield ["case", "data sets", "covered", "bias", "rms error", "median width", "uncorrected"]

@@ -6,7 +6,6 @@ The true values are worked out plainly here, and share no code with the analysis
 """
 
 import argparse
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial, reduce
@@ -33,6 +32,7 @@ from qiskit_statemeas.model.settings import default_references
 
 COHERENCE = ["population", "contrast", "phase", "phase_free_fidelity"]
 ALL = [*COHERENCE, "purity", "concurrence", "negativity"]
+COLUMNS = [*ALL, "other"]
 TURNED = np.array([np.cos(0.6), 0, 0, np.sin(0.6) * np.exp(0.7j)])
 
 
@@ -226,20 +226,20 @@ def cases() -> dict[str, Case]:
         "ions-open": measured(two_ions(with_white_noise(BELL, 0.9), 2000, phases=2), ALL[1:], 60),
         "4-ions": large(ghz_counter, 4, 0.6, 1000, 30),
         "3-pure": measured(tomography(pure(ghz(3, 0.7)), 1000), many, 100),
-        "4-noisy": measured(tomography(dephased(4, 0.8, 0.9), 1000), many, 150),
+        "4-noisy": measured(tomography(dephased(4, 0.8, 0.9), 1000), many, 500),
         "4-dephased": measured(tomography(dephased(4, 0, population=1), 1000), many, 60),
         "4-product": measured(tomography(pure(product_vector(4)), 1000), many[-2:], 60),
         "5-noisy": measured(tomography(dephased(5, 0.8, 0.9), 300), many[-2:], 20),
         "32-qubits": large(ghz_bits, 32, 0.6, 200, 300),
         "32-dephased": large(ghz_bits, 32, 0, 200, 200),
-        "100-qubits": large(ghz_bits, 100, 0.6, 200, 60),
+        "100-qubits": large(ghz_bits, 100, 0.6, 200, 250),
         "four-states": combined(2, [0.95, 0.9, 0.97, 0.85], 200),
         "two-pure-states": combined(1, [1, 1], 200),
     }
 
 
-def analyse_one(case: Case, seed: int) -> dict[str, tuple[float, bool, float]]:
-    """Each quantity's error, whether its interval holds the truth, and that interval's width."""
+def analyse_one(case: Case, seed: int) -> dict[str, tuple[bool, float]]:
+    """Whether each quantity's interval holds the truth, and that interval's width."""
     result = analyze(case.dataset(seed), seed=seed, n_resamples=0, progress=False, **case.options)
     quantities = result.combinations or result.states["rho"].quantities
     outcome = {}
@@ -252,7 +252,7 @@ def analyse_one(case: Case, seed: int) -> dict[str, tuple[float, bool, float]]:
         holds = low - 1e-6 <= truth <= high + 1e-6
         if found.period and case.truth["contrast"] == 0:
             holds = high - low > found.period - 1e-6
-        outcome[name] = (found.value - truth, holds, high - low)
+        outcome[name] = (holds, high - low)
     return outcome
 
 
@@ -264,18 +264,18 @@ def main() -> None:
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=1)
     arguments = parser.parse_args()
-    print("| case | data sets | quantity | truth | covered | median width | bias | rms error |")
-    print("|---" * 8 + "|")
+    print("| case | data sets |", " | ".join(COLUMNS), "|\n" + "|---" * (2 + len(COLUMNS)) + "|")
     for label in arguments.cases or known:
-        case, started = known[label], time.process_time()
+        case = known[label]
         seeds = arguments.first_seed + np.arange(arguments.datasets or case.datasets)
         outcomes = Parallel(arguments.jobs)(delayed(analyse_one)(case, seed) for seed in seeds)
-        for name, truth in case.truth.items():
-            errors, holds, widths = np.array([outcome[name] for outcome in outcomes]).T
-            cells = [label, len(seeds), name, f"{truth:.3f}", f"{holds.mean():.1%}"]
-            cells += [f"{np.nanmedian(widths):.3f}", f"{errors.mean():+.4f}"]
-            print("|", " | ".join(map(str, cells)), f"| {np.sqrt(np.mean(errors**2)):.4f} |")
-        print(f"<!-- {time.process_time() - started:.0f} s in this process -->", flush=True)
+        cells: dict[str, list[str]] = {column: [] for column in COLUMNS}
+        for name in case.truth:
+            holds, widths = np.array([outcome[name] for outcome in outcomes]).T
+            cell = f"{holds.mean():.1%}, {np.nanmedian(widths):.3f}"
+            cells[name if name in ALL else "other"].append(cell)
+        row = " | ".join("; ".join(own) for own in cells.values())
+        print(f"| {label} | {len(seeds)} | {row} |", flush=True)
 
 
 if __name__ == "__main__":
