@@ -17,6 +17,9 @@ from ..choice import BLIND_WITHIN
 
 # The variance of a typical detector's spin, against that of a reference on the equator.
 _TYPICAL_VARIANCE = 0.1
+# Each bin is lent this many shots that look like those of its neighbours, so that a rare reading
+# still gets a fair score. A neighbour counts less by this factor for each bin that lies between.
+_LENT_SHOTS, _FADING = 0.5, 0.05
 
 
 class References:
@@ -111,16 +114,26 @@ class Calibration:
             np.einsum("rq,rqb->qb", self.line.gain_weights, self._frequencies),
         )
 
+    def _scores_of_neighbours(self) -> Array:
+        """(detectors, bins): what the other bins suggest. A bin's own shots have no say in it."""
+        middle, half_difference = self._by_bin()
+        bins = np.arange(middle.shape[1])
+        distances = np.abs(bins[:, None] - bins)
+        weights = np.where(distances > 0, _FADING**distances, 0)
+        scores = (half_difference @ weights) / (middle.clip(0) @ weights).clip(1e-300)
+        return np.asarray(scores.clip(-1, 1))
+
     def _best_scores(self, has_two_bins: Array) -> tuple[Array, Array]:
         """(detectors, bins) scores, and their (references, detectors) means.
 
         Scores flatter the shots that they were learned from, and the product over qubits would
         multiply that bias. So in the means, each shot is scored as if it had been left out.
         """
-        shots = self._shots[:, None, None]
+        shots, lent = self._shots[:, None, None], _LENT_SHOTS / self._shots.sum()
+        nearby = self._scores_of_neighbours()
 
         def scores(middle: Array, half_difference: Array) -> Array:
-            learned = half_difference / (middle.clip(0) + 0.5 / shots.sum())
+            learned = (half_difference + lent * nearby) / (middle.clip(0) + lent)
             fixed = np.where(np.arange(middle.shape[-1]) == 0, 1.0, -1.0)
             return np.where(has_two_bins[:, None], fixed, learned.clip(-1, 1))
 

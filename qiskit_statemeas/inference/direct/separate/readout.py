@@ -1,20 +1,17 @@
 """The first steps without a state: each detector is binned and calibrated by itself."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ....model.arrays import Array
 from ....model.dataset import Dataset
-from ...binning.detectors import BinnedRuns, bin_detectors
+from ...binning.detectors import BinnedRuns
 from ...options import Options
+from .bins import bin_separately
 from .calibration import Calibration, References
 from .probes import Probes
-
-# More bins hardly sharpen a detector. With fewer, the place of an edge is what tells 0 from 1, and
-# it flatters the references that chose it by half a shot a detector.
-_BINS = 6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -68,9 +65,7 @@ class Calibrated:
 def calibrate(dataset: Dataset, options: Options) -> Calibrated:
     """Bin the readings of a checked design, and learn from the references what each bin means."""
     references = References(dataset)
-    is_open = options.needs_references and options.bins is None and options.edges is None
-    binning = replace(options, bins=_BINS) if is_open else options
-    binned = bin_detectors(dataset.readings, references.runs, references.populations(), binning)
+    binned = bin_separately(dataset.readings, references, options)
     shots = np.array([weights.sum() for weights in binned.weights])
     calibration, blind = None, np.zeros(dataset.n_detectors, bool)
     if options.needs_references:
