@@ -180,3 +180,28 @@ def test_phases_typed_with_three_decimals_still_determine_the_fidelity(qubits):
         return determination(design, "s", design.targets["s"])
 
     assert found(0.7) == "determined" and found(0.8) == "bounded"
+
+
+def test_further_settings_do_not_spoil_a_parity_scan():
+    qubits, rng = 40, np.random.default_rng(0)
+    phases = np.pi * np.arange(qubits + 1) / (qubits + 1)
+    probes = [Setting("s"), *(Setting("s", rotate=(np.pi / 2, phase)) for phase in phases)]
+    probes += [Setting("s", basis="".join(rng.choice(list("XY"), qubits))) for _ in range(5)]
+
+    def found(probes):
+        design = Design(probes, qubits=qubits, states={"s": {"0" * qubits: 1, "1" * qubits: 1j}})
+        return determination(design, "s", design.targets["s"])
+
+    assert found(probes) == "determined" and found(probes[:20] + probes[30:]) == "bounded"
+
+
+def test_a_product_state_may_be_measured_along_angles_with_three_decimals():
+    thetas, phis = np.random.default_rng(0).uniform(0.2, 2.9, (2, 8))
+    factors = np.column_stack([np.cos(thetas / 2), np.exp(1j * phis) * np.sin(thetas / 2)])
+
+    def found(error):
+        angles = np.column_stack([thetas + error, phis - np.pi / 2]).round(3).tolist()
+        design = Design([Setting("s", rotate=angles)], qubits=8, states={"s": {"product": factors}})
+        return determination(design, "s", design.targets["s"])
+
+    assert found(0) == "determined" and found(0.003) == "unmeasured"

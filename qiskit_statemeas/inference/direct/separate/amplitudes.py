@@ -109,6 +109,11 @@ def _coherence(
     axes = probes.axes[scan][:, turned]
     phases = -spins[turned] * np.arctan2(axes[..., 1], axes[..., 0])
     own, others = np.exp(1j * phases.sum(axis=1)), _other_pairs(phases)
+    if others is None:
+        # Settings that are there for other quantities must not spoil a scan that does by itself.
+        for part in _plain_scans(phases, spins[turned]):
+            if (alone := _coherence(probes, scan[part], spins, turned, wanted)).is_exact:
+                return alone
     # Each of m qubits multiplies the rounding of a typed phase, and m settings average it.
     tolerance = _COHERENCE_TOLERANCE * (1 + np.sqrt(turned.sum()) if probes.rounded else 1)
 
@@ -137,6 +142,20 @@ def _coherence(
         if cancelled.is_exact and probes.noise(scan, weights) <= MAX_NOISE * abs(wanted):
             return cancelled
     return with_weights(probes.least_noise(scan, rows, values, _COSINE_CUTOFF))
+
+
+def _plain_scans(phases: Array, spins: Array) -> list[list[int]]:
+    """Sets of some but not all settings in which the qubits' phases move together, largest first.
+
+    They may do so with the signs of the pair's bits, or without, as under collective pulses.
+    """
+    scans: set[tuple[int, ...]] = set()
+    for own in (phases, spins * phases):
+        alike: dict[bytes, list[int]] = {}
+        for setting, offsets in enumerate(np.exp(2j * (own - own[:, :1]))):
+            alike.setdefault((offsets.round(6) + 0.0).tobytes(), []).append(setting)
+        scans |= {tuple(scan) for scan in alike.values() if 1 < len(scan) < len(phases)}
+    return [list(scan) for scan in sorted(scans, key=lambda scan: (-len(scan), scan))]
 
 
 def _other_pairs(phases: Array) -> Array | None:

@@ -17,6 +17,8 @@ from .statistics import Statistic
 AXES = dict(zip("XYZ", np.eye(3), strict=True))
 # Angles typed with five digits still measure the axis that was meant.
 AXIS_TOLERANCE = 1e-4
+# The same for radians with three decimals.
+_ROUNDED_AXIS_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +106,8 @@ class Probes:
     def signs(self, qubits: Array, axes: Array) -> Array:
         """(probes, qubits): +1 where a qubit is measured along its axis, -1 against it, else 0."""
         cosines = np.einsum("pqa,qa->pq", self.axes[:, qubits], axes)
-        return np.where(np.abs(cosines) > np.cos(AXIS_TOLERANCE), np.sign(cosines), 0)
+        tolerance = _ROUNDED_AXIS_TOLERANCE if self.rounded else AXIS_TOLERANCE
+        return np.where(np.abs(cosines) > np.cos(tolerance), np.sign(cosines), 0)
 
     @cached_property
     def pauli_signs(self) -> Array:
