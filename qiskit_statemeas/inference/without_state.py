@@ -11,6 +11,7 @@ from .assumptions import list_assumptions
 from .assumptions.sensitivity import EXCITATION_STEP, PULSE_STEP, Sensitivities
 from .checks import run_checks_without_fit
 from .derived.assembly import add_derived
+from .direct.caveats import unused_draws
 from .direct.separate.design_check import check_separate_design, check_something_is_measured
 from .direct.separate.estimator import SeparateEstimator
 from .direct.separate.readout import calibrate
@@ -31,6 +32,9 @@ def analyse_without_state(dataset: Dataset, options: Options) -> Findings:
     answers = {key: estimator.find(linear) for key, linear in questions.items()}
     family = options.response_family or FAMILIES["independent"]
     findings = summarise_without_state(data, family, answers)
+    for (state, name), answer in answers.items():
+        if name == "fidelity" and not answer.is_determined:
+            findings.warnings.extend(unused_draws(dataset, state))
     findings = add_derived(findings, dataset, options, None, estimator)
     findings = describe_states(findings, dataset, data.shot_values)
     sensitivities = _sensitivities(estimator, questions)

@@ -5,9 +5,11 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ...model.arrays import Array
+from ...model.design import Design
 from ..findings import Caveat
 from ..options import Options
 from .answers import Answer
+from .draws import flaw_of_draws
 
 # The chance of a false alarm for a state at the edge of the spectrum, over all quantities.
 _IMPOSSIBLE_LEVEL = 0.002
@@ -43,6 +45,19 @@ def blind_detectors(blind_qubits: Array) -> Iterator[Caveat]:
             code="not-identifiable",
             message=f"The references do not show that 0 and 1 can be told apart on qubit {qubits}, "
             "so those readings are not used. Check the detector, or take more reference shots.",
+        )
+
+
+def unused_draws(design: Design, state: str) -> Iterator[Caveat]:
+    """For a state whose fidelity is not determined, although runs may be marked as drawn."""
+    target = design.targets[state]
+    if target is not None and (flaw := flaw_of_draws(design, state, target)):
+        yield Caveat(
+            code="not-identifiable",
+            message=f"The `drawn` stabilisers of {state!r} are not taken for a random sample: "
+            f"{flaw}. They count as settings picked by hand, and give bounds.",
+            state=state,
+            quantity="fidelity",
         )
 
 
