@@ -36,7 +36,8 @@ def analyze(
         combinations: Weighted sums of fidelities and observables over states, as
             ``{name: {state: {quantity: weight}}}``. They come back in ``Result.combinations``.
         bins: Bins per detector, one number or a list. By default chosen from the data.
-        binning: ``"optimal"`` (default) or the paper's ``"greedy"``.
+        binning: ``"optimal"`` (default) or the paper's ``"greedy"``. Above six separately read
+            qubits, the default is even steps across the peaks.
         training_fraction: Sets this share of the reference shots aside, at random, to choose the
             edges, as the paper does. By default none are, and the edges come from a smooth outline
             of all of them; with ``binning="greedy"`` it is 0.1.

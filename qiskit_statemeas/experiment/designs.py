@@ -21,7 +21,7 @@ from ..planning.target_settings import target_probes
 from .conditions import Conditions, base_name, conditional_name, is_kept, lowest_kept, value_of
 from .conversion import as_setting, plain_observables, plain_target
 from .ideal import IdealState, ideal_state
-from .questions import is_by_name, target_of
+from .questions import is_by_name, target_of, to_portable
 
 # A target that nobody asked for must not cost minutes.
 _MAX_DEFAULT_VECTOR_QUBITS = 16
@@ -132,7 +132,7 @@ class Request:
         """Those given or, without any, each ideal state whose fidelity the design determines."""
         if self.target is not None:
             return self._given_targets
-        ideal = self.ideal_states
+        ideal = self._default_targets
         if set(self.options.measures or ()) - set(WHOLE_STATE_MEASURES):
             # These measures refer to the target, whatever the settings leave open of it.
             return ideal
@@ -156,6 +156,12 @@ class Request:
             with suppress(InputError):
                 ideal[state] = self.ideal_state(state, max_vector_qubits=_MAX_DEFAULT_VECTOR_QUBITS)
         return ideal
+
+    @cached_property
+    def _default_targets(self) -> dict[str, Any]:
+        """These reach the analysis in the circuits' metadata, so they must fit there."""
+        portable = to_portable(self.ideal_states)
+        return {name: own for name, own in self.ideal_states.items() if name in portable}
 
     def _determines(self, state: str, target: Any) -> bool:
         # Whoever declares leakage wants the bounds that it leaves on a fidelity.
@@ -188,7 +194,7 @@ class Request:
         if self.target is not None:
             return self._probes_for(state, self._given_targets)
         try:
-            return self._probes_for(state, self.ideal_states)
+            return self._probes_for(state, self._default_targets)
         except InputError:
             if not self.observables:
                 raise
@@ -206,7 +212,7 @@ class Request:
                     target_probes(state, operators, self.detectors, self.seed, measures, leakage)
                 )
         if not lists:
-            raise InputError("it needs a `target` or `observables`.")
+            raise InputError('it needs a `target`, such as "default", or `observables`.')
         if len(lists) > 1 and any(probe.drawn for probes in lists for probe in probes):
             raise InputError(
                 "stabilisers are drawn for one target, but all conditional states share their "

@@ -120,3 +120,13 @@ def test_observables_do_without_a_default_fidelity_that_no_settings_give():
     assert list(found) == ["h"]
     truth = Statevector(circuit).expectation_value(energy).real
     assert found["h"].value == pytest.approx(truth, abs=3.5 * found["h"].standard_error)
+
+
+def test_a_default_target_of_thirteen_qubits_travels_with_the_circuits():
+    circuit = QuantumCircuit(13)
+    circuit.ry(0.4, range(13))
+    circuit.rz(0.3, 0)
+    backend = AerSimulator(method="matrix_product_state")
+    experiment = JointTomography(circuit, backend, rotations="target")
+    result = result_of(fast(experiment).run(shots=20, seed_simulator=1))
+    assert result.states["state"].quantities["fidelity"].value == pytest.approx(1)

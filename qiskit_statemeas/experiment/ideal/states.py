@@ -17,8 +17,8 @@ IdealState: TypeAlias = Statevector | DensityMatrix | dict[str, Any]
 _IDLE = ("barrier", "delay")
 # The density matrix of a circuit that is not unitary takes 16 MB at this size.
 _MAX_MIXED_QUBITS = 10
-# Up to here a state vector takes no time.
-_CHEAP_VECTOR_QUBITS = 14
+# Up to here a state vector takes no time, and is small enough to travel with the circuits.
+_CHEAP_VECTOR_QUBITS = 11
 
 
 def ideal_state(

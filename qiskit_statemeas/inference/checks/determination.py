@@ -13,9 +13,10 @@ def check_determination(evidence: Evidence) -> Iterator[Caveat]:
         if reported.quantity.identifiable:
             continue
         message = f"The settings do not determine {reported.label}"
-        if reported.quantity.bounds is not None:
-            low, high = reported.quantity.bounds
-            message += f": the states that fit equally well lie within {low:.4g} to {high:.4g}"
+        ends = [f"{end:.4g}" for end in reported.quantity.bounds or ()]
+        # Noise can make the bounds meet, which would read like a measurement.
+        if len(set(ends)) == 2:
+            message += f": the states that fit equally well lie within {ends[0]} to {ends[1]}"
         message += ". Report the interval, which adds the sampling error to that, and no value."
         qubits = evidence.dataset.qubits
         if reported.name in _OF_A_PARITY_SCAN and reported.name not in evidence.dataset.observables:

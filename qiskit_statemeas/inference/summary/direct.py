@@ -8,7 +8,7 @@ import numpy as np
 from ...model.design import Design
 from ...model.responses import ResponseFamily
 from ..direct.answers import Answer
-from ..direct.caveats import blind_detectors, caveats_of, not_direct
+from ..direct.caveats import blind_detectors, caveats_of, not_direct, unused_draws
 from ..direct.joint.ceiling import with_ceiling
 from ..direct.joint.estimator import JointEstimator
 from ..direct.separate.readout import Calibrated
@@ -45,6 +45,9 @@ def add_direct_estimates(
             passed_over |= quantity.identifiable
         quantities[state][question.name] = quantity
     warnings = [*findings.warnings, *caveats_of(answers)]
+    for state, own in quantities.items():
+        if "fidelity" in own and not own["fidelity"].identifiable:
+            warnings.extend(unused_draws(estimated.dataset, state))
     if passed_over and estimated.options.method == "direct":
         warnings.append(not_direct(estimated.options))
     states = {
