@@ -24,6 +24,8 @@ _SUMMARY = re.compile(
     r"(?:[ .:=(_].*)?\W*",
     re.IGNORECASE,
 )
+_TIME_STAMP = re.compile(r"[0-9]:[0-9][0-9]")
+_MARKS = re.compile(r"[\s.,;:*`'\"]")
 _LONGEST_FOOTER = 10
 
 
@@ -60,7 +62,9 @@ def matching_rows(table: Table, where: Sequence[tuple[str | int, Sequence[Label]
                 f"{table.place([row])}: the column {column!r} is empty, so the row belongs to no "
                 "run. Give every row its label."
             )
-        chosen &= matching_labels(labels.texts, labels.numbers, wanted, column)[labels.codes]
+        found = matching_labels(labels.texts, labels.numbers, wanted, column)
+        _refuse_mistyped(table, labels, found)
+        chosen &= found[labels.codes]
     if not chosen.any():
         raise InputError("no row meets all the conditions of `where`.")
     return np.flatnonzero(chosen)
@@ -90,6 +94,12 @@ def matching_labels(
     return found
 
 
+def distinct_labels(table: Table, column: int, rows: Array) -> list[str]:
+    """What these rows hold in a column, each text once and in the order of the rows."""
+    labels = _labels(table, column)
+    return [labels.texts[code] for code in pd.unique(labels.codes[rows])]
+
+
 def summary_cells(table: Table) -> list[tuple[int, int]]:
     """The places of labels such as "Mean", and of any words at the ends of a numeric column."""
     if table not in _SUMMARIES:
@@ -97,9 +107,35 @@ def summary_cells(table: Table) -> list[tuple[int, int]]:
         if isinstance(table.values, np.ndarray) and len(table.shape) == 2 and table.shape[1] > 1:
             worded = np.flatnonzero(np.isnan(table.values).any(axis=0)).tolist()
         _SUMMARIES[table] = sorted(
-            (row, column) for column in worded for row in _summary_rows(_labels(table, column))
+            (row, column)
+            for column in worded
+            for row in _summary_rows(_labels(table, column))
+            if not _is_side_note(table, row, column)
         )
     return _SUMMARIES[table]
+
+
+def _refuse_mistyped(table: Table, labels: _Labels, found: Array) -> None:
+    """A few rows labelled "XX." among many with "XX" would be left out unnoticed."""
+    rows = np.bincount(labels.codes)
+    wanted = {_MARKS.sub("", text): text for text in compress(labels.texts, found)}
+    is_rare = ~found & (rows < rows[found].sum() / 10) & np.isnan(labels.numbers)
+    for code in np.flatnonzero(is_rare):
+        text = labels.texts[code]
+        if meant := wanted.get(_MARKS.sub("", text)):
+            raise InputError(
+                f"{table.place([int(np.argmax(labels.codes == code))])}: the label {text!r:.60} "
+                f"is nearly {meant!r}. If they are one setting, list both in `where`; if not, "
+                "rename one in the file."
+            )
+
+
+def _is_side_note(table: Table, row: int, column: int) -> bool:
+    """Whether a label has its own number to the right of the table, as in a spreadsheet."""
+    if not 0 < column < table.shape[1] - 1:
+        return False
+    is_number = np.isfinite(table.whole[:, column + 1])
+    return bool(is_number[row] and is_number.mean() < 0.1)
 
 
 def _summary_rows(labels: _Labels) -> list[int]:
@@ -107,7 +143,8 @@ def _summary_rows(labels: _Labels) -> list[int]:
     is_rare = np.bincount(labels.codes) <= rows / 3
     is_summary = is_rare & [bool(_SUMMARY.fullmatch(text)) for text in labels.texts]
     found = np.flatnonzero(is_summary[labels.codes])
-    is_number = np.isfinite(labels.numbers)[labels.codes]
+    is_time = [bool(_TIME_STAMP.search(text)) for text in labels.texts]
+    is_number = (np.isfinite(labels.numbers) | is_time)[labels.codes]
     if is_number.any():
         first, last = np.flatnonzero(is_number)[[0, -1]]
         outer = [*range(first), *range(last + 1, rows)]

@@ -54,13 +54,18 @@ class Selection:
 
     def names(self) -> list[str]:
         """The header's name for each entry along the last axis, or none if that is no column."""
+        return next(iter(self.headers()), [])
+
+    def headers(self) -> list[list[str]]:
+        """As `names`, for each row of the header."""
         if not self.table.names or not self.values.ndim or not self.values.size:
             return []
         first = self.then(lambda cells: cells[:2]) if self.values.ndim > 1 else self
         columns = first.positions(-1).reshape(-1, self.values.shape[-1])
         if (columns != columns[0]).any() or len(set(columns[0])) < columns.shape[1]:
             return []
-        return [self.table.names[column] for column in columns[0]]
+        rows = [self.table.names, *self.table.other_names]
+        return [[row[column] for column in columns[0]] for row in rows]
 
     def without_gaps(self, missing: Sequence[Label]) -> "Selection":
         """Without the empty shots that pad a short run, and those that `missing` marks."""
@@ -175,13 +180,19 @@ class Selection:
         ways = ["Mend the file."]
         if column is not None and not self.are_shots:
             return ways[0]
+        may_end_a_header = True
         if column is not None and self.table.texts is not None:
-            text = self.table.texts.reshape(self.table.shape[0], -1)[row, column]
-            marker = "nan" if NOTHING.fullmatch(text) else f'"{text:.40}"'
-            ways.append(f"If it marks a lost shot, set missing = {marker}.")
+            cells = self.table.texts.reshape(self.table.shape[0], -1)[row].tolist()
+            has_numbers = np.isfinite(self.table.whole[row]).any()
+            may_end_a_header = not row or not (has_numbers or NOTHING.fullmatch(cells[column]))
+            # Below other names, the columns may mean something else.
+            are_new_names = len(set(cells) - {""}) > 1 and cells != list(self.table.names)
+            if has_numbers or not are_new_names:
+                marker = "nan" if NOTHING.fullmatch(cells[column]) else f'"{cells[column]:.40}"'
+                ways.append(f"If it marks a lost shot, set missing = {marker}.")
         if self.table.lines and (last := self.table.shape[0] - row) <= 10:
             ways.append(f"If the shots end above it, set skip_footer = {last}.")
-        elif self.table.lines and row < 10:
+        elif self.table.lines and row < 10 and may_end_a_header:
             ways.append(f"If the shots begin below it, set skip_rows = {self.table.lines[row]}.")
         return " ".join(ways)
 

@@ -106,7 +106,12 @@ class Table:
             return column
         headers = [list(row) for row in (self.names, *self.other_names) if row]
         if not headers:
-            raise InputError(f"no header names the column {column!r}. Give its number, from 0.")
+            hint = ""
+            if self.lines and self.texts is not None and column in np.ravel(self.texts[0]):
+                hint = f" If line {self.lines[0]} is a header, set skip_rows = {self.lines[0]} too."
+            raise InputError(
+                f"no header names the column {column!r}. Give its number, from 0.{hint}"
+            )
         names = next((row for row in headers if column in row), headers[0])
         reject_unknown([column], names, "column")
         if names.count(column) > 1:

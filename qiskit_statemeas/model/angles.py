@@ -1,7 +1,7 @@
 """From a run's rotation as it was typed to its angles in radians."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -19,6 +19,8 @@ _DEGREE_SIGN = re.compile(r"(°|deg|degrees)\s*$")
 _FINEST_DIVISION = 400
 # ... if so good a match would be this rare among angles that are exact as typed.
 _RARE = 0.06
+# What people write for pi when they compute the steps of a scan.
+_SHORT_PI = (3.14, 3.141, 3.142, 3.1415, 3.1416, 3.14159)
 
 
 def pulse_angles(
@@ -63,6 +65,43 @@ def parse_angle(angle: Any, *, degrees: bool) -> Any:
     if (degrees or marked_as_degrees) and re.search("pi|π", text, re.IGNORECASE):
         raise InputError(f"{angle!r} is in radians, not degrees. Give it under `rotate`.")
     return float(np.radians(number.real)) if marked_as_degrees and not degrees else number.real
+
+
+def unit_doubts(
+    settings: Sequence[Any], radians: Sequence[Array | None]
+) -> Iterator[tuple[int, str]]:
+    """The runs whose angles are possible as typed, but likelier in another unit, and why."""
+    for key in ("rotate", "rotate_deg"):
+        runs = {
+            index: np.reshape(angles, (-1, 2))
+            for index, angles in enumerate(radians)
+            if angles is not None and getattr(settings[index], key) is not None
+        }
+        if runs and (doubt := _doubt_about_unit(np.vstack(list(runs.values())), key)):
+            yield from ((index, doubt) for index, pairs in runs.items() if pairs.any())
+
+
+def _doubt_about_unit(radians: Array, key: str) -> str | None:
+    typed = abs(radians if key == "rotate" else np.degrees(radians)).round(9)
+    thetas, phis = typed.T
+    if key == "rotate_deg":
+        is_tiny_scan = len(np.unique(phis)) > 3 and phis.max() < 6.3
+        if is_tiny_scan or 0 < thetas.max() < 6.3:
+            return (
+                f"`rotate_deg` is in degrees, but no {'phase' if is_tiny_scan else 'theta'} is "
+                'above 6.3. Give radians as `rotate`, and multiples of pi as in "0.5*pi"'
+            )
+    elif thetas.max() > 15 and abs(np.sin(4 * thetas.max())) > 0.02:
+        return (
+            f"`rotate` is in radians, but theta = {thetas.max():g} is several turns. Give degrees "
+            "as `rotate_deg`"
+        )
+    elif 0.5 in thetas and set(thetas) <= {0, 0.5, 1} and phis.max() <= 2:
+        return (
+            "`rotate` is in radians, but theta = 0.5 looks like a multiple of pi. If it is, write "
+            'each angle as in "0.5*pi"'
+        )
+    return None
 
 
 def _as_typed(setting: Any, qubits: int | None) -> Array | None:
@@ -148,7 +187,12 @@ def _restore_rounded(angles: list[Array], half_turn: float) -> None:
     # A degree or two with decimals is more likely meant as it stands.
     if not in_radians and np.count_nonzero(typed * 8 % 1) < 3:
         return
+    # So are round steps such as 0.25, 0.5, 0.75, though they lie near multiples of pi/25.
+    if len(typed) > 2 and np.allclose(typed * 20, (typed * 20).round(), rtol=0, atol=1e-9):
+        return
     exact = _common_fractions(typed, half_turn)
+    if exact is None and in_radians:
+        exact = _restored_steps(typed)
     if exact is None and in_radians:
         exact = np.array([_restored_alone(angle) for angle in typed])
     if exact is None:
@@ -158,6 +202,18 @@ def _restore_rounded(angles: list[Array], half_turn: float) -> None:
     for own in angles if changed.any() else []:
         position = np.searchsorted(typed, own).clip(max=len(typed) - 1)
         own[...] = np.where(typed[position] == own, exact[position], own)
+
+
+def _restored_steps(typed: Array) -> Array | None:
+    """Equal steps that were computed from a rounded angle, as from 0 to 6.28 or as k * 3.14 / 8."""
+    largest = float(abs(typed).max())
+    units = [*((short, np.pi) for short in _SHORT_PI), (largest, _restored_alone(largest))]
+    for rounded, exact in units if len(typed) > 2 else []:
+        steps = np.arange(1, 101)[:, None] * typed / rounded
+        are_fractions = (abs(steps - steps.round()) < 1e-9).all(axis=1).any()
+        if are_fractions and 0 < largest * abs(exact / rounded - 1) <= 0.005:
+            return typed * (exact / rounded)
+    return None
 
 
 def _restored_alone(radians: float) -> float:

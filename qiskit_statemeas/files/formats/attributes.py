@@ -16,8 +16,13 @@ _FILL_VALUES = ("_FillValue", "missing_value")
 # What netCDF writes where nothing was stored, in either precision.
 _DEFAULT_FILL = 9.969209968386869e36
 # Names for a conversion that follows no convention, so that it cannot be applied.
-_OWN_PACKING = re.compile(r"scal(e|ing)|offset|gain|slope|intercept|conversion|lsb", re.IGNORECASE)
-_COLUMN_NAMES = ("columns", "column_names", "channels", "channel_names", "names", "labels")
+_OWN_PACKING = re.compile(
+    r"scal(e|ing)|offset|gain|slope|intercept|conversion|lsb|^y_?(inc|org|mult)", re.IGNORECASE
+)
+_COLUMN_NAMES = (
+    *("columns", "column_names", "channels", "channel_names"),
+    *("qubits", "qubit_names", "detectors", "names", "labels"),
+)
 
 
 def unpacked(stored: Array, attributes: Mapping[str, Any]) -> Array:
@@ -69,6 +74,18 @@ def described(table: Table, attributes: Mapping[str, Any], dtype: np.dtype[Any])
         remarks=[f"applied {name} = {np.squeeze(attributes[name])}" for name in applied],
         doubts=doubts,
     )
+
+
+def packing_doubts(group: Mapping[str, Any], own: Mapping[str, Any]) -> list[str]:
+    """By netCDF's conventions only an array's own attributes pack it, but a lab may differ."""
+    if any(name in own for name in _PACKING):
+        return []
+    return [
+        f"its group has the attribute `{name}`, but only an array's own is applied. `edges` must "
+        "be in the units that are stored"
+        for name in _PACKING
+        if name in group
+    ][:1]
 
 
 def _numbers(attributes: Mapping[str, Any], name: str) -> list[Any]:

@@ -12,7 +12,7 @@ from ...model.arrays import Array
 from ...model.errors import InputError
 from ..limits import require_values_fit
 from ..table import LargeArray, Table, listed
-from .attributes import described, unpacked
+from .attributes import described, packing_doubts, unpacked
 from .base import LARGE_BYTES, DataFile
 from .conversion import as_table
 
@@ -58,6 +58,9 @@ class Hdf5File(DataFile):
         else:
             table = as_table(unpacked(self._whole(stored), attributes))
         table = described(table, attributes, stored.dtype)
+        if stored.dtype.kind in "iu":
+            doubts = packing_doubts(stored.parent.attrs, attributes)
+            table = replace(table, doubts=[*table.doubts, *doubts])
         if "MATLAB_class" in attributes and stored.ndim > 1:
             remark = f"MATLAB shows its shape as {stored.shape[::-1]}, in the other order"
             table = replace(table, axes_reversed=True, remarks=[*table.remarks, remark])

@@ -7,11 +7,10 @@ from ...model.errors import InputError
 from ..source import Source
 from .layout import Layout
 
-_QUADRATURE = "(?P<part>real|imag|re|im|i|q)"
-_IQ_NAMES = (
-    re.compile(rf"{_QUADRATURE}(?P<channel>.*)", re.IGNORECASE),
-    re.compile(rf"(?P<channel>.*?){_QUADRATURE}\s*(?:[(\[].*[)\]])?", re.IGNORECASE),
-)
+_I_AND_Q = ("real|re|in[-_ ]?phase|i", "imag|im|quadrature|quad|q")
+# These are a detector's two numbers only where the manifest says that it has two.
+_OTHER_PAIRS = (("x", "y"), ("magnitude|mag|amplitude|amp|abs|r", "phase|phi|angle|arg|theta"))
+_UNIT = re.compile(r"\s*[(\[][^0-9]*[)\]]$")
 _BEFORE_A_QUBIT = re.compile(r"(?:^|(?<![a-z])(?:q|qb|qubit|ion|atom|bit|clbit|c))[\W_]*$", re.I)
 NO_READING = re.compile(
     r"(?:time|t|timestamp|date|shot|rep|repetition|trial|index|idx|step|run|setting|phase|phi"
@@ -22,13 +21,32 @@ NO_READING = re.compile(
 NUMBER_OF_SHOTS = re.compile(
     r"frequency|freq|occurrences?|(?:n_?|num_)?shots|events|probability|prob|weight", re.IGNORECASE
 )
+# Above bitstrings and their numbers. "counts" alone may be a detector's photons.
+OUTCOME = re.compile(r"bit_?strings?|bits|outcomes?|states?|results?", re.IGNORECASE)
+COUNT = re.compile(rf"counts?|n|number|{NUMBER_OF_SHOTS.pattern}", re.IGNORECASE)
 
 
-def check_header(names: Sequence[str], source: Source, layout: Layout) -> list[str]:
+def check_header(rows: Sequence[Sequence[str]], source: Source, layout: Layout) -> list[str]:
     """Raise if the columns' names contradict their use, and return what they put in doubt."""
     is_picked = source.columns is not None or isinstance(source.dataset, tuple)
     is_picked_by_name = is_picked and all(isinstance(name, str) for name in source.columns or ())
+    # Only the first row is sure to be no title, such as "Date,Tuesday".
+    doubts = [
+        f"the header calls a detector's column {name!r}. Pick the detectors with `columns`"
+        for name in rows[0]
+        if NO_READING.fullmatch(name) and len(rows[0]) > 1 and not is_picked_by_name
+    ]
+    for names in rows:
+        doubts += _check_row(names, source, layout, is_picked, is_picked_by_name)
+    return doubts
+
+
+def _check_row(
+    names: Sequence[str], source: Source, layout: Layout, is_picked: bool, is_picked_by_name: bool
+) -> list[str]:
     pairs = iq_pairs(names)
+    for parts in _OTHER_PAIRS if layout.signal == "iq" else ():
+        pairs = pairs or iq_pairs(names, parts)
     # A digitiser calls its two inputs I and Q, also where each sees a qubit of its own.
     is_one_indexed_pair = len(pairs) == 1 and "," in (source.index or "")
     channels = list(names)
@@ -47,22 +65,17 @@ def check_header(names: Sequence[str], source: Source, layout: Layout) -> list[s
         )
     if is_picked_by_name:
         return []
-    doubts = [
-        f"the header calls a detector's column {name!r}. Pick the detectors with `columns`"
-        for name in names
-        if NO_READING.fullmatch(name) and len(names) > 1
-    ]
-    return doubts + _check_order(names, channels, layout, may_refuse=not is_picked)
+    return _check_order(names, channels, layout, may_refuse=not is_picked)
 
 
-def iq_pairs(names: Sequence[str]) -> dict[str, list[str]]:
+def iq_pairs(names: Sequence[str], parts: tuple[str, str] = _I_AND_Q) -> dict[str, list[str]]:
     """The names of I and Q by channel, if all the columns are such pairs."""
-    for pattern in _IQ_NAMES:
+    part = f"(?:(?P<q>{parts[1]})|{parts[0]})"
+    for pattern in (f"{part}(?P<channel>.*)", f"(?P<channel>.*?){part}"):
         found: dict[str, dict[bool, str]] = {}
         for name in names:
-            if match := pattern.fullmatch(name):
-                is_q = match["part"].lower() in ("q", "im", "imag")
-                found.setdefault(match["channel"], {})[is_q] = name
+            if match := re.fullmatch(pattern, _without_unit(name), re.IGNORECASE):
+                found.setdefault(match["channel"], {})[bool(match["q"])] = name
         if 2 * len(found) == len(names) and all(len(pair) == 2 for pair in found.values()):
             return {channel: [pair[False], pair[True]] for channel, pair in found.items()}
     return {}
@@ -70,13 +83,18 @@ def iq_pairs(names: Sequence[str]) -> dict[str, list[str]]:
 
 def channel_numbers(channels: Sequence[str]) -> list[int] | None:
     """The numbers in names that differ by nothing else, such as q1 and q0."""
-    pieces = [re.split("([0-9]{1,9})", channel) for channel in channels]
+    pieces = [re.split("([0-9]{1,9})", _without_unit(channel)) for channel in channels]
     if len({len(own) for own in pieces}) != 1:
         return None
     differing = [at for at, column in enumerate(zip(*pieces, strict=True)) if len(set(column)) > 1]
     if len(differing) != 1 or differing[0] % 2 == 0:
         return None
     return [int(own[differing[0]]) for own in pieces]
+
+
+def _without_unit(name: str) -> str:
+    """Such as q0 for q0 (mV). In Re(a) the brackets hold no unit, but the channel."""
+    return name if re.match(r"(?i:re|im|real|imag|i|q)[(\[]", name) else _UNIT.sub("", name)
 
 
 def _require_adjacent(names: Sequence[str], pairs: dict[str, list[str]]) -> None:

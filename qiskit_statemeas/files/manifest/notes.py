@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ...model.angles import unit_doubts
 from ...model.arrays import Array
 from ...model.dataset import Dataset, Note
+from .labels import states_another_phase
 from .oddities import chance_of_series, repeated_end, steady_column, stray_values, summary_chance
 from .run_data import RunData
 
@@ -25,6 +27,7 @@ def notes_on(dataset: Dataset, data: list[RunData], tables: Sequence[int]) -> li
         *_strays(dataset, data),
         *_summary_rows(data),
         *_scan_labels(dataset, data, tables),
+        *unit_doubts(dataset.runs, [rotation.angles for rotation in dataset.rotations]),
     ]:
         if index not in runs_by_doubt[doubt][-1:]:
             runs_by_doubt[doubt].append(index)
@@ -47,6 +50,8 @@ def _reused(dataset: Dataset, data: list[RunData]) -> Iterator[Note]:
         earlier = min([first.setdefault(key, index) for key in keys], default=index)
         if earlier != index:
             repeats.append(f"{dataset.label(index)} repeats those of run {earlier + 1}")
+        elif copy := _copied_file(run):
+            repeats.append(f"{dataset.label(index)} has {copy}")
     if len(repeats) > 3:
         repeats[3:] = [f"and {len(repeats) - 3} more"]
     if repeats:
@@ -55,6 +60,18 @@ def _reused(dataset: Dataset, data: list[RunData]) -> Iterator[Note]:
             f"Shots are used more than once: {'; '.join(repeats)}. They count as independent, so "
             "the intervals are too narrow.",
         )
+
+
+def _copied_file(run: RunData) -> str | None:
+    """A pattern also finds "a - Copy.csv"."""
+    first: dict[int, str] = {}
+    for piece in run.pieces if "shots" in run.fields and len(run.pieces) > 1 else []:
+        shots = piece.data.reshape(len(piece.data), -1)
+        if (shots[1:] != shots[:-1]).any(axis=1).sum() > 30:
+            if (key := hash(shots.tobytes())) in first:
+                return f"the same shots in {first[key]} and {piece.path.name}"
+            first[key] = piece.path.name
+    return None
 
 
 def _lost(dataset: Dataset, data: list[RunData]) -> Iterator[Note]:
@@ -78,6 +95,10 @@ def _of_single_runs(dataset: Dataset, data: list[RunData]) -> Iterator[tuple[int
                 for own in (setting.basis, setting.prepare):
                     if isinstance(own, str) and own in labels and stated != own:
                         yield index, f"the file labels the selected data {stated!r}, not {own!r}"
+                if (angles := dataset.rotations[index].angles) is not None:
+                    phase = np.degrees(angles[0][1])
+                    if states_another_phase(stated, labels, phase):
+                        yield index, f"the file labels the selected data {stated!r}, not {phase:g}°"
         for shots in _tables_of_shots(run):
             if repeated_end(shots):
                 yield (
@@ -147,12 +168,17 @@ def _scan_labels(
         found = {
             index for group in distinct if _is_labelled(dataset, group, end) for index in group
         }
-        for index in sorted(found):
-            yield (
-                index,
-                f"the reading from the {where} follows the scan's angle, phase or label from run "
-                f"to run. If it is a header and no shot, leave it out with {way_out}",
+        doubt = (
+            f"the reading from the {where} follows the scan's angle, phase or label from run "
+            f"to run. If it is a header and no shot, leave it out with {way_out}"
+        )
+        if len({dataset.readings[index].values[end, 0] for index in found}) == 1:
+            doubt = (
+                f"the reading from the {where} is the same in each run, as a header, a footer, "
+                f"padding or a fill value is. Leave all such rows out with {way_out}"
             )
+        for index in sorted(found):
+            yield index, doubt
 
 
 def _is_labelled(dataset: Dataset, group: Sequence[int], end: int) -> bool:

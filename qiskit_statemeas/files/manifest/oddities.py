@@ -46,13 +46,22 @@ def repeated_end(shots: Array) -> int:
 
 
 def stray_values(runs: Sequence[Array]) -> list[float]:
-    """The lowest or highest reading, if it is further from the rest than ten times their range."""
+    """The lowest or highest reading, if it is much further from the rest than their range."""
     strays = []
     for column in range(runs[0].shape[1]):
-        levels = np.unique(np.concatenate([run[:, column] for run in runs]))
-        for ordered in (levels, levels[::-1]) if len(levels) > 7 else ():
-            if abs(ordered[-1] - ordered[-2]) > 10 * abs(ordered[-2] - ordered[0]):
-                strays.append(float(ordered[-1]))
+        readings = np.concatenate([run[:, column] for run in runs]).astype(float)
+        levels, counts = np.unique(readings, return_counts=True)
+        for end, next_to_it, other_end in ((-1, -2, 0), (0, 1, -1)) if len(levels) > 2 else ():
+            gap = abs(levels[end] - levels[next_to_it])
+            extent = abs(levels[next_to_it] - levels[other_end])
+            is_rare = counts[end] < 0.05 * len(readings)
+            if len(levels) > 7:
+                # Noise has outliers too, but not the same one again and again.
+                is_stray = gap > (2 if is_rare and counts[end] > 2 else 10) * extent
+            else:
+                is_stray = is_rare and gap > 5 * extent
+            if is_stray:
+                strays.append(float(levels[end]))
     return strays
 
 

@@ -12,6 +12,7 @@ from ...model.errors import InputError
 from ...model.operators import is_bitstring
 from ...model.readings.bitstrings import bit_table, outcome_index, plain_bit_table
 from ..selection import Selection
+from .headers import OUTCOME
 from .layout import Layout
 
 # 01 among what people and programs put around it: |01>, '01', b'01', 0b01, P(01), n_01, 01:
@@ -53,12 +54,19 @@ def counts_table(selection: Selection, layout: Layout) -> dict[Any, Any]:
         return in_qiskit_order(counts, layout, _is_reversed(selection, [], layout))
     if values.ndim == 2 and values.shape[1] == 2 and not _is_vector_of_one_qubit(selection, layout):
         return _two_columns(selection, layout)
+    _refuse_header_without_zeros(selection, layout.system.qubits)
+    if (labelled := _with_its_labels(selection, layout)) is not None:
+        return _two_columns(labelled, layout)
     system = layout.system
     size = system.n_outcomes if system.qubits is None else 2**system.qubits
     if np.squeeze(values).shape != (size,):
+        has_bit_columns = values.ndim == 2 and np.isin(values[:, :-1], (0, 1)).all()
+        way_out = "Pick them with `columns` or `index`."
+        if has_bit_columns and values.shape[1] > 2:
+            way_out = "Give a column per qubit, and then the number of shots, as `histogram`."
         raise InputError(
             f"`counts` must be two columns, bitstring and number, or {size:,} numbers by the "
-            f"bitstring's value, but has shape {values.shape}. Pick them with `columns` or `index`."
+            f"bitstring's value, but has shape {values.shape}. {way_out}"
         )
     vector = np.squeeze(selection.numbers())
     if selection.table.lines and vector.tolist() == list(range(size)):
@@ -66,7 +74,9 @@ def counts_table(selection: Selection, layout: Layout) -> dict[Any, Any]:
             f"{selection.table.first_row} holds the outcomes' numbers, not their counts. "
             "Set skip_rows = 1 if it is a header."
         )
-    return in_qiskit_order(dict(enumerate(vector.tolist())), layout, layout.qubit_0_first)
+    keys = _stated_outcomes(selection, system.qubits) or range(size)
+    counts = dict(zip(keys, vector.tolist(), strict=True))
+    return in_qiskit_order(counts, layout, layout.qubit_0_first)
 
 
 def in_qiskit_order(counts: dict[Any, Any], layout: Layout, is_reversed: bool) -> dict[Any, Any]:
@@ -117,6 +127,77 @@ def _decorated_bits(selection: Selection, texts: list[str], qubits: int) -> Arra
     )
 
 
+def _refuse_header_without_zeros(selection: Selection, qubits: int | None) -> None:
+    """A spreadsheet makes 0,1,10,11 of the header 00,01,10,11, and it then looks like counts."""
+    table = selection.table
+    if not qubits or qubits < 2 or table.names or not table.lines:
+        return
+    if table.shape[1:] == (2**qubits,):
+        unpadded = [float(f"{outcome:b}") for outcome in range(2**qubits)]
+        if sorted(table.whole[0].real) == unpadded:
+            raise InputError(
+                f"{table.first_row} is a header of bitstrings that have lost their leading zeros. "
+                f"Write each with all {qubits} bits."
+            )
+
+
+def _with_its_labels(selection: Selection, layout: Layout) -> Selection | None:
+    """A selected column of counts beside the column of its outcomes, if the table has one."""
+    table, qubits = selection.table, layout.system.qubits
+    if qubits is None or len(table.shape) != 2 or selection.values.size < 2:
+        return None
+    rows, columns = (selection.positions(axis).ravel() for axis in (0, 1))
+    if np.ptp(columns) or table.texts is None:
+        return None
+    evident, named, numbered = [], [], []
+    for column in sorted(set(range(table.shape[1])) - {int(columns[0])}):
+        written = table.texts[rows, column].tolist()
+        keys = {_outcome(text) for text in written}
+        if len(keys) < len(rows) or not all(key.isdecimal() or _HEX.fullmatch(key) for key in keys):
+            continue
+        are_bitstrings = all(len(key) == qubits and is_bitstring(key) for key in keys)
+        # Counts too may be 10 and 11, but never 01 or |10>.
+        if are_bitstrings and any(re.match("0.|[^01]", text) for text in written):
+            evident.append(column)
+        elif table.names and OUTCOME.fullmatch(table.names[column]):
+            named.append(column)
+        elif column in table.index_columns and len(rows) == 2**qubits:
+            numbered += [column] if keys == set(map(str, range(len(rows)))) else []
+    if not (candidates := [*evident, *named, *numbered]):
+        return None
+    pair = [candidates[0], int(columns[0])]
+    whole = Selection(table, table.whole, (lambda cells: cells[:, :],), are_shots=False)
+    return whole.then(lambda cells: cells[np.ix_(rows, pair)])
+
+
+def _stated_outcomes(selection: Selection, qubits: int | None) -> list[str] | None:
+    """The bitstrings that a header or an attribute gives to the entries of a vector of counts."""
+    table, stated = selection.table, [selection.names()]
+    for name, labels in table.axis_labels.items():
+        axes = [axis for axis, size in enumerate(table.shape) if size == len(labels)]
+        # Of a square array, the labels may as well be those of the prepared states.
+        for axis in axes if len(axes) == 1 or re.match("outcome|bit", name, re.I) else []:
+            stated.append([labels[at] for at in selection.positions(axis).ravel()])
+    for names in stated:
+        if len(set(names)) < selection.values.size or len(set(map(len, names))) > 1:
+            continue
+        differing = [letters for letters in zip(*names, strict=True) if len(set(letters)) > 1]
+        words = ["".join(word) for word in zip(*differing, strict=True)]
+        letters = "".join(dict.fromkeys("".join(words)))
+        if len(letters) != 2 or len(differing) != qubits:
+            continue
+        if is_bitstring(letters):
+            return words
+        # Letters such as H and V do not say which is 0, but they do show an unusual order.
+        digits = str.maketrans("ge" if letters == "eg" else letters, "01")
+        if [int(word.translate(digits), 2) for word in words] != list(range(len(words))):
+            raise InputError(
+                f"the header is {', '.join(names[:8])}, but counts go by the bitstring's value: "
+                "00, 01, 10, 11. Name them in that order with `columns`."
+            )
+    return None
+
+
 def _is_vector_of_one_qubit(selection: Selection, layout: Layout) -> bool:
     """A single row of two numbers is either both counts, or the only outcome and its count."""
     if len(selection.values) > 1 or layout.system.n_outcomes != 2:
@@ -141,9 +222,10 @@ def _two_columns(selection: Selection, layout: Layout) -> dict[Any, Any]:
     for row, key in enumerate(keys):
         if not key.isdecimal() and not _HEX.fullmatch(key):
             place = selection.table.place([int(selection.positions(0)[row, 0])])
+            way_out = "If it is a summary or a footer, pass over it with `skip_footer`."
             raise InputError(
-                f"{place}: {key!r:.60} is no bitstring. If it is a summary or a footer, "
-                "pass over it with `skip_footer`."
+                f"{place}: {key!r:.60} is no bitstring. "
+                + (way_out if row else "Write each outcome with 0 and 1.")
             )
     if qubits is not None and not are_bitstrings[at]:
         keys = _unpadded(keys, qubits)

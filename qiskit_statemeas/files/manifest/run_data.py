@@ -17,7 +17,9 @@ from ..formats.conversion import as_table
 from ..selection import Selection, select
 from ..source import Source
 from ..sources import Reader, joined
-from .headers import NUMBER_OF_SHOTS, check_header
+from ..table import Table
+from .headers import COUNT, NUMBER_OF_SHOTS, OUTCOME, check_header
+from .labels import doubts_about_rows, stated_labels
 from .layout import Layout
 from .outcomes import counts_table, in_qiskit_order, shot_bits, without_decoration
 
@@ -36,7 +38,7 @@ class Piece:
         may_have_header: Whether that row is the numbers of the columns.
         from_bitstrings: Whether `data` are shots that were written as bitstrings.
         lost: How many shots `missing` left out.
-        stated_labels: What the file's attributes call the selected entry, beside all their labels.
+        stated_labels: What the file calls the selected entry, beside all the labels of its kind.
         remarks: How the file was understood.
         doubts: What is open to doubt.
     """
@@ -104,6 +106,8 @@ def _piece(kind: str, source: Source, path: Path, reader: Reader, layout: Layout
         return _may_be_counts(values) if kind == "counts" else layout.fits(values, kind)
 
     selection = reader.select(source, path, fits, readings_only=True)
+    if kind != "shots" and _is_a_series(selection.table):
+        selection = reader.select(source, path, fits)
     if not selection.values.ndim:
         raise InputError(f"it selects a single value, not the run's `{kind}`.")
     if kind != "counts":
@@ -123,10 +127,23 @@ def _piece(kind: str, source: Source, path: Path, reader: Reader, layout: Layout
         _explain_spare_columns(values, kind, layout)
     if source.index is None and source.columns is None and values.ndim == 2 and values.shape[1] > 1:
         _refuse_misplaced_counter(kind, values, piece.names)
-    detectors = piece.names[:-1] if kind == "histogram" else piece.names
-    doubts = check_header(detectors, source, layout) if detectors else []
+    if kind == "shots" and values.shape[1:] == (2,):
+        _refuse_counts_as_shots(values, piece.names, layout)
+    headers = [names[:-1] if kind == "histogram" else names for names in selection.headers()]
+    doubts = check_header(headers, source, layout) if any(headers) else []
     # A copy, so that the rest of the file's table can be freed.
     return replace(piece, data=np.array(compact(values)), doubts=[*piece.doubts, *doubts])
+
+
+def _is_a_series(table: Table) -> bool:
+    """Whether the index holds the outcomes, as from pandas' value_counts. R numbers from 1."""
+    if table.shape[1:] != (2,) or table.index_columns != [0] or table.names[0] == "X_Value":
+        return False
+    # Such a header is rather a first row that has lost its value.
+    if table.names[1].isdecimal() and table.names[1] != "0":
+        return False
+    numbered = [str(row + 1) for row in range(table.shape[0])]
+    return table.texts is not None and table.texts[:, 0].tolist() != numbered
 
 
 def _described(selection: Selection, path: Path, source: Source, layout: Layout) -> Piece:
@@ -140,6 +157,7 @@ def _described(selection: Selection, path: Path, source: Source, layout: Layout)
             f"`index` counts in the stored shape {table.shape}, which MATLAB shows as "
             f"{table.shape[::-1]}. Check that it picks this run's shots"
         )
+    doubts += doubts_about_rows(selection)
     return Piece(
         None,
         path,
@@ -149,23 +167,10 @@ def _described(selection: Selection, path: Path, source: Source, layout: Layout)
         first_row=table.first_row,
         may_have_header=table.begins_with_column_numbers,
         lost=selection.lost,
-        stated_labels=_stated_labels(selection, layout),
+        stated_labels=stated_labels(selection, source, layout),
         remarks=remarks,
         doubts=doubts,
     )
-
-
-def _stated_labels(selection: Selection, layout: Layout) -> list[tuple[str, Sequence[str]]]:
-    """For each list of labels that suits just one axis, the label at which that axis is held."""
-    table, stated = selection.table, []
-    for labels in table.axis_labels.values():
-        if table.shape.count(len(labels)) == 1 and selection.values.size:
-            positions = selection.positions(table.shape.index(len(labels)))
-            if not np.ptp(positions):
-                label = labels[int(positions.flat[0])]
-                is_reversed = layout.qubit_0_first and set(label) <= set("01XYZ")
-                stated.append((label[::-1] if is_reversed else label, labels))
-    return stated
 
 
 def _with_a_row_per_shot(
@@ -190,6 +195,16 @@ def _refuse_outcomes_without_counts(bits: Array) -> None:
             "it lists each bitstring once, but no counts. If they are single shots, give them as "
             "`shots`."
         )
+
+
+def _refuse_counts_as_shots(values: Array, names: Sequence[str], layout: Layout) -> None:
+    """A spreadsheet makes 1 of 01, and then a table of counts looks like a few shots."""
+    outcomes = sorted(values[:, 0].real.tolist()) if len(values) <= 1024 else []
+    if not outcomes or len(set(outcomes)) < len(outcomes):
+        return
+    is_named = names and OUTCOME.fullmatch(names[0]) and COUNT.fullmatch(names[1])
+    if is_named or (layout.system.qubits == 2 and outcomes == [0, 1, 10, 11]):
+        raise InputError("it lists each bitstring once, with a number. Give it as `counts`.")
 
 
 def _may_be_counts(values: Array) -> bool:

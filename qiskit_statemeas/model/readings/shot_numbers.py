@@ -57,9 +57,11 @@ def _from_probabilities(probabilities: Array, total: int) -> Array:
         return counts
     slack = total * _rounding_errors(probabilities)
     if abs(expected.sum() - total) > min(slack.sum(), 0.05 * total):
+        are_percent = abs(probabilities.sum() - 100) < 2
+        hint = " If they are percentages, divide them by 100." if are_percent else ""
         raise InputError(
             f"with `total`, the numbers must be probabilities, but they sum to "
-            f"{probabilities.sum():.6g}. If they are numbers of shots, leave `total` out."
+            f"{probabilities.sum():.6g}.{hint} If they are numbers of shots, leave `total` out."
         )
     if (broken := abs(expected - counts) > slack).any():
         raise InputError(

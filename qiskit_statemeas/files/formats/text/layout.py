@@ -8,6 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from statistics import fmean
 
 from ....model.errors import InputError
@@ -143,6 +144,7 @@ def _layout(
     if start is None:
         start = _first_row_with_text(lines, pattern, sample, delimiter)
     start = _above_labelled_rows(content, start, delimiter)
+    start = _above_annotated_rows(content, start, delimiter)
     rows = [split(line, delimiter) for line in content[start : start + _SAMPLE]]
     width = _width(len(pattern) or 1, content[start : start + 2], sample, delimiter)
     has_header_of_numbers = not start_is_given and is_header_of_numbers(
@@ -153,10 +155,11 @@ def _layout(
     elif not (start and is_row_of_bitstrings(split(content[start - 1], delimiter), rows)):
         start = _checked_start(lines, start, delimiter, width)
 
-    headers = header_rows(content[:start], rows, delimiter, width)
-    line_above = lines.of_file[numbers[start] - 2] if numbers[start] > 1 else ""
-    if not headers and _NO_CONTENT.match(line_above):
-        headers = commented_header(line_above, delimiter, width)
+    places = len(all_cells(content[start], delimiter))
+    headers = header_rows(content[:start], rows, delimiter, width, places)
+    if not headers:
+        above = reversed(lines.of_file[: numbers[start] - 1][-4:])
+        headers = commented_header(list(takewhile(_NO_CONTENT.match, above)), delimiter, width)
     remarks = _passed_over(lines.of_file, numbers[start - len(headers) :] if start else numbers)
     return Layout(content[start:], numbers[start:], delimiter, width, headers, remarks)
 
@@ -188,6 +191,19 @@ def _above_labelled_rows(content: list[str], start: int, delimiter: str) -> int:
         top -= 1
     # One such line is as likely a title or a damaged row.
     return top if start - top > 1 or "" in split(content[start], delimiter) else start
+
+
+def _above_annotated_rows(content: list[str], start: int, delimiter: str) -> int:
+    """Take in the rows between the header and `start` that have a note after their numbers."""
+    pattern, top = number_pattern(content[start], delimiter), start
+    while top and delimiter != SPACES and any(pattern):
+        own = number_pattern(content[top - 1], delimiter)
+        if own[: len(pattern) + 1] != (*pattern, False):
+            break
+        top -= 1
+    header = split(content[top - 1], delimiter) if top else []
+    is_named = len(header) >= len(pattern) and not any(map(NUMBER.fullmatch, header))
+    return top if is_named else start
 
 
 def _width(usual: int, first_lines: Sequence[str], sample: list[str], delimiter: str) -> int:
@@ -248,9 +264,15 @@ def _may_be_a_row(cells: list[str], width: int) -> bool:
     if cells == ["", *map(str, range(width - 1))]:
         # What pandas writes above its row numbers and unnamed columns.
         return False
+    if all(re.fullmatch("[01]{2,}[_ ][A-Za-z]{2,}", cell) for cell in cells) and width > 1:
+        # Names such as 01_counts.
+        return False
     numeric = [bool(_NUMBER_LIKE.fullmatch(c)) and not _DATE_OR_TIME.match(c) for c in cells]
     if len(cells) == width:
         return any(numeric)
     if width == 1 and len(cells) == 2 and re.fullmatch(r"-?[0-9]+[.,][0-9]+", cells[1]):
+        return True
+    if 1 < width < len(cells) and all(numeric[:width]) and not cells[width]:
+        # A shot with a note beside it.
         return True
     return bool(cells) and numeric[0] and sum(numeric) >= len(cells) - 1
