@@ -52,6 +52,18 @@ def with_target():
         {"hist0": UNKNOWN, "hist1": UNKNOWN, "hist10": UNKNOWN, "hist11": UNKNOWN},
         {"parity_0": UNKNOWN, "parity_1": UNKNOWN, "parity_2": UNKNOWN, "bell": UNKNOWN},
         {"bell_phi1": UNKNOWN, "bell_phi2": UNKNOWN},
+        {"ref_0_1": ("01", None), "ref_e_g": ("10", None), "bell_X_Y": ("bell", "XY")},
+        {"cal_01_001": ("01", None), "cal_10_ZZ_001": ("10", "ZZ"), "a_XY_001": ("a", "XY")},
+        {"a_phi_pi4": ("a", [90, 45]), "a_phi_3pi_over_4": ("a", [90, 135])},
+        {"ref_pi": ("00", [180, 0]), "ref_pi2": ("00", [90, 0]), "a_phi_2pi_3": ("a", [90, 120])},
+        {"a_phi_0": ("a", [90, 0]), "a_phi_22_5": ("a", [90, 22.5])},
+        {"a_phi_0_5": ("a", [90, 0]), "a_phi_90_5": ("a", [90, 90])},
+        {"a_phi22,5": ("a", [90, 22.5]), "a_phi+4.5e+01": ("a", [90, 45])},
+        {"a_phi785mrad": ("a", [90, 45]), "a_phi90deg": ("a", [90, 90])},
+        {"a_phi1_0_phi2_90": UNKNOWN, "a_X_then_Y": ("a_then", "FILL IN")},
+        {"scan_101": UNKNOWN, "scan_103": UNKNOWN},
+        {f"a_{n}_{basis}": (f"a_{n}", basis) for n in (1, 2) for basis in ("XX", "YY")},
+        {"001_a_XX": ("a", "XX"), "002_a_YY": ("a", "YY")},
         {"bright": ("FILL IN", None), "ref_3": ("FILL IN", None), "ground": ("00", None)},
     ],
 )
@@ -90,6 +102,12 @@ def test_iq_columns():
     [
         {"s_XZ.json": json.dumps({"01": 2, "11": 1})},
         {"s_XZ.csv": "01,2\n11,1\n"},
+        {"s_XZ.csv": "outcome,count\n1,2\n11,1\n"},
+        {"s_XZ.csv": "state,prob,count\n01,0.67,2\n11,0.33,1\n"},
+        {"s_XZ.csv": "11,01\n1,2\n"},
+        {"s_XZ.csv": "q0,q1,count\n1,0,2\n1,1,1\n"},
+        {"s_XZ.csv": "shot;bitstring\n0;01\n1;11\n2;01\n"},
+        {"s_XZ.json": json.dumps({"qubits": [3, 5], "counts": {"01": 2, "11": 1}})},
         {"s_XZ.txt": "01\n11\n01\n"},
         {"s.json": json.dumps({"XZ": {"01": 2, "11": 1}, "YY": {"00": 1}})},
         {"s.csv": "basis,bits,n\nXZ,01,2\nXZ,11,1\nYY,00,4\nYY,10,1\n"},
@@ -99,6 +117,34 @@ def test_bitstrings_in_files_sheets_and_long_tables(files):
     starter(files)
     dataset = with_target()
     assert (dataset.runs[0].basis, counts(dataset)[0]) == ("XZ", {"01": 2, "11": 1})
+
+
+def test_a_histogram_is_not_taken_for_shots():
+    rows = np.column_stack(np.unique(PHOTONS[0], return_counts=True))
+    starter({"s_XX.csv": text(rows, "photons,count")})
+    (readings,) = with_target().readings
+    assert np.column_stack([readings.values, readings.weights]).tolist() == rows.tolist()
+
+
+def test_a_long_table_with_two_columns_of_labels():
+    labels = [("01", "ZZ"), ("s", "ZZ"), ("s", "XY")]
+    rows = [[*own, *shot] for own, run in zip(labels, VOLTS, strict=False) for shot in run]
+    starter({"all.csv": text(rows, "state,basis,q0,q1")})
+    dataset = with_target()
+    assert [(run.prepare, run.basis) for run in dataset.runs] == labels
+    assert values(dataset) == VOLTS[:3].tolist()
+
+
+def test_rounded_radians_in_names_are_restored():
+    phases = np.arange(10) * np.pi / 5
+    starter({f"s_phi{phase:.2f}.csv": text(VOLTS[0]) for phase in phases})
+    found = [rotation.angles[0] for rotation in with_target().rotations]
+    np.testing.assert_allclose(found, [[np.pi / 2, phase] for phase in phases], atol=1e-12)
+
+
+def test_a_file_per_detector_is_not_taken_for_one_counter():
+    files = {f"s_XX_ion{n}.csv": text(PHOTONS[n, :, None]) for n in (0, 1)}
+    assert starter(files)["detectors"] == "FILL IN"
 
 
 def test_nothing_is_overwritten_or_written_in_vain():

@@ -8,12 +8,20 @@ from typing import Any
 
 import numpy as np
 
+from ...model.arrays import Array
 from ...model.errors import InputError
 from ...model.operators import is_bitstring
 from ..formats.base import DataFile, reading
 from ..limits import MAX_RUNS
 from ..manifest.document import FILL_IN
-from ..manifest.headers import NO_READING, NUMBER_OF_SHOTS, channel_numbers, iq_pairs
+from ..manifest.headers import (
+    COUNT,
+    NO_READING,
+    NUMBER_OF_SHOTS,
+    OUTCOME,
+    channel_numbers,
+    iq_pairs,
+)
 from ..manifest.oddities import steady_column
 from ..manifest.run_data import counts_up
 from ..rows import summary_cells
@@ -34,7 +42,13 @@ _NO_DATA = {
     ".tex",
     ".log",
 }
-_BASIS_OR_LABEL = re.compile(r"setting|basis|label|state|prepare|name|phase|phi|angle", re.I)
+_BASIS_OR_LABEL = re.compile(
+    r"(setting|basis|pauli|label|state|prep|prepared?|name|phase|phi|theta|angle)"
+    r"(?:[ _]?[(\[]?(deg|rad)[)\]]?)?",
+    re.IGNORECASE,
+)
+_READING = re.compile("photon|value|bin", re.IGNORECASE)
+_DATA_NAMES = ("counts", "shots", "memory")
 _MOST_LABELS = 1000
 
 
@@ -87,9 +101,11 @@ def _runs_in(file: DataFile, name: str) -> list[Found]:
     datasets = file.outline()
     if "provenance/options" in datasets:
         raise InputError("it is a saved result.")
+    # Beside its counts or shots, a record has lists such as the qubits' numbers.
+    data = [own for own in datasets if own and own.rpartition("/")[2] in _DATA_NAMES]
     found: list[Found] = []
     faults = []
-    for dataset in datasets:
+    for dataset in data or datasets:
         run = Found(stem, {"file": name})
         if len(datasets) > 1:
             run = Found(f"{stem}_{dataset}", {"file": name, "dataset": dataset})
@@ -120,15 +136,35 @@ def _runs_in_dataset(file: DataFile, run: Found, dataset: str | None) -> Iterato
         yield replace(run, reading={"index": FILL_IN})
     elif len(table.shape) < 2:
         yield _of_one_axis(run, table)
-    elif (column := _label_column(table)) is None:
-        yield _of_columns(run, table, list(range(table.shape[1])))
+    elif not table.names and table.shape[0] <= 8 and table.shape[1] >= 20:
+        # Either a row per detector, or a row per setting.
+        is_one_row = table.shape[0] == 1
+        yield replace(run, detectors=1) if is_one_row else replace(run, reading={"index": FILL_IN})
     else:
-        others = [other for other in range(table.shape[1]) if other != column]
-        run, heading = _of_columns(run, table, others), table.names[column]
-        for label in dict.fromkeys(_texts(table, column)):
-            name = f"{heading}{label}" if heading.lower() in ("phase", "phi") else label
-            where = {"where": {heading: label}}
-            yield replace(run, name=f"{run.name}_{name}", source=run.source | where)
+        yield from _of_table(run, table)
+
+
+def _of_table(run: Found, table: Table) -> Iterator[Found]:
+    """One run, or one for each combination of labels in a long table."""
+    columns = _label_columns(table)
+    run = _of_columns(run, table, [at for at in range(table.shape[1]) if at not in columns])
+    if not columns:
+        yield run
+    headings = [table.names[column] for column in columns]
+    for labels in dict.fromkeys(zip(*(_texts(table, column) for column in columns), strict=True)):
+        where = dict(zip(headings, labels, strict=True))
+        name = "_".join([run.name, *(_as_name(*pair) for pair in where.items())])
+        yield replace(run, name=name, source=run.source | {"where": where})
+
+
+def _as_name(heading: str, label: str) -> str:
+    """A label as it would stand in the name of a file."""
+    match = _BASIS_OR_LABEL.fullmatch(heading)
+    assert match is not None
+    if match[1].lower() in ("phase", "phi", "theta"):
+        return f"{match[1]}_{label}{match[2] or ''}"
+    is_prepared = match[1].lower().startswith(("state", "prep")) and is_bitstring(label)
+    return f"ref_{label}" if is_prepared else label
 
 
 def _of_one_axis(run: Found, table: Table) -> Found:
@@ -143,14 +179,21 @@ def _of_one_axis(run: Found, table: Table) -> Found:
     return replace(run, detectors=1)
 
 
-def _label_column(table: Table) -> int | None:
-    """The column by which a long table tells its runs apart."""
+def _label_columns(table: Table) -> list[int]:
+    """The columns by which a long table tells its runs apart."""
+    found = []
     for column, name in enumerate(table.names if table.shape[1] > 1 else []):
         if _BASIS_OR_LABEL.fullmatch(name):
             labels = set(_texts(table, column))
-            if 1 < len(labels) <= min(_MOST_LABELS, table.shape[0] / 2):
-                return column
-    return None
+            # Runs sorted by what each shot gave would all look perfect.
+            may_be_outcomes = OUTCOME.fullmatch(name) and all(map(_is_outcome, labels))
+            if 1 < len(labels) <= min(_MOST_LABELS, table.shape[0] / 2) and not may_be_outcomes:
+                found.append(column)
+    return found if len(found) < table.shape[1] else found[:-1]
+
+
+def _is_outcome(label: str) -> bool:
+    return bool(re.fullmatch("[01]+|[ge]+|bright|dark", label))
 
 
 def _of_columns(run: Found, table: Table, offered: list[int]) -> Found:
@@ -158,16 +201,13 @@ def _of_columns(run: Found, table: Table, offered: list[int]) -> Found:
     footer = _footer_length(table)
     body = table.whole[: table.shape[0] - footer]
     reading: dict[str, Any] = {"skip_footer": footer} if footer else {}
+    if outcomes := _of_outcomes(replace(run, reading=reading), table, offered, len(body)):
+        return outcomes
     offered = [column for column in offered if column not in table.index_columns]
-    bits = table.may_hold_bitstrings and _bitstring_length(_texts(table, offered[0])[: len(body)])
-    is_pair_of_counts = body.shape == (2, 2) and sorted(body[:, 0].real) == [0, 1]
-    if len(offered) == 2 and (bits or is_pair_of_counts):
-        needs_total = bool((body[:, offered[1]].real % 1 > 0.01).any())
-        return replace(run, kind="counts", reading=reading, bits=bits or 1, needs_total=needs_total)
-    if len(offered) == 1 and bits:
-        return replace(run, reading=reading, bits=bits)
-    if len(offered) == 2 and NUMBER_OF_SHOTS.fullmatch(names[offered[1]]):
-        return replace(run, kind="histogram", reading=reading, detectors=1)
+    if not offered:
+        raise InputError("found no column of readings in it.")
+    if _is_histogram(body[:, offered].real, [names[column] for column in offered]):
+        return replace(run, kind="histogram", reading=reading, detectors=len(offered) - 1)
     is_numbered = counts_up(body[:, offered[0]]) and not NO_READING.fullmatch(names[offered[0]])
     if len(offered) == 2 and is_numbered:
         # Numbered shots and a histogram look alike.
@@ -180,6 +220,7 @@ def _of_columns(run: Found, table: Table, offered: list[int]) -> Found:
         and not NO_READING.fullmatch(names[column])
         and steady_column(body[:, [column]].real) is None
     ]
+    columns = [at for at in columns if not _BASIS_OR_LABEL.fullmatch(names[at])] or columns
     if not columns or len(body) < 2:
         raise InputError("found no column of readings in it.")
     pairs = iq_pairs([names[column] for column in columns])
@@ -192,6 +233,58 @@ def _of_columns(run: Found, table: Table, offered: list[int]) -> Found:
     if table.names or columns != offered:
         reading["columns"] = picked
     return replace(run, reading=reading, detectors=len(pairs or columns), is_iq=bool(pairs))
+
+
+def _of_outcomes(run: Found, table: Table, offered: list[int], rows: int) -> Found | None:
+    """The run, if the table holds bitstrings: with their counts, or one per shot."""
+    names, body = list(table.names) or [""] * table.shape[1], table.whole[:rows].real
+
+    def counted(bits: int, numbers: Array, reading: dict[str, Any]) -> Found:
+        needs_total = bool((numbers % 1 > 0.01).any())
+        return replace(run, kind="counts", reading=reading, bits=bits, needs_total=needs_total)
+
+    plain = [column for column in offered if column not in table.index_columns]
+    is_whole = len(offered) == table.shape[1]
+    if (bits := _bitstring_length(names[at] for at in plain)) and (rows == 1 or not is_whole):
+        return counted(bits, body[:, plain], run.reading)
+    if body.shape == (2, 2) and sorted(body[:, 0]) == [0, 1]:
+        return counted(1, body[:, 1], run.reading)
+    for column in offered:
+        if not table.may_hold_bitstrings and not OUTCOME.fullmatch(names[column]):
+            continue
+        texts = _texts(table, column)[:rows]
+        bits, is_distinct = _bitstring_length(texts), len(set(texts)) == rows
+        if is_distinct and OUTCOME.fullmatch(names[column]) and all(map(is_bitstring, texts)):
+            # A spreadsheet drops the leading zeros.
+            bits = max(map(len, texts))
+        if not bits:
+            continue
+        others = [at for at in plain if at != column and not NO_READING.fullmatch(names[at])]
+        named = [at for at in others if COUNT.fullmatch(names[at])]
+        # Counts before probabilities, which would need their total.
+        named.sort(key=lambda at: bool((body[:, at] % 1).any()))
+        if not others:
+            picks = {} if plain == [column] else {"columns": [names[column] or column]}
+            return replace(run, reading=run.reading | picks, bits=bits)
+        if (is_distinct or not is_whole) and (named or len(others) == 1):
+            pair = [column, (named or others)[0]]
+            picks = (
+                {} if pair in (plain, offered) else {"columns": [names[at] or at for at in pair]}
+            )
+            return counted(bits, body[:, pair[1]], run.reading | picks)
+    return None
+
+
+def _is_histogram(body: Array, names: list[str]) -> bool:
+    """Whether the last column is the number of shots. "count" alone may be one of photons."""
+    if len(names) < 2 or any(NO_READING.fullmatch(name) for name in names[:-1]):
+        return False
+    if len(names) == 2 and NUMBER_OF_SHOTS.fullmatch(names[1]):
+        return True
+    is_each_once = len(np.unique(body[:, :-1], axis=0)) == len(body)
+    numbers_the_shots = counts_up(body[:, 0]) and not _READING.search(names[0])
+    is_counted = bool(COUNT.fullmatch(names[-1])) and not (body[:, -1] % 1).any()
+    return is_counted and is_each_once and not numbers_the_shots and not (body % 1).any()
 
 
 def _footer_length(table: Table) -> int:

@@ -4,10 +4,11 @@ import json
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from math import radians
 from typing import Any
 
 from ..manifest.document import FILL_IN
-from .names import Clues, clues_in
+from .names import Clues, clues_in, names_detectors
 from .survey import Found
 
 _INTRODUCTION = f"""\
@@ -26,14 +27,20 @@ def manifest_text(found: Sequence[Found], passed_over: Sequence[tuple[str, str]]
     qubits = bits or max(labels, default=None)
     if detectors and detectors > 1 and qubits in (None, 1):
         qubits = detectors
+    is_split = detectors == 1 and names_detectors(clues)
     named = list(dict.fromkeys(_state(own) for own in clues if _is_probe(own) and own.words))
     default_state = named[0] if len(named) == 1 else "psi"
-    settings = [_setting(own, qubits, default_state) for own in clues]
+    in_radians = any(_stays_rounded(angle) for own in clues for angle in (own.theta, own.phi))
+    settings = [_setting(own, qubits, default_state, in_radians) for own in clues]
     prepared = [
         keys["prepare"] for keys, own in zip(settings, clues, strict=True) if _is_probe(own)
     ]
 
-    lines = [_INTRODUCTION, *_system_lines(found, qubits, detectors, bits), ""]
+    lines = [_INTRODUCTION, *_system_lines(found, qubits, None if is_split else detectors, bits)]
+    if is_split:
+        lines.append("# Each detector seems to have its own files. A run needs the readings of all")
+        lines.append("# detectors in one file, a column for each: join them first.")
+    lines.append("")
     example = ", ".join(f'"{bit * (qubits or 2)}" = 1' for bit in "01")
     lines.append(f"# What each state should be, as amplitudes such as {{ {example} }}.")
     for state in dict.fromkeys(prepared or [default_state]):
@@ -95,7 +102,9 @@ def _state(clues: Clues) -> str:
     return "_".join(clues.words)
 
 
-def _setting(clues: Clues, qubits: int | None, default_state: str) -> dict[str, Any]:
+def _setting(
+    clues: Clues, qubits: int | None, default_state: str, in_radians: bool
+) -> dict[str, Any]:
     """The run's `prepare` and rotation."""
     rotation: dict[str, Any] = {}
     if clues.basis is not None:
@@ -103,12 +112,16 @@ def _setting(clues: Clues, qubits: int | None, default_state: str) -> dict[str, 
     elif (clues.theta, clues.phi) != (None, None):
         angles = [90 if clues.theta is None else clues.theta, clues.phi or 0]
         rotation = {"rotate_deg": [_tidy(angle) for angle in angles]}
+        if in_radians:
+            rotation = {"rotate": [_as_radians(angle) for angle in angles]}
+    if clues.is_unclear:
+        rotation = {"rotate_deg": FILL_IN}
     if _is_probe(clues):
         return {"prepare": _state(clues) or default_state, **rotation}
     if not _is_reference(clues):
         return {"prepare": FILL_IN, "rotate_deg": FILL_IN}
-    prepare = clues.bitstring
-    if prepare is None and qubits and clues.all_qubits not in ("bright", "dark"):
+    prepare = clues.bitstring if len(clues.bitstring or "") == qubits else None
+    if clues.bitstring is None and qubits and clues.all_qubits not in ("bright", "dark"):
         if clues.all_qubits is not None:
             prepare = qubits * ("1" if clues.all_qubits == "excited" else "0")
         elif rotation and not clues.numbers:
@@ -124,6 +137,19 @@ def _tidy(degrees: float) -> float:
     return int(value) if value % 1 == 0 else value
 
 
+def _stays_rounded(degrees: float | None) -> bool:
+    """Whether it comes from radians, and is no round angle. Only as typed can it be restored."""
+    return (
+        degrees is not None
+        and abs(degrees - round(degrees, 4)) > 1e-7
+        and bool(_tidy(degrees) % 7.5)
+    )
+
+
+def _as_radians(degrees: float) -> float | str:
+    return f"{degrees:g}°" if degrees % 0.5 == 0 else round(radians(degrees), 12)
+
+
 def _shared_reading(found: Sequence[Found]) -> dict[str, Any]:
     alike = all((run.kind, run.reading) == (found[0].kind, found[0].reading) for run in found)
     return found[0].reading if alike else {}
@@ -135,7 +161,7 @@ def _run_line(run: Found, clues: Clues, setting: dict[str, Any], shared: dict[st
     remark = ""
     if clues.all_qubits in ("bright", "dark") and setting["prepare"] == FILL_IN:
         remark = f"  # the bitstring that is {clues.all_qubits}"
-    elif clues.phi is not None and clues.theta is None:
+    elif clues.phi is not None and clues.theta is None and not clues.is_unclear:
         remark = "  # theta is a guess"
     return f"  {_toml(keys)},{remark}"
 
