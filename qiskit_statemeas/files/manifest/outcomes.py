@@ -19,6 +19,7 @@ from .layout import Layout
 _WRITTEN_BITS = re.compile(r"(?:0b|[a-z]*[ _]?[|('\[]*)([012][012 _]*)[>⟩)'\]:]*", re.IGNORECASE)
 _HEX = re.compile("0x[0-9a-f]+", re.IGNORECASE)
 _QUBIT_IN_NAME = re.compile(r"(?:q|qb|qubit|ion|c|b)_?\[?([0-9]+)", re.IGNORECASE)
+_EDGE = 6
 
 
 def shot_bits(selection: Selection, layout: Layout) -> Array | None:
@@ -150,7 +151,9 @@ def _with_its_labels(selection: Selection, layout: Layout) -> Selection | None:
     if np.ptp(columns) or table.texts is None:
         return None
     evident, named, numbered = [], [], []
-    for column in sorted(set(range(table.shape[1])) - {int(columns[0])}):
+    # Labels stand near an edge, and a table may have thousands of columns.
+    outer = {*range(table.shape[1])[:_EDGE], *range(table.shape[1])[-_EDGE:]}
+    for column in sorted(outer - {int(columns[0])}):
         written = table.texts[rows, column].tolist()
         keys = {_outcome(text) for text in written}
         if len(keys) < len(rows) or not all(key.isdecimal() or _HEX.fullmatch(key) for key in keys):
@@ -165,7 +168,7 @@ def _with_its_labels(selection: Selection, layout: Layout) -> Selection | None:
             numbered += [column] if keys == set(map(str, range(len(rows)))) else []
     if not (candidates := [*evident, *named, *numbered]):
         return None
-    pair = [candidates[0], int(columns[0])]
+    pair = np.array([candidates[0], columns[0]])
     whole = Selection(table, table.whole, (lambda cells: cells[:, :],), are_shots=False)
     return whole.then(lambda cells: cells[np.ix_(rows, pair)])
 
