@@ -8,7 +8,7 @@ from .content import alarm
 from .tables import interval_name, with_interval
 from .wording import Rounding, listed, plain
 
-_FIDELITIES = {"fidelity": "fidelity", "phase_free_fidelity": "phase-free fidelity"}
+_FIDELITIES = ("fidelity", "phase_free_fidelity")
 _ZERO_IF_SEPARABLE = ("concurrence", "negativity")
 # So that a solver's last digits certify nothing.
 _TOLERANCE = 1e-6
@@ -16,11 +16,15 @@ _TOLERANCE = 1e-6
 
 @dataclass(frozen=True)
 class Entanglement:
-    """Whether one state is certified to have this `kind` of entanglement, and why."""
+    """Whether one state is certified to have this `kind` of entanglement, and why.
+
+    `witness` is the name of the quantity that decides.
+    """
 
     kind: str
     certified: bool
     reason: str
+    witness: str
 
     @property
     def claim(self) -> str:
@@ -50,19 +54,26 @@ def entanglement(result: Findings, state: StateEstimate) -> Entanglement | None:
     if not witnesses:
         return None
     witness = next((each for each in witnesses if each.is_violated), witnesses[0])
-    subject = f"the {interval_name(result)} of the {witness.name}"
+    name = spoken(witness.name)
+    subject = f"the {interval_name(result)} of the {name}"
     if witness.quantity.systematic is not None:
         subject += ", with its systematic range,"
     limit = "1/2" if abs(witness.limit - 0.5) < 1e-9 else f"{witness.limit:.4g}"
     if witness.quantity.interval is None:
-        reason = f"the {witness.name} has no interval"
+        reason = f"the {name} has no interval"
     elif not witness.is_violated:
         reason = f"{subject} does not lie above {limit}"
     elif alarm(result):
         reason = f"{subject} lies above {limit}, but it cannot be trusted"
     else:
-        return Entanglement(witness.entanglement, True, f"{subject} lies above {limit}")
-    return Entanglement(witness.entanglement, False, reason)
+        reason = f"{subject} lies above {limit}"
+        return Entanglement(witness.entanglement, True, reason, witness.name)
+    return Entanglement(witness.entanglement, False, reason, witness.name)
+
+
+def spoken(measure: str) -> str:
+    """The name of the fidelity or of a measure, as words."""
+    return measure.replace("phase_free", "phase-free").replace("_", " ")
 
 
 def _witnesses(result: Findings, state: StateEstimate) -> list[_Witness]:
@@ -78,7 +89,7 @@ def _witnesses(result: Findings, state: StateEstimate) -> list[_Witness]:
             continue
         if name in _FIDELITIES and limit is not None and limit < 1 - _TOLERANCE:
             kind = "entanglement" if pair else f"genuine {result.qubits}-qubit entanglement"
-            found.append(_Witness(_FIDELITIES[name], quantity, limit, kind))
+            found.append(_Witness(name, quantity, limit, kind))
         elif name in _ZERO_IF_SEPARABLE:
             kind = "entanglement" if pair else "entanglement of qubit 0 with the rest"
             found.append(_Witness(name, quantity, 0.0, kind))
@@ -138,26 +149,37 @@ def correction(result: Findings) -> str | None:
         for name, quantity in estimate.quantities.items()
         if quantity.uncorrected is not None and _shift(quantity) != 0
     ]
-    fidelities = [item for item in corrected if item[1] == "fidelity"]
     if not corrected:
         return None
+    leading = {state: _leading_fidelity(result, each) for state, each in result.states.items()}
+    fidelities = [item for item in corrected if item[1] == leading[item[0]]]
     state, name, quantity = max(fidelities or corrected, key=lambda item: abs(_shift(item[2])))
-    subject = "the fidelity" if name == "fidelity" else plain(name, 30)
+    is_fidelity = name == leading[state]
+    subject = f"the {spoken(name)}" if is_fidelity else plain(name, 30)
     if len(result.states) > 1:
         subject += f" of {plain(state, 30)} most,"
     number = Rounding.of(quantity).number
     verb = "raises" if _shift(quantity) > 0 else "lowers"
     text = f"{verb} {subject} from {number(quantity.uncorrected)} to {number(quantity.value)}"
-    if name != "fidelity" or _shift(quantity) < 0 or quantity.value <= 0:
+    if not is_fidelity or _shift(quantity) < 0 or quantity.value <= 0:
         return text
     share = _shift(quantity) / quantity.value
     percentage = f"{share:.0%}" if share > 0.1 else f"{share:.1%}"
     text += f", so {percentage} of the value rests on it"
     verdict, target = entanglement(result, result.states[state]), result.states[state].target
     limit = 0.0 if target is None else target.separable_limit or 0.0
-    if verdict and verdict.certified and quantity.value - _shift(quantity) < limit < quantity.value:
+    certifies = verdict is not None and verdict.certified and verdict.witness == name
+    if certifies and quantity.value - _shift(quantity) < limit:
         text += ", and so does the entanglement"
     return text
+
+
+def _leading_fidelity(result: Findings, state: StateEstimate) -> str:
+    """The plain one, unless only the phase-free one certifies and has an uncorrected value."""
+    verdict = entanglement(result, state)
+    if verdict is None or not verdict.certified or verdict.witness not in _FIDELITIES:
+        return "fidelity"
+    return verdict.witness if _shift(state.quantities[verdict.witness]) else "fidelity"
 
 
 def _shift(quantity: Quantity) -> float:

@@ -8,7 +8,7 @@ from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from ..inference.findings import Caveat, Findings, StateEstimate
+from ..inference.findings import Caveat, Findings, Quantity, StateEstimate
 from . import answer, content, system, tables
 from .sentence import CITATION, all_sentences, what_is_trusted
 from .wording import NO_QUANTITIES, percent, plain, typeset
@@ -35,7 +35,11 @@ _PROFILES = (
 
 @dataclass(frozen=True)
 class _Answer:
-    """One state's line at the top of the page."""
+    """One state's line at the top of the page.
+
+    `witness` is the measure that certifies entanglement where the fidelity does not, with its
+    numbers.
+    """
 
     state: str
     target: str
@@ -43,6 +47,7 @@ class _Answer:
     interval: str
     systematic: str | None
     entanglement: answer.Entanglement | None
+    witness: str | None
 
 
 def notebook_table(result: Findings) -> str:
@@ -97,14 +102,29 @@ def _answer(result: Findings, name: str, state: StateEstimate) -> _Answer:
     systematic = None
     if fidelity is not None and fidelity.systematic is not None:
         systematic = tables.systematic_text(fidelity)
+    verdict, witness = answer.entanglement(result, state), None
+    if verdict is not None and verdict.certified and verdict.witness != "fidelity":
+        numbers = _in_full(state.quantities[verdict.witness])
+        witness = f"{answer.spoken(verdict.witness)} {numbers}"
     return _Answer(
         state=plain(name),
         target=target if state.target is None else typeset(plain(state.target.description)),
         value="" if fidelity is None else tables.value_text(fidelity),
         interval="" if fidelity is None else tables.interval_text(fidelity),
         systematic=systematic,
-        entanglement=answer.entanglement(result, state),
+        entanglement=verdict,
+        witness=witness,
     )
+
+
+def _in_full(quantity: Quantity) -> str:
+    """Its value if it has one, its interval and any systematic range."""
+    text = tables.with_interval(quantity)
+    if not quantity.identifiable and quantity.interval is not None:
+        text = f"within {tables.interval_text(quantity)}"
+    if quantity.systematic is None:
+        return text
+    return f"{text}, systematic {tables.systematic_text(quantity)}"
 
 
 def _verdict(result: Findings) -> tuple[str, str]:
@@ -179,7 +199,7 @@ def _environment() -> Environment:
         answer=answer,
         content=content,
         system=system,
-        with_interval=tables.with_interval,
+        in_full=_in_full,
         NO_QUANTITIES=NO_QUANTITIES,
     )
     return environment

@@ -4,7 +4,7 @@ from ..inference.findings import Findings, Quantity, StateEstimate
 from ..model.errors import InputError, reject_unknown
 from ..model.responses import FAMILIES
 from . import system
-from .answer import entanglement, readout_errors
+from .answer import entanglement, readout_errors, spoken
 from .content import alarm, assumption_codes, fits_the_response, probe_shots, reference_shots
 from .tables import is_whole_circle
 from .wording import Rounding, counted, listed, percent, plain, typeset
@@ -70,16 +70,25 @@ def _about_a_state(result: Findings, state: str, name: str) -> str:
     if "fidelity" in name:
         sentences.append(f"We use the squared convention, {_convention(estimate)}.")
     sentences += _about_the_errors(result, quantity)
-    verdict = entanglement(result, estimate)
-    if name == "fidelity" and verdict is not None and verdict.certified:
-        sentences.append(f"This certifies {verdict.kind}, since {verdict.reason}.")
-    return _finished(result, sentences)
+    return _finished(result, sentences + _about_entanglement(result, estimate, name))
+
+
+def _about_entanglement(result: Findings, state: StateEstimate, name: str) -> list[str]:
+    """A certificate follows the number that it rests on, which need not be the fidelity."""
+    verdict = entanglement(result, state)
+    if verdict is None or not verdict.certified or name not in ("fidelity", verdict.witness):
+        return []
+    claim = f"This certifies {verdict.kind}, since {verdict.reason}."
+    if name == verdict.witness:
+        return [claim]
+    statement = _statement(result, state.quantities[verdict.witness])
+    return [f"The {spoken(verdict.witness)} {statement}.", claim]
 
 
 def _spoken(result: Findings, name: str) -> str:
     """A measure's name as words, and a user's name in quotation marks."""
     if name in (result.provenance.options.get("measures") or []):
-        return "the " + name.replace("phase_free", "phase-free").replace("_", " ")
+        return f"the {spoken(name)}"
     return f"“{plain(name)}”"
 
 

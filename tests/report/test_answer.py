@@ -7,7 +7,8 @@ import pytest
 
 from qiskit_statemeas import InputError
 from qiskit_statemeas.inference.findings import Caveat, Target
-from qiskit_statemeas.report.answer import entanglement
+from qiskit_statemeas.report import pages
+from qiskit_statemeas.report.answer import correction, entanglement
 
 
 @pytest.fixture(scope="module")
@@ -124,3 +125,47 @@ def test_several_states_and_their_combinations(large, make_estimate):
         two.sentence("bell", "purity")
     assert "of the state “bell” to" in two.sentence("bell")
     assert two.sentence(quantity="gap").startswith("The combination “gap” is 0.100 (95%")
+
+
+@pytest.fixture(scope="module")
+def turned(ask, make_estimate):
+    """A GHZ state whose phase is not the target's."""
+    quantities = {
+        "fidelity": make_estimate(0.08, 0.03, uncorrected=0.14),
+        "phase_free_fidelity": make_estimate(0.82, 0.035, uncorrected=0.3),
+    }
+    return ask(quantities, measures=["phase_free_fidelity"])
+
+
+def test_a_certificate_follows_the_number_that_it_rests_on(turned):
+    assert (
+        "The phase-free fidelity is 0.820 (95% confidence interval: 0.785 to 0.855). "
+        "This certifies genuine 100-qubit entanglement"
+    ) in turned.sentence()
+    own = turned.sentence(quantity="phase_free_fidelity")
+    assert "This certifies" in own and own.count("0.820") == 1
+
+
+@pytest.mark.parametrize("n_states", [1, 4])
+def test_the_page_opens_with_the_numbers_behind_its_claims(
+    turned, make_estimate, monkeypatch, n_states
+):
+    monkeypatch.setattr(pages, "_pictures", lambda result: {})
+    states = dict.fromkeys("abcd"[:n_states], turned.states["bell"])
+    combinations = {"gap": make_estimate(0.1, 0.03, systematic=(-0.02, 0.01))}
+    page = pages.report_page(replace(turned, states=states, combinations=combinations))
+    opening = page.split('<section id="assumptions">')[0].lower()
+    assert opening.count("phase-free fidelity 0.820 [0.785, 0.855]") == n_states
+    assert "0.100 [0.070, 0.130], systematic [-0.020, +0.010]" in opening
+
+
+def test_the_correction_is_told_by_the_fidelity_that_certifies(turned, ask, make_estimate):
+    assert correction(turned) == (
+        "raises the phase-free fidelity from 0.300 to 0.820, so 63% of the value rests on it, "
+        "and so does the entanglement"
+    )
+    quantities = {
+        "fidelity": make_estimate(0.51, 0.03, uncorrected=0.48),
+        "negativity": make_estimate(0.4, 0.03),
+    }
+    assert "entanglement" not in correction(ask(quantities, measures=["negativity"]))
