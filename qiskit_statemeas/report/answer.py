@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..inference.findings import Findings, Quantity, StateEstimate
 from . import system
-from .content import alarm
+from .content import alarm, lacks_its_systematic
 from .tables import interval_name, with_interval
 from .wording import Rounding, listed, plain
 
@@ -53,7 +53,9 @@ def entanglement(result: Findings, state: StateEstimate) -> Entanglement | None:
     witnesses = _witnesses(result, state)
     if not witnesses:
         return None
-    witness = next((each for each in witnesses if each.is_violated), witnesses[0])
+    violated = [each for each in witnesses if each.is_violated]
+    complete = [each for each in violated if not lacks_its_systematic(result, each.quantity)]
+    witness = (complete or violated or witnesses)[0]
     name = spoken(witness.name)
     subject = f"the {interval_name(result)} of the {name}"
     if witness.quantity.systematic is not None:
@@ -63,12 +65,28 @@ def entanglement(result: Findings, state: StateEstimate) -> Entanglement | None:
         reason = f"the {name} has no interval"
     elif not witness.is_violated:
         reason = f"{subject} does not lie above {limit}"
-    elif alarm(result):
+    elif lacks_its_systematic(result, witness.quantity):
+        reason = f"{subject} lies above {limit}, but its systematic range could not be computed"
+    elif alarm(result) or _may_miss(result, state):
         reason = f"{subject} lies above {limit}, but it cannot be trusted"
     else:
         reason = f"{subject} lies above {limit}"
         return Entanglement(witness.entanglement, True, reason, witness.name)
     return Entanglement(witness.entanglement, False, reason, witness.name)
+
+
+def _may_miss(result: Findings, state: StateEstimate) -> bool:
+    """Whether poor references bias the state. Any other `bias` is one that intervals allow for."""
+    for warning in result.warnings:
+        if warning.code != "bias":
+            continue
+        if warning.quantity is None:
+            return True
+        if result.states.get(warning.state or "") is state:
+            biased = state.quantities.get(warning.quantity)
+            if biased is not None and biased.method == "direct":
+                return True
+    return False
 
 
 def spoken(measure: str) -> str:

@@ -22,6 +22,13 @@ def alarm(result: Findings) -> str | None:
     return None
 
 
+def lacks_its_systematic(result: Findings, quantity: Quantity) -> bool:
+    """Whether systematic errors were stated, and the fits that give their range failed."""
+    options = result.provenance.options
+    stated = options.get("preparation_error") or options.get("pulse_area_error")
+    return bool(stated) and quantity.interval is not None and quantity.systematic is None
+
+
 def heading(result: Findings) -> str:
     """What was measured, in one line."""
     sizes = [

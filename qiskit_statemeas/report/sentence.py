@@ -5,7 +5,14 @@ from ..model.errors import InputError, reject_unknown
 from ..model.responses import FAMILIES
 from . import system
 from .answer import entanglement, readout_errors, spoken
-from .content import alarm, assumption_codes, fits_the_response, probe_shots, reference_shots
+from .content import (
+    alarm,
+    assumption_codes,
+    fits_the_response,
+    lacks_its_systematic,
+    probe_shots,
+    reference_shots,
+)
 from .tables import is_whole_circle
 from .wording import Rounding, counted, listed, percent, plain, typeset
 
@@ -172,6 +179,8 @@ def _about_the_errors(result: Findings, quantity: Quantity) -> list[str]:
     if quantity.scatter_factor is not None:
         factor = f"{quantity.scatter_factor:.2g}"
         sentences.append(f"The interval is widened {factor} times for the scatter between repeats.")
+    if lacks_its_systematic(result, quantity):
+        sentences.append("The range that the stated systematic errors add could not be computed.")
     if quantity.systematic is not None:
         faults = {"preparation_error": "the initial state", "pulse_area_error": "the pulse area"}
         stated = [

@@ -169,3 +169,28 @@ def test_the_correction_is_told_by_the_fidelity_that_certifies(turned, ask, make
         "negativity": make_estimate(0.4, 0.03),
     }
     assert "entanglement" not in correction(ask(quantities, measures=["negativity"]))
+
+
+def test_a_stated_error_whose_range_failed_certifies_nothing(ask, make_estimate):
+    result = ask({"fidelity": make_estimate(0.6, 0.05)}, preparation_error=0.01)
+    assert certified(result) is False
+    assert "systematic errors add could not be computed" in result.sentence()
+    known = make_estimate(0.6, 0.05, systematic=(-0.01, 0.0))
+    assert certified(ask({"fidelity": known}, preparation_error=0.01)) is True
+
+
+@pytest.mark.parametrize(
+    ("method", "about", "expected"),
+    [
+        ("likelihood", {}, False),
+        ("direct", {"state": "bell", "quantity": "fidelity"}, False),
+        ("direct", {"state": "other", "quantity": "fidelity"}, True),
+        ("likelihood", {"state": "bell", "quantity": "fidelity"}, True),
+    ],
+)
+def test_a_bias_that_the_interval_does_not_allow_for_certifies_nothing(
+    ask, make_estimate, method, about, expected
+):
+    result = ask({"fidelity": make_estimate(0.6, 0.05, method=method)})
+    warned = replace(result, warnings=[Caveat(code="bias", message="", **about)])
+    assert certified(warned) is expected
