@@ -134,7 +134,7 @@ def _statement(result: Findings, quantity: Quantity) -> str:
     kind = f"{level} confidence interval"
     if quantity.method == "direct":
         kind = f"direct estimate; {kind}"
-    elif quantity.drops is not None:
+    elif quantity.profile is not None:
         kind = f"{level} profile-likelihood confidence interval"
     low, high = map(number, quantity.interval)
     if not quantity.identifiable:

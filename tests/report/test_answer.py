@@ -194,3 +194,11 @@ def test_a_bias_that_the_interval_does_not_allow_for_certifies_nothing(
     result = ask({"fidelity": make_estimate(0.6, 0.05, method=method)})
     warned = replace(result, warnings=[Caveat(code="bias", message="", **about)])
     assert certified(warned) is expected
+
+
+def test_only_an_interval_from_a_profile_is_called_so(ask, make_quantity):
+    # A measure has the drops of its main part, and no profile of its own.
+    quantities = {"fidelity": make_quantity(), "purity": make_quantity(profile=None)}
+    result = ask(quantities, measures=["purity"])
+    assert "profile-likelihood" in result.sentence()
+    assert "profile-likelihood" not in result.sentence(quantity="purity")
