@@ -62,3 +62,10 @@ def test_a_result_of_format_1_is_reported_and_exported(tmp_path):
     old.save_report(tmp_path / "old.html")
     assert "saved without the details" in (tmp_path / "old.html").read_text(encoding="utf-8")
     assert "readout.pdf" in [path.name for path in old.export(tmp_path)]
+
+
+def test_a_result_of_format_1_is_not_shown_with_its_advice_to_report_the_bounds():
+    old = saved_by_the_first_release("not_identifiable")
+    assert "Report the range" in old.warnings[0].message
+    shown = old._repr_html_()
+    assert "Report the interval" in shown and "Report the range" not in shown

@@ -7,7 +7,7 @@ import numpy as np
 from ...model.arrays import Array
 from ...model.design import Design
 from ...model.responses import FAMILIES
-from ..findings import DetectorErrors, Findings, Quantity, StateEstimate
+from ..findings import Caveat, DetectorErrors, Findings, Quantity, StateEstimate
 from .fringe import parity_fringe
 from .populations import measured_populations, with_fitted
 from .probes import Probes, ShotValues, through_joint_response
@@ -59,7 +59,16 @@ def completed(findings: Findings) -> Findings:
         has_views = state.fringe is not None or state.populations is not None
         probes = _probes(findings, axes, shot_values)
         states[name] = state if has_views else _with_views(findings, state, probes, [])
-    return replace(findings, states=states)
+    return replace(findings, states=states, warnings=list(map(_mended, findings.warnings)))
+
+
+def _mended(warning: Caveat) -> Caveat:
+    """Format 1 holds the advice to report the bounds, which leave out the sampling error."""
+    message = warning.message.replace(
+        "Report the range, not the value.",
+        "Report the interval, which adds the sampling error to that, and no value.",
+    )
+    return replace(warning, message=message)
 
 
 def _without_uncorrected(findings: Findings) -> Findings:
