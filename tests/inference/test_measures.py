@@ -277,3 +277,11 @@ def design(qubits, target, shared=False, **more):
 def test_what_cannot_be_measured_is_refused_before_any_data(asked, options, message):
     with pytest.raises(InputError, match=message):
         check_design(asked, Options.from_mapping(options))
+
+
+def test_a_mixed_target_too_large_for_a_fidelity_is_not_dropped_in_silence():
+    dataset = ghz_bits(7, 0.7, 100, seed=0)
+    result = quick(dataset, target=dephased(7, 0.7))
+    assert list(result.states["rho"].quantities) == ["target_overlap"]
+    assert "mixed-target" in codes(result)
+    assert "mixed-target" not in codes(quick(tomography(NOISY, 200).dataset(0), target=WERNER))

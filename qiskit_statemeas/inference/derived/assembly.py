@@ -10,7 +10,7 @@ from ...model.design import Design
 from ...model.limits import MAX_DENSE_DIMENSION
 from ...model.operators import Matrix
 from ..direct.answers import Estimator
-from ..findings import Findings, Quantity
+from ..findings import Caveat, Findings, Quantity
 from ..options import Options
 from ..problem.requests import two_amplitudes
 from ..quantities import Derived, Linear, Term, coherence, curved
@@ -46,7 +46,22 @@ def add_derived(
         quantities = state.quantities | by_state[name]
         first = {"fidelity": quantities["fidelity"]} if "fidelity" in quantities else {}
         states[name] = replace(state, quantities=first | quantities)
-    return replace(findings, states=states, combinations=combinations or None)
+    warnings = findings.warnings + [
+        _no_fidelity(name)
+        for name, state in states.items()
+        if isinstance(design.targets[name], Matrix) and "fidelity" not in state.quantities
+    ]
+    return replace(findings, states=states, combinations=combinations or None, warnings=warnings)
+
+
+def _no_fidelity(state: str) -> Caveat:
+    return Caveat(
+        code="mixed-target",
+        message=f"The target of {state!r} is mixed, and the fidelity to it needs the full density "
+        f"matrix, whose limit is dimension {MAX_DENSE_DIMENSION} (6 qubits). It is left out. "
+        "`target_overlap`, Tr(state target), is a lower bound on it.",
+        state=state,
+    )
 
 
 def derive(
