@@ -15,9 +15,13 @@ _GREEK = (
     "Δ Delta Θ Theta Λ Lambda Ξ Xi Π Pi Σ Sigma Φ Phi Ψ Psi Ω Omega ⟨ langle ⟩ rangle ± pm × times "
     "⊗ otimes ↑ uparrow ↓ downarrow → rightarrow √ surd † dagger"
 )
+_SCRIPTS = "0123456789+-"
 _ESCAPES = {
     **{char: rf"\{char}" for char in "#$%&_{}"},
     **{char: rf"$\{command}$" for char, command in re.findall(r"(\S) (\w+)", _GREEK)},
+    **{char: f"$^{{{sign}}}$" for char, sign in zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", _SCRIPTS, strict=True)},
+    **{char: f"$_{{{sign}}}$" for char, sign in zip("₀₁₂₃₄₅₆₇₈₉₊₋", _SCRIPTS, strict=True)},
+    "−": "$-$",
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
     "~": r"\textasciitilde{}",

@@ -13,7 +13,7 @@ from qiskit_statemeas import InputError
 from qiskit_statemeas.inference.findings import Caveat
 from qiskit_statemeas.inference.summary.views import completed
 from qiskit_statemeas.report.figures import column_figures
-from qiskit_statemeas.report.latex import quantities_latex
+from qiskit_statemeas.report.latex import escaped, quantities_latex
 from qiskit_statemeas.report.spreadsheet import quantities_csv
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -161,3 +161,7 @@ def test_a_wrong_suffix_is_refused(result, tmp_path, method, name, message):
 def test_a_name_that_promises_no_format_is_taken(result, tmp_path, name):
     result.save(tmp_path / name)
     assert (tmp_path / name).exists()
+
+
+def test_the_usual_names_of_bell_states_are_typeset():
+    assert escaped("Φ⁺ Ψ− ρ₁") == r"$\Phi$$^{+}$ $\Psi$$-$ $\rho$$_{1}$"

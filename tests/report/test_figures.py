@@ -304,3 +304,13 @@ def test_a_failed_fit_is_marked_on_every_figure(result, make_state, make_quantit
     assert all("did not converge" in figure.get_suptitle() for figure in figures.values())
     assert "not all entries are determined" in figures["state"].get_suptitle()
     figures["quantities"].draw_without_rendering()
+
+
+@pytest.mark.parametrize("padding", ["", "_of_a_very_long_name"])
+def test_the_states_of_a_sweep_keep_labels_that_tell_them_apart(make_result, make_state, padding):
+    names = [f"bell_delay{padding}_{time}0us{padding}_echo" for time in (1, 2)]
+    result = make_result(states={name: make_state() for name in names})
+    axes = result.plot("quantities", column=True).axes[0]
+    labels = [label.get_text() for label in axes.get_yticklabels()]
+    assert len(set(labels)) == 2
+    assert padding or "10us" in labels[0]

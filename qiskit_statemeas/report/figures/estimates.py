@@ -27,6 +27,7 @@ from .style import (
 )
 
 _MAX_PANELS = 24
+_NAME_LENGTHS = (16, 22, 28)
 # Inches for each state, and for the axis of each panel.
 _ROW, _FRAME, _MAX_HEIGHT = 0.165, 0.55, 7.5
 
@@ -115,7 +116,7 @@ def _draw_panel(axes: Axes, result: Findings, name: str, rows: dict[str, Quantit
         axes.spines["left"].set_visible(False)
         label += f": {with_interval(first) if first.identifiable else interval_text(first)}"
     else:
-        label_cells(axes.yaxis, [drawable(state, 16) for state in rows], _height(rows))
+        label_cells(axes.yaxis, _distinct_labels(list(rows)), _height(rows))
     axes.set_ylim(len(rows) - 0.3, -0.7)
     axes.set_xlabel(label, **LITERAL)
     axes.margins(x=0.08)
@@ -126,6 +127,15 @@ def _draw_panel(axes: Axes, result: Findings, name: str, rows: dict[str, Quantit
     axes.grid(axis="y", color="#EEEEEE", lw=0.6)
     axes.set_axisbelow(True)
     axes.spines[["top", "right"]].set_visible(False)
+
+
+def _distinct_labels(states: list[str]) -> list[str]:
+    """Short, unless the names of a sweep then lose the part in which they differ."""
+    for limit in _NAME_LENGTHS:
+        labels = [drawable(state, limit) for state in states]
+        if len(set(labels)) == len(states):
+            return labels
+    return [f"{number}: {label}" for number, label in enumerate(labels, start=1)]
 
 
 def _draw_estimate(axes: Axes, row: int, quantity: Quantity, interval_label: str) -> None:
