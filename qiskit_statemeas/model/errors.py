@@ -6,6 +6,9 @@ from difflib import get_close_matches
 from numbers import Integral
 from typing import Any
 
+# Enough for all options and keys, but not for the rows of a table.
+_MOST_LISTED = 40
+
 
 class InputError(ValueError):
     """The data, the design or an option cannot be used. The message names the cause."""
@@ -30,7 +33,10 @@ def reject_unknown(names: Iterable[Any], known: Iterable[str], kind: str) -> Non
     for name in names:
         if name not in known:
             nearest = get_close_matches(str(name), known, n=1)
-            hint = f"Did you mean {nearest[0]!r}?" if nearest else f"Known: {', '.join(known)}."
+            listed = ", ".join(known[:_MOST_LISTED])
+            if len(known) > _MOST_LISTED:
+                listed += f" and {len(known) - _MOST_LISTED:,} more"
+            hint = f"Did you mean {nearest[0]!r}?" if nearest else f"Known: {listed}."
             raise InputError(f"unknown {kind} {name!r}. {hint}")
 
 

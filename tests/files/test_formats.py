@@ -114,6 +114,9 @@ def test_packing_and_fill_values(version):
     netcdf(version, stored[::-1], missing_value=np.int16(-1))
     with pytest.raises(InputError, match=r"entry \[0, 0\] is .*fill value"):
         read_array("a.nc")
+    for limit in ({"valid_range": np.array([0, 40], "i2")}, {"valid_max": np.int16(40)}):
+        netcdf(version, np.array([3, 40, 999], "i2"), **limit)
+        assert read_array("a.nc").tolist() == [3, 40]
     netcdf(version, np.array([3, -56], "i1"), _Unsigned="true")
     assert read_array("a.nc").tolist() == [3, 200]
     netcdf(version, abs(stored), gain=0.25)

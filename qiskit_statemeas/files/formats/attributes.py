@@ -26,7 +26,7 @@ _COLUMN_NAMES = (
 
 
 def unpacked(stored: Array, attributes: Mapping[str, Any]) -> Array:
-    """The values that stored numbers stand for, by netCDF's conventions. Fill values give NaN."""
+    """The values that stored numbers stand for, by netCDF's conventions. NaN marks a fill value."""
     if stored.dtype.kind not in "iuf":
         return stored
     fills = [fill for name in _FILL_VALUES for fill in _numbers(attributes, name)]
@@ -36,6 +36,11 @@ def unpacked(stored: Array, attributes: Mapping[str, Any]) -> Array:
     values = stored
     if stored.dtype.kind == "i" and _text(attributes.get("_Unsigned")).lower() == "true":
         values = stored.view(stored.dtype.str.replace("i", "u"))
+    valid = list(_numbers(attributes, "valid_range"))
+    for least in [*valid[:1], *_numbers(attributes, "valid_min")]:
+        is_filler |= values < least
+    for most in [*valid[1:], *_numbers(attributes, "valid_max")]:
+        is_filler |= values > most
     if any(name in attributes for name in _PACKING):
         scale, offset = (_numbers(attributes, name) for name in _PACKING)
         if any(name in attributes and len(_numbers(attributes, name)) != 1 for name in _PACKING):
