@@ -79,7 +79,14 @@ def test_more_shots_get_more_bins():
         prepared(paper_example(shots=shots).dataset(0)).bins.shape[0]
         for shots in (200, 5000, 50_000)
     )
-    assert 3 <= few < usual < many and 6 <= usual <= 9
+    assert 3 <= few < usual < many and 6 <= usual <= 10
+
+
+@pytest.mark.parametrize("shots", [1000, 5000])
+def test_the_outer_bins_are_out_of_the_middle_peaks_reach(shots):
+    edges = prepared(paper_example(shots=shots).dataset(0)).bins.edges[0]
+    assert poisson.cdf(edges[0] - 1, 20) < 0.002 and poisson.sf(edges[-1] - 1, 20) < 0.002
+    assert poisson.cdf(edges[0] - 1, 2) > 0.5 and poisson.sf(edges[-1] - 1, 40) > 0.5
 
 
 def test_by_default_no_shot_is_set_aside_and_the_seed_does_not_move_the_value():

@@ -45,6 +45,9 @@ def learn_edges(fine: FineResponse, request: BinRequest) -> tuple[list[float], f
     sequence = (optimal_cuts if request.method == "optimal" else greedy_cuts)(scores)
     options = ((cuts, information_of(segments, cuts)) for cuts in islice(sequence, n_bins))
     cuts, information = choose(options, request)
+    if request.exact is None:
+        cuts = _with_outer_landmarks(cuts, fine, request.most)
+        information = information_of(segments, cuts)
     everything = information_of(segments, list(range(1, len(fine.edges) + 1)))
     return [float(fine.edges[cut - 1]) for cut in cuts], share_kept(information, everything)
 
@@ -83,6 +86,18 @@ def choose(
     n_bins = min(max(n_bins, least), request.most)
     options += islice(partitions, max(n_bins - len(options), 0))
     return options[:n_bins][-1]
+
+
+def _with_outer_landmarks(cuts: list[int], fine: FineResponse, most_bins: int) -> list[int]:
+    """Also a cut at each landmark that lies beyond all cuts, if readings fall on both its sides."""
+    occupied = np.ones(len(fine.edges) + 1, bool) if fine.occupied is None else fine.occupied
+    for landmark in fine.landmarks:
+        cut = int(np.abs(fine.edges - landmark).argmin()) + 1
+        more = sorted([*cuts, cut])
+        is_outer = bool(cuts) and not cuts[0] <= cut <= cuts[-1]
+        if is_outer and len(more) < most_bins and all(map(np.any, np.split(occupied, more))):
+            cuts = more
+    return cuts
 
 
 def share_kept(information: float, everything: float) -> float:

@@ -19,6 +19,8 @@ _SMOOTHING = 0.6
 _REACH = 4
 # The smooth outline has this many cells across each peak, out to this many widths.
 _CELLS_A_PEAK, _PEAK_WIDTHS = 64, 5
+# A peak has died out this many widths from its middle.
+_CLEAR_WIDTHS = 3.3
 
 
 def without_wild(sample: Sample) -> Sample:
@@ -66,7 +68,9 @@ def smooth_outline(sample: Sample) -> FineResponse:
     kernels = ndtr((at_grid[:, None, :] - shrunk[:, :, None]) / _SMOOTHING)
     smooth = np.diff(np.einsum("kc,kcg->kg", response, kernels), prepend=0, append=1).clip(0)
     occupied = np.bincount(np.searchsorted(grid, places, "right"), minlength=len(grid) + 1) > 0
-    return FineResponse(grid, smooth, occupied=occupied)
+    clear = _edges_clear_of_inner_peaks(middles, widths)
+    landmarks = np.round(clear + 0.5) if whole else clear
+    return FineResponse(grid, smooth, landmarks.tolist(), occupied)
 
 
 def midpoints(distinct: Array) -> Array:
@@ -83,6 +87,21 @@ def _peaks(response: Array, places: Array, edges: Array) -> tuple[Array, Array]:
     below = np.pad(response.cumsum(axis=1), [(0, 0), (1, 0)]).repeat(2, axis=1)[:, 1:-1]
     low, middles, high = np.array([np.interp([0.16, 0.5, 0.84], row, ends) for row in below]).T
     return middles, np.maximum((high - low) / 2, 1e-6 * np.ptp(places))
+
+
+def _edges_clear_of_inner_peaks(middles: Array, widths: Array) -> Array:
+    """Edges beyond which only the highest or the lowest peak lies, with half its shots or more.
+
+    Collective references show an inner outcome only mixed with the outer ones. Its response is
+    then a difference, and a bin that it cannot reach fixes how much to subtract. The mutual
+    information is blind to that.
+    """
+    if len(middles) < 3:
+        return np.empty(0)
+    lowest, *inner, highest = np.argsort(middles)
+    above = (middles + _CLEAR_WIDTHS * widths)[inner].max()
+    below = (middles - _CLEAR_WIDTHS * widths)[inner].min()
+    return np.array([above, below])[[above <= middles[highest], below >= middles[lowest]]]
 
 
 def _completed(grid: Array, places: Array) -> Array:

@@ -78,7 +78,7 @@ class References:
 class FineResponse:
     """One detector's (outcomes, cells) `probabilities` between fine `edges`, to choose bins from.
 
-    `landmarks` are edges that a model needs to determine its parameters, the most needed first.
+    `landmarks` are edges that help to determine the response, the most needed first.
     `occupied` says which cells hold readings, if not all do.
     """
 
