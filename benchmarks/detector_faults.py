@@ -100,6 +100,7 @@ FAULTS = [
         {},
         ("poor-fit",),
         "changes between",
+        assumption="steady-readout",
         redesigned=partial(jittering, 10),
     ),
     Fault(

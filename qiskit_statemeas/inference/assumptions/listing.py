@@ -158,9 +158,9 @@ def _steady_readout(analysis: _Analysis) -> Assumption | None:
         return None
     return Assumption(
         code="steady-readout",
-        message="The detectors are taken to respond in the probes as they did in the references. "
-        "A change between two runs can pass for a property of the state. Repeating the "
-        "references before and after the probes tests that.",
+        message="The detectors are taken to respond in the probes as they did in the references, "
+        "and each state to be the same in all its runs. A change between two runs can pass for a "
+        "property of the state. Taking all settings in turn, in several rounds, tests both.",
         brief="steady readout",
     )
 
