@@ -28,12 +28,21 @@ from tests.experiment.helpers import ghz, skewed
 
 
 def test_a_wide_circuit_becomes_amplitudes_without_a_matrix():
+    circuit = ghz(14, phase=0.5)
+    circuit.ry(0.3, range(14))
     tracemalloc.start()
-    amplitudes = plain_target(ghz(14, phase=0.5), 14)
+    amplitudes = plain_target(circuit, 14)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    np.testing.assert_allclose(amplitudes[[0, -1]], np.array([1, np.exp(0.5j)]) / np.sqrt(2))
+    stays, flips = np.cos(0.15) ** 14, np.sin(0.15) ** 14
+    ends = np.array([stays + np.exp(0.5j) * flips, flips + np.exp(0.5j) * stays]) / np.sqrt(2)
+    np.testing.assert_allclose(amplitudes[[0, -1]], ends)
     assert peak < 20 * 16 * 2**14
+
+
+def test_a_wide_circuit_with_few_amplitudes_gives_only_those():
+    ends = {"0" * 14: 1 / np.sqrt(2), "1" * 14: np.exp(0.5j) / np.sqrt(2)}
+    assert plain_target(ghz(14, phase=0.5), 14) == pytest.approx(ends)
 
 
 def test_every_form_of_a_target_gives_the_same_state():

@@ -59,7 +59,7 @@ def test_the_page_holds_its_figures_and_refers_to_nothing_else(html):
 
 
 def test_the_page_goes_from_the_answer_to_what_reproduces_it(large, without_figures, tmp_path):
-    warned = replace(large, warnings=[Caveat(code="bias", message="Mind the gap.")])
+    warned = replace(large, warnings=[Caveat(code="scatter", message="Mind the gap.")])
     warned.save_report(tmp_path / "a.html")
     html = (tmp_path / "a.html").read_text(encoding="utf-8")
     marks = [
