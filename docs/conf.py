@@ -69,11 +69,9 @@ def copy_tutorials(app):
 
 
 def list_benchmarks(app, docname, source):
-    """Each study is a page of its own under the benchmarks' index, whatever level its title has."""
+    """Each study is a page of its own under the benchmarks' index."""
     if docname == "benchmarks/index":
         source[0] += "\n```{toctree}\n:hidden:\n:glob:\n\n*\n```\n"
-    elif docname.startswith("benchmarks/") and source[0].startswith("## "):
-        source[0] = re.sub(r"^#(?=#+ )", "", source[0], flags=re.MULTILINE)
 
 
 def escape_kets(app, what, name, obj, options, lines):
