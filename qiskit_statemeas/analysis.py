@@ -1,6 +1,7 @@
 """The analysis of a dataset, or of the files that a manifest describes."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -78,7 +79,7 @@ def analyze(
         raise InputError(f"`dataset` must be a Dataset, got {type(dataset).__name__}.")
     findings = run_analysis(dataset.asking(target, observables), Options.from_mapping(options))
     noticed_in_reading = [Caveat(**vars(note)) for note in dataset.notes]
-    return Result(**vars(findings) | {"warnings": [*noticed_in_reading, *findings.warnings]})
+    return replace(Result(**vars(findings)), warnings=[*noticed_in_reading, *findings.warnings])
 
 
 def analyze_file(manifest_path: str | PathLike[str], **options: Any) -> Result:

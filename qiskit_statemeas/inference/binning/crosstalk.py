@@ -72,7 +72,7 @@ def find_crosstalk(
         return None
     group_of = np.arange(len(populations)) if group_of is None else group_of
     by_group = [
-        np.hstack([populations[member] for member in np.flatnonzero(group_of == group)])
+        np.hstack([populations[member] for member in np.flatnonzero(group_of == group).tolist()])
         for group in group_of
     ]
     cases, detector_of = _cases(by_group)

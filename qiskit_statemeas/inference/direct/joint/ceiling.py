@@ -56,4 +56,4 @@ def _is_worthwhile(answer: Answer, question: Expectation, estimated: Estimated) 
 
 def _with_options(estimated: Estimated, options: Options) -> Fitted:
     own = {field.name: getattr(estimated, field.name) for field in fields(Fitted)}
-    return Fitted(**own | {"options": options})
+    return replace(Fitted(**own), options=options)
