@@ -1,11 +1,15 @@
 """What every output says about the analysis as a whole, apart from how each lays it out."""
 
+import numpy as np
+
 from ..inference.findings import Findings, PlaneBins, Quantity, RunSummary
 from ..model.responses import FAMILIES
 from . import system
 from .wording import Rounding, counted, listed, plain
 
 _SPOILING = {"poor-fit", "drift", "crosstalk"}
+# A log-likelihood ratio this small is only the solver's tolerance.
+_EXACT_MATCH = 1e-3
 
 
 def alarm(result: Findings) -> str | None:
@@ -131,6 +135,15 @@ def p_value_is_limit(result: Findings) -> bool:
     ratios = () if result.bootstrap is None else result.bootstrap.log_likelihood_ratios
     value = result.fit.p_value
     return value is not None and len(ratios) > 0 and value * (len(ratios) + 1) < 1.5
+
+
+def fit_is_saturated(result: Findings) -> bool:
+    """Whether the fit matches the data and most resamples exactly, so that it tests nothing."""
+    ratios = () if result.bootstrap is None else result.bootstrap.log_likelihood_ratios
+    observed = result.fit.log_likelihood_ratio
+    if observed is None or not len(ratios):
+        return False
+    return min(observed, float(np.median(ratios))) > -_EXACT_MATCH
 
 
 def fit_p_value(result: Findings) -> str:

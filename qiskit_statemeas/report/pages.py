@@ -136,6 +136,8 @@ def _verdict(result: Findings) -> tuple[str, str]:
         tested = "No state is fitted, so there is no test of how well one explains the data."
     elif result.fit.p_value is None:
         tested = "The fit converged. Without resamples, only a gross misfit would be noticed."
+    elif content.fit_is_saturated(result):
+        tested = "The fit converged. It would match almost any counts, so the model is untested."
     elif content.p_value_is_limit(result):
         tested += " No resample fits as badly as the data: take more to judge the fit."
     else:
@@ -149,7 +151,8 @@ def _details(result: Findings) -> list[tuple[str, str]]:
     """What the page tells of the fit beyond the summary."""
     fit = result.fit
     details = [("drift", content.p_value(fit.drift_p_value))]
-    if fit.misfit:
+    # Chance alone gives half of all sound data sets some misfit.
+    if fit.misfit and "poor-fit" in content.warning_codes(result):
         details.append(("misfit", f"{fit.misfit:.2%} of the shots, beyond shot noise"))
     if content.has_joint_fit(result):
         solver = f"{fit.solver}, {fit.state_space} state space, {fit.iterations:,} steps"

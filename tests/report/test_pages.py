@@ -4,7 +4,8 @@ from html.parser import HTMLParser
 
 import pytest
 
-from qiskit_statemeas import InputError
+from benchmarks.simulated import qubit_bits
+from qiskit_statemeas import InputError, analyze
 from qiskit_statemeas.inference.findings import Caveat
 
 NAME = '<script>alert("x")</script> & $\\bad{$ {{ 7 * 7 }}'
@@ -123,6 +124,23 @@ def test_the_verdict(result, without_figures, tmp_path, fit, codes, expected):
     warnings = [Caveat(code=code, message="") for code in codes]
     replace(result, fit=replace(result.fit, **fit), warnings=warnings).save_report(tmp_path / "a")
     assert expected in (tmp_path / "a").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(("qubits", "untested"), [(1, True), (2, False)])
+def test_a_fit_with_a_parameter_for_each_count_is_called_untested(
+    without_figures, tmp_path, qubits, untested
+):
+    found = analyze(qubit_bits(qubits, 0.8, 1000).dataset(0), n_resamples=40, progress=False)
+    found.save_report(tmp_path / "a.html")
+    assert ("model is untested" in (tmp_path / "a.html").read_text(encoding="utf-8")) == untested
+
+
+@pytest.mark.parametrize("code", ["poor-fit", "scatter"])
+def test_a_misfit_is_shown_only_if_it_is_clear(result, without_figures, tmp_path, code):
+    fit, warnings = replace(result.fit, misfit=0.0123), [Caveat(code=code, message="")]
+    replace(result, fit=fit, warnings=warnings).save_report(tmp_path / "a.html")
+    shown = "1.23% of the shots" in (tmp_path / "a.html").read_text(encoding="utf-8")
+    assert shown == (code == "poor-fit")
 
 
 def test_a_missing_folder_is_named(result, without_figures, tmp_path):

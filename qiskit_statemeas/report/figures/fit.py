@@ -112,7 +112,7 @@ def likelihood_ratio_figure(result: Findings, column: bool) -> Figure | None:
     counts, grid = np.histogram(ratios, int(np.clip(np.sqrt(len(ratios)), 5, 50)))
     label = f"{counted(len(ratios), 'data set')} drawn from the fit"
     axes.stairs(counts, grid, fill=True, color=SKY, label=label)
-    label = f"these data: {observed:.2f}"
+    label = f"these data: {observed:z.2f}"
     span = grid[-1] - grid[0]
     if observed < grid[0] - 4 * span:
         # To scale, the distribution would shrink to a line.
