@@ -17,6 +17,7 @@ from qiskit_statemeas import InputError, read_array, read_dataset
 from qiskit_statemeas.files import limits
 from qiskit_statemeas.files.formats.text.cells import parse_text
 from qiskit_statemeas.files.indexing import parse_index
+from qiskit_statemeas.files.manifest.document import parse_document
 from qiskit_statemeas.files.manifest.entries import TOP_KEYS
 from qiskit_statemeas.files.selection import select
 from qiskit_statemeas.files.source import Source
@@ -154,6 +155,20 @@ def test_cut_files(name):
 def test_the_limit_on_runs(scan):
     with pytest.raises(InputError, match="too many runs: the limit is 50,000"):
         read({"scan": scan})
+
+
+@pytest.mark.parametrize(
+    ("key", "step"), [('"prepare"', '"a]"'), ("rotate_deg", "[90, 0]"), ("rotate.phi", "0.5")]
+)
+def test_an_endless_scan_is_refused_before_the_slow_parser_sees_it(key, step):
+    with pytest.raises(InputError, match="too many runs"):
+        parse_document(f"not TOML\nscan.{key} = [{f'{step}, ' * 300_000}]")
+
+
+def test_commas_outside_a_scans_own_list_are_no_steps():
+    commas = "," * 300_000
+    text = f'name = ["{commas}"] # {commas}\nshots = [{"0," * 210_000}]'
+    assert len(parse_document(text)["shots"]) == 210_000
 
 
 @pytest.mark.parametrize("depth", [70, 100_000])

@@ -13,6 +13,7 @@ from ..limits import (
     too_deep,
     too_many_runs,
 )
+from .scans import SETTING_KEYS
 
 # What `statemeas init` writes where it cannot know a value.
 FILL_IN = "FILL IN"
@@ -22,6 +23,11 @@ _STRING = re.compile(
     r"""\#[^\n]*|'''.*?'''|\"\"\".*?\"\"\"|'[^'\n]*'|(?P<basic>"(?:[^"\\\n]|\\[^\n])*+")""",
     re.DOTALL,
 )
+_SCANNED_KEYS = "|".join((*SETTING_KEYS, "theta", "phi", "states", "i", "s"))
+_SCANNED_LIST = re.compile(rf"""\b(?:{_SCANNED_KEYS})["']?[ \t]*=[ \t]*\[""")
+_LIST_MARK = re.compile(rf"{_STRING.pattern}|[\[\],]", re.DOTALL)
+# Shorter lists are parsed within a second, and then refused with the number of their run.
+_MOST_PARSED_STEPS = 4 * MAX_RUNS
 
 
 def parse_document(text: str) -> dict[str, Any]:
@@ -48,8 +54,26 @@ def _require_small_enough(text: str) -> None:
         )
     if max(text.count("[[runs]]"), text.count("prepare")) > 2 * MAX_RUNS:
         raise too_many_runs()
+    if _has_an_endless_scan(text):
+        raise too_many_runs()
     if re.search(rf"(?:\.\w++){{{2 * MAX_NESTING}}}", text):
         raise too_deep()
+
+
+def _has_an_endless_scan(text: str) -> bool:
+    """Whether a key that can be scanned has a list far longer than the limit on runs."""
+    position = 0
+    while opening := _SCANNED_LIST.search(text, position):
+        depth, steps, position = 1, 1, opening.end()
+        for mark in _LIST_MARK.finditer(text, position):
+            position = mark.end()
+            depth += (mark[0] == "[") - (mark[0] == "]")
+            steps += mark[0] == "," and depth == 1
+            if steps > _MOST_PARSED_STEPS:
+                return True
+            if depth == 0:
+                break
+    return False
 
 
 def _parsed(text: str) -> dict[str, Any]:
