@@ -101,6 +101,12 @@ def test_a_response_models_name_is_tested_only_in_its_folder():
             assert not constants & {*FAMILIES, "known"}, path
 
 
+def test_the_package_starts_without_its_slowest_libraries():
+    slow = {"scipy.signal", "scipy.stats", "cvxpy", "pandas", "matplotlib"}
+    code = f"import sys, qiskit_statemeas; print(sorted({slow} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
 def test_analysing_a_file_does_not_import_qiskit(tmp_path):
     (tmp_path / "shots.txt").write_text("0\n1\n1\n")
     (tmp_path / "m.toml").write_text(

@@ -4,7 +4,6 @@ from functools import cached_property
 from itertools import product
 
 import numpy as np
-from scipy.signal import convolve2d
 
 from ..arrays import Array, little_endian_kron
 from ..operators import Matrix, Projector
@@ -79,7 +78,9 @@ class LeakyQubits(Qubits):
             # Rows count the leaked qubits, and columns those in |1>.
             table = np.ones((1, 1))
             for zero, one, leaked in chances[list(group)]:
-                table = convolve2d(table, [[zero, one], [leaked, 0]])
+                before, table = table, np.pad(zero * table, (0, 1))
+                table[:-1, 1:] += one * before
+                table[1:, :-1] += leaked * before
             rows = [row[: len(table) - n_leaked] for n_leaked, row in enumerate(table)]
             by_detector.append(np.concatenate(rows))
         return little_endian_kron(by_detector)
