@@ -159,7 +159,7 @@ def test_the_authors_two_ions(capsys, cases, folder):
     path = cases / "nist_two_ions" / "experiment.toml"
     assert main(["analyze", str(path), "--resamples", "20", "--json", "r.json"]) == 0
     output = capsys.readouterr().out.lower()
-    for word in ("fidelity", "bounds", "basic", "bias-corrected", "p-value"):
+    for word in ("fidelity", "bounds", "95% interval", "p-value"):
         assert word in output
     content = json.loads((folder / "r.json").read_text())
     quantities = content["states"]["bell"]["quantities"]

@@ -47,7 +47,8 @@ class JointTomographyAnalysis(BaseAnalysis):
     its name, ``readout_response`` and ``model_p_value``. The column ``state`` names the state
     that a row belongs to, and ``warnings`` holds the codes of the warnings that concern it. A
     quantity has the columns ``bounds``, ``interval``, ``systematic``, ``identifiable``,
-    ``method`` and ``uncorrected``. Publish the ``interval``, with ``systematic`` beside it. The
+    ``method``, ``uncorrected``, ``bootstrap_basic`` and ``bootstrap_bias_corrected``.
+    Publish the ``interval``, with ``systematic`` beside it. The
     ufloat's error is such that the value +- 2 errors spans the interval. A conditional state's
     rows have the ``share`` of the shots that it kept.
 

@@ -75,6 +75,8 @@ def _quantity_row(
         identifiable=bool(quantity.identifiable),
         method=quantity.method,
         uncorrected=quantity.uncorrected,
+        bootstrap_basic=quantity.bootstrap_basic,
+        bootstrap_bias_corrected=quantity.bootstrap_bias_corrected,
         **columns,
     )
     if name == "fidelity" and "state" in columns:

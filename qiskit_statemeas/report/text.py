@@ -6,7 +6,7 @@ from unicodedata import combining, east_asian_width
 from ..inference.findings import Findings
 from .answer import answer_lines
 from .content import alarm, facts, heading, trusted, warning_codes
-from .tables import FEW_STATES, Table, quantity_table, readout_table
+from .tables import Table, quantity_table, readout_table
 from .wording import NO_QUANTITIES, plain
 
 _LINE = 100
@@ -34,18 +34,12 @@ def _statement(topic: str, text: str) -> str:
 
 
 def _tables(result: Findings) -> list[list[str]]:
-    """One table if it fits the line; or else the bootstrap's columns go below or are left out."""
+    """The quantities with the one interval to publish, or the errors of references alone."""
     if not result.states:
         readout = readout_table(result)
         lines = [] if readout is None else _lines(readout)
         return [lines] if len(lines) <= _MAX_READOUT_ROWS + 1 else []
-    table = quantity_table(result)
-    if len(result.states) > FEW_STATES:
-        return [_lines(table.split()[0])]
-    whole = _lines(table)
-    if max(map(_width, whole)) <= _LINE:
-        return [whole]
-    return [_lines(part) for part in table.split()]
+    return [_lines(quantity_table(result).split()[0])]
 
 
 def _lines(table: Table) -> list[str]:

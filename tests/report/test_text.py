@@ -16,12 +16,9 @@ def test_the_summary(result):
     assert str(result).splitlines() == [
         "Joint tomography of 2 qubits: 1 detector, 8 runs, 4,200 shots",
         "",
-        "state bell  value             bounds           95% interval      basic bootstrap   "
-        "bias-corrected",
-        "  fidelity  0.9900            -                [0.9856, 0.9938]  [0.9861, 0.9944]  "
-        "[0.9858, 0.9940]",
-        "  xz        not identifiable  [-0.070, 0.061]  [-0.148, 0.143]   [-0.131, 0.122]   "
-        "[-0.112, 0.104]",
+        "state bell  value             bounds           95% interval",
+        "  fidelity  0.9900            -                [0.9856, 0.9938]",
+        "  xz        not identifiable  [-0.070, 0.061]  [-0.148, 0.143]",
         "",
         "readout    assignment fidelity of 0.9660",
         "",
@@ -33,13 +30,13 @@ def test_the_summary(result):
     ]
 
 
-def test_a_wide_table_is_split(result, make_state, make_quantity):
+def test_only_the_pages_show_the_bootstrap_intervals(result, make_state, make_quantity):
     quantities = {"a_really_rather_long_name": make_quantity(systematic=(-0.00123, 0.0201))}
     lines = str(replace(result, states={"bell": make_state(quantities=quantities)})).splitlines()
     assert max(map(len, lines)) <= 100
     assert lines[2].endswith("95% interval      systematic")
     assert lines[3].endswith("[0.9856, 0.9938]  [-0.0012, +0.0201]")
-    assert lines[5].index("basic bootstrap") == lines[6].index("[0.9861, 0.9944]")
+    assert "[0.9861, 0.9944]" not in str(result) and "[0.9861, 0.9944]" in result._repr_html_()
 
 
 @pytest.mark.parametrize("code", ["poor-fit", "drift", "crosstalk", "reused-shots", "twirling"])
