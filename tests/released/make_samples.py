@@ -222,6 +222,18 @@ def qutrit():
     )
 
 
+def many_qubits(qubits=7):
+    """A GHZ state with too many qubits for a density matrix."""
+    ghz = np.zeros(2**qubits)
+    ghz[[0, -1]] = np.sqrt(0.5)
+    state = 0.9 * np.outer(ghz, ghz) + 0.1 * np.eye(2**qubits) / 2**qubits
+    runs = [sm.Run(str(bit) * qubits, shots=misread(np.full((400, qubits), bit))) for bit in (0, 1)]
+    for turn in [(0, 0), *((90, 180 * step / (qubits + 1)) for step in range(qubits + 1))]:
+        shots = misread(outcomes(state, *[turn] * qubits))
+        runs.append(sm.Run("ghz", rotate_deg=turn, shots=shots))
+    return sm.Dataset(runs, qubits=qubits, states={"ghz": {"0" * qubits: 1, "1" * qubits: 1}})
+
+
 def results_and_datasets():
     bits = two_qubits([(own, (0, 0)) for own in ("00", "01", "10", "11")], misread)
     photons = two_qubits(
@@ -230,6 +242,9 @@ def results_and_datasets():
         detectors=[[0, 1]],
     )
     datasets = {"bits": bits, "photons": photons, "iq": iq_points(), "qutrit": qutrit()}
+    datasets["many_qubits"] = many_qubits()
+    measures = ["population", "contrast", "phase", "phase_free_fidelity"]
+    sums = {"sum": {"bell": {"fidelity": 1, "zz": -0.5}}}
     analyses = {
         "bits_independent": (bits, {"response": "independent"}),
         "photons_spin_free": (photons, {"response": "free", "state_space": "spin"}),
@@ -242,6 +257,9 @@ def results_and_datasets():
         "no_bootstrap": (bits, {"n_resamples": 0}),
         "not_converged": (photons, {"max_iterations": 1}),
         "known_response": (bits, {"response": 0.92 * np.eye(4) + 0.02, "n_resamples": 0}),
+        "measures": (bits, {"measures": [*measures, "purity"], "combinations": sums}),
+        "warm_and_leaky": (photons, {"initial_excitation": 0.002, "leakage": "1"}),
+        "many_qubits": (datasets["many_qubits"], {"measures": measures}),
     }
     results = {name: sm.analyze(data, **QUICK | own) for name, (data, own) in analyses.items()}
     assert not results["not_converged"].fit.converged
@@ -250,7 +268,7 @@ def results_and_datasets():
     assert results["photons_spin_free"].states["bell"].spin_blocks
     for name, result in results.items():
         save(name, result)
-    for name in ("fluorescence", "iq", "not_identifiable"):
+    for name in ("fluorescence", "iq", "not_identifiable", "measures", "many_qubits"):
         encode(f"result_{name}", results[name])
         write(f"pickled/result_{name}.pickle.gz", pickle.dumps(results[name]))
     for name, dataset in datasets.items():
@@ -343,21 +361,33 @@ def interface(results, plan):
         for place, record in helpers.records(*root)
     }
     commands = re.findall(r"^    (\w+)  ", helpers.help_text(), re.MULTILINE)
-    source = ["file", "dataset", "columns", "index", "transpose", "delimiter", "decimal"]
-    setting = ["prepare", "rotate", "rotate_deg", "unitary", "name"]
-    system = ["qubits", "detectors", "signal", "povm", "initial_state"]
+    source = [
+        "file",
+        "dataset",
+        "where",
+        "columns",
+        "index",
+        "transpose",
+        "missing",
+        "delimiter",
+        "decimal",
+        "skip_rows",
+        "skip_footer",
+    ]
+    setting = ["prepare", "rotate", "rotate_deg", "unitary", "basis", "drawn", "name", "total"]
+    system = ["qubits", "detectors", "signal", "bit_order", "povm", "initial_state"]
     analysis = [*results[0].provenance.options, "n_jobs", "progress"]
     snapshot = {
         "names": names,
         "records": records,
         "options": {**helpers.option_names(), "analyze": analysis},
         "manifest": {
-            "top": [*system, "states", "observables", "analysis", "runs"],
+            "top": [*system, "states", "observables", "analysis", "defaults", "runs"],
             "analysis": analysis,
             "state": ["target"],
             "run": [*setting, "shots", "histogram", "counts", "scan"],
-            "scan": [*setting, "i", "each_qubit"],
-            "source": [*source, "skip_rows"],
+            "scan": [*setting, "i", "each_qubit", "states", "s"],
+            "source": source,
         },
         "commands": {name: helpers.flags(*name.split()) for name in ["", *commands]},
     }
