@@ -20,14 +20,14 @@ from benchmarks.qubit_labs import Detectors, Tomography, WideCluster, WideGhz
 from benchmarks.simulated import Array, ghz_ions
 from qiskit_statemeas import Dataset, analyze
 from qiskit_statemeas.inference.binning.bins import bin_readings
-from qiskit_statemeas.inference.direct.joint.estimator import JointEstimator
-from qiskit_statemeas.inference.direct.separate.estimator import SeparateEstimator
-from qiskit_statemeas.inference.direct.separate.readout import calibrate
+from qiskit_statemeas.inference.estimators.direct.joint.estimator import JointEstimator
+from qiskit_statemeas.inference.estimators.direct.separate.estimator import SeparateEstimator
+from qiskit_statemeas.inference.estimators.direct.separate.readout import calibrate
 from qiskit_statemeas.inference.fit.likelihood import Fit
 from qiskit_statemeas.inference.fit.steps import Fitted, build_model
 from qiskit_statemeas.inference.options import Options
 from qiskit_statemeas.inference.problem.posing import pose
-from qiskit_statemeas.inference.quantities import questions_of
+from qiskit_statemeas.inference.questions import questions_of
 from qiskit_statemeas.inference.without_state import linear_questions
 
 # By name: how to make a data set from a seed, and the true fidelity.

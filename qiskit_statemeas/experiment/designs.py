@@ -8,7 +8,7 @@ from typing import Any
 
 from qiskit.circuit import QuantumCircuit
 
-from ..inference.direct.choice import fits_a_state
+from ..inference.estimators.direct.choice import fits_a_state
 from ..inference.options import Options
 from ..inference.pipeline import check_analysable
 from ..inference.problem.requests import WHOLE_STATE_MEASURES

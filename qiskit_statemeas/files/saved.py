@@ -26,7 +26,7 @@ from .consistency import require_consistent
 from .decoding import read_text
 from .limits import require_shallow, too_deep
 
-_FORMAT = 2
+_FORMAT = 3
 _NOT_FINITE = ("Infinity", "-Infinity", "NaN")
 
 Record = TypeVar("Record", bound=Findings)

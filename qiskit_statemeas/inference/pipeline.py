@@ -5,12 +5,15 @@ from dataclasses import replace
 from ..model.dataset import Dataset
 from ..model.design import Design
 from ..model.imperfections import with_imperfections
+from .answering.assembly import add_derived
 from .assumptions import fitted_sensitivities, list_assumptions
 from .binning.bins import bin_readings
 from .checks import run_checks
-from .derived.assembly import add_derived
-from .direct.choice import fits_a_state
-from .direct.joint.estimator import JointEstimator
+from .estimators.direct.choice import fits_a_state
+from .estimators.direct.joint.estimator import JointEstimator
+from .estimators.likelihood.bootstrap import resample
+from .estimators.likelihood.estimation import bound_and_profile
+from .estimators.likelihood.systematics import add_systematics
 from .findings import Findings
 from .fit.steps import build_model, fit_jointly
 from .options import Options
@@ -21,9 +24,6 @@ from .summary.direct import add_direct_estimates
 from .summary.error_rates import add_readout_errors
 from .summary.records import summarise
 from .summary.views import describe_states
-from .uncertainty.bootstrap import resample
-from .uncertainty.estimation import bound_and_profile
-from .uncertainty.systematics import add_systematics
 from .without_state import analyse_without_state, check_design_without_state
 
 

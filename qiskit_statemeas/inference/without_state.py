@@ -7,19 +7,22 @@ import numpy as np
 from ..model.dataset import Dataset
 from ..model.design import Design
 from ..model.responses import FAMILIES
+from .answering.assembly import add_derived
 from .assumptions import list_assumptions
 from .assumptions.sensitivity import EXCITATION_STEP, PULSE_STEP, Sensitivities
 from .checks import run_checks_without_fit
-from .derived.assembly import add_derived
-from .direct.caveats import unused_draws
-from .direct.separate.design_check import check_separate_design, check_something_is_measured
-from .direct.separate.estimator import SeparateEstimator
-from .direct.separate.readout import calibrate
+from .estimators.direct.caveats import unused_draws
+from .estimators.direct.separate.design_check import (
+    check_separate_design,
+    check_something_is_measured,
+)
+from .estimators.direct.separate.estimator import SeparateEstimator
+from .estimators.direct.separate.readout import calibrate
 from .findings import Findings
 from .options import Options
 from .problem.design_check import check_bins
 from .problem.requests import check_derived
-from .quantities import Linear, Term
+from .questions import Linear, Term
 from .summary.direct import summarise_without_state
 from .summary.views import describe_states
 

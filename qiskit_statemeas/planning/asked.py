@@ -8,7 +8,7 @@ import numpy as np
 
 from ..inference.options import Options
 from ..inference.problem.requests import two_amplitudes
-from ..inference.quantities import Curved, Pair, Term, curved
+from ..inference.questions import Curved, Pair, Term, curved
 from ..model.design import Design
 from ..model.limits import MAX_DENSE_DIMENSION
 from ..model.operators import Matrix

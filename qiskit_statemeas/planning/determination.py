@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..inference.direct.choice import fits_a_state
-from ..inference.direct.separate.design_check import check_separate_design
+from ..inference.estimators.direct.choice import fits_a_state
+from ..inference.estimators.direct.separate.design_check import check_separate_design
 from ..inference.options import Options
 from ..inference.problem.design_check import check_bins, checked_layout
 from ..inference.problem.layout import Layout

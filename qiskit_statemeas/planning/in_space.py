@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..inference.direct.draws import Draws, random_sample
+from ..inference.estimators.direct.draws import Draws, random_sample
+from ..inference.estimators.likelihood.bounds import Bounder
 from ..inference.findings import Range
 from ..inference.fit.likelihood import Estimate, JointModel
 from ..inference.options import Options
 from ..inference.problem.layout import Layout, rotation_key
-from ..inference.quantities import Linear
+from ..inference.questions import Linear
 from ..inference.sampling import stream
-from ..inference.uncertainty.bounds import Bounder
 from ..model.arrays import Array, dagger
 from ..model.operators import Matrix
 from ..model.responses.known import KnownResponse

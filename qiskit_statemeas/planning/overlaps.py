@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..inference.quantities import Pair
+from ..inference.questions import Pair
 from ..model.operators import (
     PAULIS,
     Matrix,

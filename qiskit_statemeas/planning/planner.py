@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from ..inference.direct.answers import Limit
-from ..inference.direct.draws import Draws
-from ..inference.direct.spread import Spread
+from ..inference.estimators.direct.answers import Limit
+from ..inference.estimators.direct.draws import Draws
+from ..inference.estimators.direct.spread import Spread
 from ..inference.findings import Caveat
 from ..inference.options import Options
 from ..inference.parallel import one_blas_thread, progress_bar

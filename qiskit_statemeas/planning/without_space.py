@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..inference.direct.draws import Draws, random_sample
-from ..inference.direct.separate.recipes import determination
+from ..inference.estimators.direct.draws import Draws, random_sample
+from ..inference.estimators.direct.separate.recipes import determination
 from ..inference.options import Options
 from ..inference.problem.layout import rotation_key
-from ..inference.quantities import Pair
+from ..inference.questions import Pair
 from ..model.design import Design, Setting
 from ..model.errors import InputError, located
 from ..model.operators import PauliSum

@@ -112,7 +112,7 @@ def test_file_is_strict_json_and_equals_to_dict(result, tmp_path):
     result.save(tmp_path / "r.json")
     content = json.loads((tmp_path / "r.json").read_text(), parse_constant=pytest.fail)
     assert content == result.to_dict()
-    assert content["format"] == 2
+    assert content["format"] == 3
     assert content["warnings"] == [
         {"code": "drift", "message": "two\nlines", "state": None, "quantity": None}
     ]

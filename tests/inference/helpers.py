@@ -3,11 +3,11 @@ import numpy as np
 from benchmarks.simulated import Bits, Lab, random_vector, with_white_noise
 from qiskit_statemeas import analyze
 from qiskit_statemeas.inference.binning.bins import bin_readings
+from qiskit_statemeas.inference.estimators.likelihood.bounds import Bounder
 from qiskit_statemeas.inference.fit.steps import build_model
 from qiskit_statemeas.inference.options import Options
 from qiskit_statemeas.inference.problem.posing import pose
-from qiskit_statemeas.inference.quantities import questions_of
-from qiskit_statemeas.inference.uncertainty.bounds import Bounder
+from qiskit_statemeas.inference.questions import questions_of
 
 
 def quick(dataset, **options):

@@ -7,13 +7,13 @@ from scipy.stats import chi2, norm
 
 from benchmarks.simulated import ONLY_SECOND_BRIGHT, paper_example
 from qiskit_statemeas import ConvergenceError, Dataset, Run
-from qiskit_statemeas.inference.parallel import run_chunks
-from qiskit_statemeas.inference.uncertainty import bootstrap
-from qiskit_statemeas.inference.uncertainty.bootstrap import (
+from qiskit_statemeas.inference.estimators.likelihood import bootstrap
+from qiskit_statemeas.inference.estimators.likelihood.bootstrap import (
     basic_interval,
     bias_corrected_interval,
     p_value,
 )
+from qiskit_statemeas.inference.parallel import run_chunks
 from tests.inference.helpers import codes, pauli_lab, quantity, quick
 
 

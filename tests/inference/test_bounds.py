@@ -16,8 +16,8 @@ from benchmarks.simulated import (
     with_white_noise,
 )
 from qiskit_statemeas import Dataset, Run
+from qiskit_statemeas.inference.estimators.likelihood import sdp
 from qiskit_statemeas.inference.fit.likelihood import Estimate
-from qiskit_statemeas.inference.uncertainty import sdp
 from qiskit_statemeas.model.design import Setting
 from qiskit_statemeas.model.settings import default_references
 from tests.inference.helpers import best_fit, bounder, codes, prepared, quantity, quick

@@ -4,7 +4,7 @@ from qiskit import quantum_info
 
 from benchmarks.measures import pure, true_negativity
 from benchmarks.simulated import BELL, random_vector
-from qiskit_statemeas.inference.quantities.curved import (
+from qiskit_statemeas.inference.questions.curved import (
     Concurrence,
     MixedFidelity,
     Negativity,

@@ -6,8 +6,8 @@ from scipy.stats import chi2, norm
 
 from benchmarks.simulated import ONLY_SECOND_BRIGHT, paper_example
 from qiskit_statemeas import Dataset, Run
-from qiskit_statemeas.inference.uncertainty import intervals
-from qiskit_statemeas.inference.uncertainty.calibration import critical_root
+from qiskit_statemeas.inference.estimators.likelihood import intervals
+from qiskit_statemeas.inference.estimators.likelihood.calibration import critical_root
 from tests.inference.helpers import codes, pauli_lab, quantity, quick
 from tests.inference.oracles import PlainProblem
 

@@ -6,8 +6,8 @@ from qiskit.quantum_info import SparsePauliOp
 
 from benchmarks.simulated import Lab, Photons, ghz, ghz_ions, random_vector, with_white_noise
 from qiskit_statemeas import InputError
+from qiskit_statemeas.inference.estimators.likelihood.estimation import bound_and_profile
 from qiskit_statemeas.inference.fit.steps import fit_jointly
-from qiskit_statemeas.inference.uncertainty.estimation import bound_and_profile
 from tests.inference.helpers import best_fit, bounder, prepared, quantity, quick, score
 
 

@@ -22,7 +22,7 @@ from qiskit_statemeas import Dataset, InputError, Run
 from qiskit_statemeas.inference.findings import Quantity
 from qiskit_statemeas.inference.options import Options
 from qiskit_statemeas.inference.problem.design_check import check_design
-from qiskit_statemeas.inference.quantities.coherence import Coherence, Contrast, Phase
+from qiskit_statemeas.inference.questions.coherence import Coherence, Contrast, Phase
 from qiskit_statemeas.model.design import Design, Setting
 from qiskit_statemeas.model.operators import as_state
 from qiskit_statemeas.model.settings import default_references, pauli_probes

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks.simulated import ghz, random_vector
+from qiskit_statemeas.inference.estimators.likelihood import sdp
 from qiskit_statemeas.inference.problem.layout import Layout
-from qiskit_statemeas.inference.uncertainty import sdp
 from qiskit_statemeas.model.design import Design, Setting
 from qiskit_statemeas.model.operators import as_state
 from qiskit_statemeas.model.spaces import choose_space

@@ -11,7 +11,7 @@ from scipy.stats import chisquare
 from benchmarks.simulated import random_vector
 from qiskit_statemeas import InputError, Run, plan
 from qiskit_statemeas.inference.options import Options
-from qiskit_statemeas.inference.quantities import Pair
+from qiskit_statemeas.inference.questions import Pair
 from qiskit_statemeas.model.design import Design
 from qiskit_statemeas.model.operators import (
     Matrix,

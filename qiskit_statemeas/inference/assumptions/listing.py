@@ -13,7 +13,7 @@ from ...model.preparation import (
 from ...model.responses import ResponseFamily
 from ...model.responses.base import MAX_CONDITION, condition
 from ...model.spaces.leaky import MAX_LEAKY_QUBITS
-from ..direct.choice import fits_a_state
+from ..estimators.direct.choice import fits_a_state
 from ..findings import Assumption
 from ..options import Options
 from ..problem.layout import rotation_key

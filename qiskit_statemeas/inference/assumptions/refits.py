@@ -6,10 +6,10 @@ import numpy as np
 
 from ...model.arrays import Array
 from ...model.preparation import is_too_large_to_follow
-from ..direct.joint.estimator import JointEstimator
+from ..estimators.direct.joint.estimator import JointEstimator
+from ..estimators.likelihood.estimates import Estimated
 from ..fit.likelihood import Fit, JointModel
-from ..quantities import Expectation
-from ..uncertainty.estimates import Estimated
+from ..questions import Expectation
 from .sensitivity import Sensitivities, Shifts
 from .small_faults import counts_from_pulse_errors, warmer_references
 

@@ -9,9 +9,9 @@ from ...model.arrays import Array, dagger
 from ...model.design import Design
 from ...model.preparation import flip_obstacle, is_identity, reference_populations, stretched
 from ...model.rotations import Rotation
+from ..estimators.likelihood.estimates import Estimated
 from ..fit.likelihood import JointModel
 from ..problem.layout import Layout
-from ..uncertainty.estimates import Estimated
 from .sensitivity import EXCITATION_STEP, PULSE_STEP
 
 

@@ -10,8 +10,8 @@ from ...model.arrays import Array
 from ...model.dataset import Dataset
 from ..binning.crosstalk import find_crosstalk
 from ..binning.detectors import BinnedRuns
+from ..estimators.likelihood.estimates import Estimated
 from ..findings import Findings
-from ..uncertainty.estimates import Estimated
 from . import bias, convergence, crosstalk, determination, drift, goodness
 from .evidence import Evidence
 from .steadiness import drift_in_detectors, drift_in_fit

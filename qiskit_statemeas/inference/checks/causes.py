@@ -17,9 +17,9 @@ from ...model.imperfections import with_imperfections
 from ...model.preparation import pulse_obstacle, reference_populations, stretched
 from ...model.responses.free import FreeResponse
 from ...model.spaces import choose_space
+from ..estimators.likelihood.estimates import Estimated
 from ..fit.likelihood import Estimate, JointModel
 from ..problem.layout import Layout
-from ..uncertainty.estimates import Estimated
 from .deviance import deviances, response_freedom, state_freedom, usual_deviances
 
 _CAUSE_LEVEL = 0.01

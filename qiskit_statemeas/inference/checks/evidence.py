@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from ...model.dataset import Dataset
 from ..binning.crosstalk import Crosstalk
+from ..estimators.likelihood.estimates import Estimated
 from ..findings import Caveat, Findings, Quantity
-from ..uncertainty.estimates import Estimated
 from .steadiness import Drift
 
 # No test here can be trusted further into its tail.

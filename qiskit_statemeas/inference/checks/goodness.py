@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import chdtrc, stdtr
 
 from ...model.arrays import Array
+from ..estimators.likelihood.estimates import Estimated
 from ..findings import Caveat, Findings
-from ..uncertainty.estimates import Estimated
 from .causes import likely_causes
 from .deviance import (
     deviances,

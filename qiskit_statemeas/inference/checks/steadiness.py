@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 from ...model.arrays import Array
 from ...model.readings import Readings, shots_are_grouped
 from ..binning.detectors import BinnedRuns, along_axes, count_columns
-from ..uncertainty.estimates import Estimated
+from ..estimators.likelihood.estimates import Estimated
 from .brightness import brightness_test
 
 # Pearson's statistic needs about this many expected shots in a cell.

@@ -36,6 +36,11 @@ class Quantity:
         period: For an angle, 2 pi. Its bounds and interval may then reach past the spectrum.
         scatter_factor: By how much `interval` was widened because repeats of a setting scatter
             beyond shot noise; None if it was not.
+        status: "sound"; "widened" if the data show a fault that `interval` allows for; or
+            "doubtful" if they show one whose effect cannot be bounded. The warnings say which.
+        reason: Why `method` was used.
+        ceiling: Where positive states cut the upper end of a direct interval, that end.
+        floor: The same for the lower end, as of an infidelity.
     """
 
     value: float
@@ -56,3 +61,7 @@ class Quantity:
     uncorrected: float | None = None
     period: float | None = None
     scatter_factor: float | None = None
+    status: str | None = None
+    reason: str | None = None
+    ceiling: float | None = None
+    floor: float | None = None

@@ -7,11 +7,12 @@ import numpy as np
 
 from ...model.design import Design
 from ...model.responses import ResponseFamily
-from ..direct.answers import Answer
-from ..direct.caveats import blind_detectors, caveats_of, not_direct, unused_draws
-from ..direct.joint.ceiling import with_ceiling
-from ..direct.joint.estimator import JointEstimator
-from ..direct.separate.readout import Calibrated
+from ..estimators.direct.answers import Answer
+from ..estimators.direct.caveats import blind_detectors, caveats_of, not_direct, unused_draws
+from ..estimators.direct.joint.ceiling import with_ceiling
+from ..estimators.direct.joint.estimator import JointEstimator
+from ..estimators.direct.separate.readout import Calibrated
+from ..estimators.likelihood.estimates import Estimated
 from ..findings import (
     DetectorErrors,
     Findings,
@@ -21,7 +22,6 @@ from ..findings import (
     RunSummary,
     StateEstimate,
 )
-from ..uncertainty.estimates import Estimated
 from .error_rates import detector_errors
 from .histograms import raw_histograms
 from .provenance import provenance

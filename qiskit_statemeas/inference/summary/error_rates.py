@@ -13,8 +13,8 @@ from scipy.special import betaincinv, ndtri
 from ...model.arrays import Array
 from ...model.populations import marginal
 from ...model.responses.base import MAX_CONDITION, MAX_SOUND_CONDITION, condition
+from ..estimators.likelihood.estimates import Estimated
 from ..findings import DetectorErrors, Findings, Quantity
-from ..uncertainty.estimates import Estimated
 
 
 def add_readout_errors(findings: Findings, estimated: Estimated) -> Findings:

@@ -5,6 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...model.arrays import Array
+from ..estimators.likelihood.bootstrap import basic_interval, bias_corrected_interval, p_value
+from ..estimators.likelihood.estimates import Estimated
+from ..estimators.likelihood.repeats import allow_for_scatter
 from ..findings import (
     BootstrapSummary,
     Findings,
@@ -16,9 +19,6 @@ from ..findings import (
 )
 from ..fit.likelihood import log_likelihood_ratios
 from ..problem.layout import Layout
-from ..uncertainty.bootstrap import basic_interval, bias_corrected_interval, p_value
-from ..uncertainty.estimates import Estimated
-from ..uncertainty.repeats import allow_for_scatter
 from .histograms import raw_histograms
 from .provenance import provenance
 from .states import state_estimate

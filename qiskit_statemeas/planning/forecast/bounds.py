@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...inference.direct.choice import fits_a_state
+from ...inference.estimators.direct.choice import fits_a_state
 from ...inference.findings import Range
 from ...inference.options import Options
 from ...inference.problem.design_check import checked_layout

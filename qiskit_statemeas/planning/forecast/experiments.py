@@ -4,21 +4,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...inference.answering.answers import Respondent
+from ...inference.answering.assembly import derive
 from ...inference.binning.bins import bin_readings
-from ...inference.derived.answers import Respondent
-from ...inference.derived.assembly import derive
-from ...inference.direct.joint.estimator import JointEstimator
-from ...inference.direct.separate.estimator import SeparateEstimator
-from ...inference.direct.separate.readout import calibrate
+from ...inference.estimators.direct.joint.estimator import JointEstimator
+from ...inference.estimators.direct.separate.estimator import SeparateEstimator
+from ...inference.estimators.direct.separate.readout import calibrate
+from ...inference.estimators.likelihood.estimation import bound_and_profile
 from ...inference.findings import Quantity
 from ...inference.fit.steps import build_model, fit_jointly
 from ...inference.options import Options
 from ...inference.problem.layout import Layout
 from ...inference.problem.posing import pose
-from ...inference.quantities import Linear
+from ...inference.questions import Linear
 from ...inference.sampling import stream
 from ...inference.summary.records import quantity_of
-from ...inference.uncertainty.estimation import bound_and_profile
 from ...model.dataset import Dataset
 from ...model.errors import ConvergenceError
 from ...model.imperfections import with_imperfections

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...inference.direct.choice import fits_a_state
+from ...inference.estimators.direct.choice import fits_a_state
 from ...inference.options import Options
 from ...inference.sampling import draw_counts, stream
 from ...model.arrays import Array, finite_array, little_endian_kron

@@ -7,12 +7,12 @@ from qiskit.quantum_info import SparsePauliOp
 from benchmarks.qubit_labs import Tomography
 from benchmarks.simulated import Bits, Lab, Photons, ghz, paper_example, random_vector
 from qiskit_statemeas.inference.binning.bins import bin_readings
-from qiskit_statemeas.inference.direct.joint import unknowns
-from qiskit_statemeas.inference.direct.joint.estimator import JointEstimator
+from qiskit_statemeas.inference.estimators.direct.joint import unknowns
+from qiskit_statemeas.inference.estimators.direct.joint.estimator import JointEstimator
 from qiskit_statemeas.inference.fit.steps import build_model, fit_jointly
 from qiskit_statemeas.inference.options import Options
 from qiskit_statemeas.inference.problem.posing import pose
-from qiskit_statemeas.inference.quantities import questions_of
+from qiskit_statemeas.inference.questions import questions_of
 from qiskit_statemeas.model.operators import as_state, stabilizers_of
 from tests.inference.direct.dense_lab import (
     dataset_of,

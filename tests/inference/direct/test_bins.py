@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import norm, poisson
 
 from qiskit_statemeas import Dataset, Run
-from qiskit_statemeas.inference.direct.separate.readout import calibrate
+from qiskit_statemeas.inference.estimators.direct.separate.readout import calibrate
 from qiskit_statemeas.inference.options import Options
 from tests.inference.helpers import codes, quantity, quick
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from qiskit_statemeas import Dataset, Run
-from qiskit_statemeas.inference.direct.draws import flaw_of_draws, random_sample
+from qiskit_statemeas.inference.estimators.direct.draws import flaw_of_draws, random_sample
 from qiskit_statemeas.model.design import Design, Setting
 from qiskit_statemeas.model.operators import Stabilizers
 from qiskit_statemeas.planning.target_settings import draw_stabilizers

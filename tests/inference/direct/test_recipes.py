@@ -8,8 +8,8 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Pauli, SparsePauliOp, StabilizerState, Statevector
 
 from qiskit_statemeas import InputError
-from qiskit_statemeas.inference.direct.separate import stabilizers
-from qiskit_statemeas.inference.direct.separate.statistics import Checks, Product
+from qiskit_statemeas.inference.estimators.direct.separate import stabilizers
+from qiskit_statemeas.inference.estimators.direct.separate.statistics import Checks, Product
 from qiskit_statemeas.model import operators
 from tests.inference.direct.dense_lab import dataset_of, fidelity_of, messy, scan, vector_of
 from tests.inference.helpers import codes, quantity, quick

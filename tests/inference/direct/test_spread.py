@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
-from qiskit_statemeas.inference.direct.answers import Answer, Limit
-from qiskit_statemeas.inference.direct.spread import Spread
+from qiskit_statemeas.inference.estimators.direct.answers import Answer, Limit
+from qiskit_statemeas.inference.estimators.direct.spread import Spread
 
 
 def share(hits, shots):

@@ -6,9 +6,9 @@ import pytest
 from benchmarks.qubit_labs import Detectors, WideCluster, WideGhz
 from benchmarks.simulated import ghz
 from qiskit_statemeas import Dataset, InputError, Result, Run
-from qiskit_statemeas.inference.direct.separate.estimator import SeparateEstimator
-from qiskit_statemeas.inference.direct.separate.readout import calibrate
-from qiskit_statemeas.inference.direct.separate.recipes import determination
+from qiskit_statemeas.inference.estimators.direct.separate.estimator import SeparateEstimator
+from qiskit_statemeas.inference.estimators.direct.separate.readout import calibrate
+from qiskit_statemeas.inference.estimators.direct.separate.recipes import determination
 from qiskit_statemeas.inference.options import Options
 from qiskit_statemeas.inference.pipeline import check_analysable
 from qiskit_statemeas.inference.without_state import linear_questions

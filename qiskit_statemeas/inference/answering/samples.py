@@ -1,0 +1,99 @@
+"""How an estimate of the whole density matrix varies between data sets, by either method."""
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, cg
+
+from ...model.arrays import Array, dagger
+from ..estimators.likelihood.estimates import Estimated
+from ..problem.span import Probes
+from ..questions import StateSample
+from ..sampling import draw_counts, stream
+
+_FEWEST_RESAMPLES, _MOST_RESAMPLES = 4, 40
+_SECONDS_FOR_REFITS = 1.5
+
+
+def refitted_states(estimated: Estimated) -> Array:
+    """(resamples, states, coordinates): fits of data drawn from the fit. Empty if many failed."""
+    fitter, fit = estimated.fitter.exact().rough(), estimated.fit
+    if not estimated.converged:
+        return fit.states[:0]
+    size = int(np.clip(_SECONDS_FOR_REFITS / fitter.cost, _FEWEST_RESAMPLES, _MOST_RESAMPLES))
+    rng = stream(estimated.options.seed, "state noise")
+    probabilities = estimated.model.probabilities(fit)[0]
+    fits = fitter.fit(draw_counts(rng, estimated.counts.sum(axis=1), probabilities, size), fit)
+    return fits.states[fits.converged] if fits.converged.mean() >= 0.75 else fits.states[:0]
+
+
+def sample_of_fit(estimate: Array, resamples: Array) -> StateSample:
+    """A fit is physical and has lost much of its noise, so it serves every purpose."""
+    return StateSample(
+        estimate=estimate,
+        resamples=resamples,
+        smooth=estimate,
+        smooth_resamples=resamples,
+        plausible=resamples,
+    )
+
+
+def sample_of_noise(state: Array, noise: Array) -> StateSample:
+    """Of this state with each of the (resamples, d, d) `noise` matrices added."""
+    physical = np.reshape([_nearest_state(state + own) for own in noise], noise.shape)
+    return StateSample(
+        estimate=state,
+        resamples=state + noise,
+        smooth=state,
+        smooth_resamples=physical,
+        plausible=physical,
+    )
+
+
+def sample_of_inversion(estimated: Estimated, state: int, response: Array) -> StateSample:
+    """By linear inversion of the state's frequencies, corrected with this `response`."""
+    model = estimated.model
+    counts = estimated.counts[model.probe_slices[state]]
+    shots = counts.sum(axis=1)
+    frequencies = counts / shots[:, None]
+    rng = stream(estimated.options.seed, "state noise", state)
+    drawn = draw_counts(rng, shots, frequencies, _MOST_RESAMPLES) / shots[:, None]
+    populations = np.concatenate([frequencies[None], drawn]) @ np.linalg.pinv(response)
+    solutions = [_least_squares(model.probes[state], own, shots) for own in populations]
+    matrices = model.space.blocks(np.array(solutions))[0]
+    estimate, resamples = matrices[0], matrices[1:]
+    noise = np.linalg.norm(resamples - estimate, ord=2, axis=(1, 2)).max()
+    return StateSample(
+        estimate=estimate,
+        resamples=resamples,
+        smooth=_without_noise(estimate, noise),
+        # A resample holds the estimate's noise and its own.
+        smooth_resamples=np.array([_without_noise(own, np.sqrt(2) * noise) for own in resamples]),
+        plausible=np.array([_nearest_state(own) for own in resamples]),
+    )
+
+
+def _least_squares(probes: Probes, populations: Array, shots: Array) -> Array:
+    """The coordinates that best give these (settings, outcomes) populations."""
+    size, weights = probes.space.n_coordinates, shots[:, None] / shots.sum()
+
+    def normal(coordinates: Array) -> Array:
+        return probes.map.adjoint(weights * probes.map.forward(coordinates[None]))[0]
+
+    seen = probes.map.adjoint(weights * populations[None])[0]
+    return cg(LinearOperator((size, size), normal, dtype=float), seen, rtol=1e-7)[0]
+
+
+def _without_noise(matrix: Array, noise: float) -> Array:
+    """A state with the eigenvalues that stand out of the noise, and the others made equal."""
+    values, vectors = np.linalg.eigh(matrix)
+    n_hidden = len(values)
+    while n_hidden > 1 and values[n_hidden - 1] > max(values[:n_hidden].mean(), 0) + noise:
+        n_hidden -= 1
+    values[:n_hidden] = max(values[:n_hidden].mean(), 0)
+    return (vectors * values / values.sum()) @ dagger(vectors)
+
+
+def _nearest_state(matrix: Array) -> Array:
+    """All eigenvalues are lowered alike until the positive ones sum to one."""
+    values, vectors = np.linalg.eigh(matrix)
+    level = ((np.cumsum(values[::-1]) - 1) / np.arange(1, len(values) + 1)).max()
+    return (vectors * (values - level).clip(0)) @ dagger(vectors)

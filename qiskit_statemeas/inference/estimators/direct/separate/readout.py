@@ -1,0 +1,93 @@
+"""The first steps without a state: each detector is binned and calibrated by itself."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .....model.arrays import Array
+from .....model.dataset import Dataset
+from ....binning.detectors import BinnedRuns
+from ....options import Options
+from .bins import bin_separately
+from .calibration import Calibration, References
+from .probes import Probes
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Calibrated:
+    """`calibration` is None for the ideal response. `settings` are equal for runs that repeat."""
+
+    dataset: Dataset
+    options: Options
+    references: References
+    binned: BinnedRuns
+    calibration: Calibration | None
+    probes: dict[str, Probes]
+    settings: Array
+    shots: Array
+
+    @cached_property
+    def detector_of(self) -> Array:
+        """Of each qubit."""
+        return np.argsort(self.references.qubits)
+
+    @property
+    def spins(self) -> Array:
+        """(detectors, bins): what each reading counts as."""
+        return self.thresholded if self.calibration is None else self.calibration.spins
+
+    @property
+    def thresholded(self) -> Array:
+        """The same if the readout is taken as perfect."""
+        if self.calibration is None:
+            return np.tile([1.0, -1.0], (self.dataset.n_detectors, 1))
+        return self.calibration.thresholded
+
+    @cached_property
+    def reference_counts(self) -> Array:
+        """(distinct references, detectors, bins)."""
+        return _pooled(self.references, self.binned)
+
+    def shot_values(self, run: int, factors: list[Array]) -> tuple[Array, Array]:
+        """For each row of a run, a value and its number of shots.
+
+        The mean value is that of the product over detectors of `factors[detector][outcome]`.
+        """
+        zero, one = np.transpose(factors)[..., None]
+        tables = (zero + one) / 2 + (zero - one) / 2 * self.spins
+        values = np.ones(len(self.binned.bins[run]))
+        for table, bins in zip(tables, np.ascontiguousarray(self.binned.bins[run].T), strict=True):
+            values *= table.take(bins)
+        return values, self.binned.weights[run]
+
+
+def calibrate(dataset: Dataset, options: Options) -> Calibrated:
+    """Bin the readings of a checked design, and learn from the references what each bin means."""
+    references = References(dataset)
+    binned = bin_separately(dataset.readings, references, options)
+    shots = np.array([weights.sum() for weights in binned.weights])
+    calibration, blind = None, np.zeros(dataset.n_detectors, bool)
+    if options.needs_references:
+        calibration = Calibration(references, _pooled(references, binned), binned.shape)
+        blind[references.qubits] = calibration.blind
+    probes = {state: Probes(dataset, state, shots, blind) for state in dataset.targets}
+
+    repeats = [*references.repeats, *(probe.runs for own in probes.values() for probe in own.all)]
+    settings = np.empty(len(shots), dtype=int)
+    for setting, runs in enumerate(repeats):
+        settings[list(runs)] = setting
+    return Calibrated(
+        dataset=dataset,
+        options=options,
+        references=references,
+        binned=binned,
+        calibration=calibration,
+        probes=probes,
+        settings=settings,
+        shots=shots,
+    )
+
+
+def _pooled(references: References, binned: BinnedRuns) -> Array:
+    return np.array([binned.marginals[runs].sum(axis=0) for runs in references.repeats])
