@@ -188,12 +188,8 @@ def _samples(
     by_run = [aside.get(run, readings[run].weights) for run in references]
     if not any(own.any() for own in by_run):
         raise InputError("the references have too few shots to choose bins from. Give `edges`.")
-    weights = np.concatenate(by_run)
-    settings = np.repeat(np.arange(len(references)), [len(own) for own in by_run])
-    for detector, own in enumerate(populations):
-        values = np.concatenate([readings[run].values[:, detector] for run in references])
-        sample = Sample(values.astype(np.result_type(values, float)), weights, settings, own)
-        yield (sample.where(weights > 0) if aside else sample).merged()
+    for detector, seen in enumerate(populations):
+        yield Sample.of([readings[run].values[:, detector] for run in references], by_run, seen)
 
 
 def _learn(sample: Sample, request: BinRequest) -> _Learned:

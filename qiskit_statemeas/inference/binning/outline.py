@@ -10,7 +10,7 @@ from scipy.special import ndtr
 
 from ...model.arrays import Array
 from ...model.responses import FineResponse
-from .training import Sample, training_response
+from .training import Sample, is_whole, training_response
 
 _MAX_CELLS = 256
 # The width of the smoothing, as a share of the width of an outcome's peak.
@@ -27,7 +27,7 @@ def without_wild(sample: Sample) -> Sample:
     """Without the few readings that lie far outside the bulk of every reference."""
     low, middle, high = sample.quantiles(sample.values, [0.1, 0.5, 0.9]).T
     # Small counts, such as those of a dark ion, can have one value at all three points.
-    margin = 3 if _is_whole(sample.values) else 0
+    margin = 3 if is_whole(sample.values) else 0
     lowest = (middle - _REACH * (middle - low)).min() - margin
     highest = (middle + _REACH * (high - middle)).max() + margin
     if ((low == middle) & (middle == high)).all():
@@ -56,7 +56,7 @@ def smooth_outline(sample: Sample) -> FineResponse:
         return FineResponse(edges, response)
     places = np.bincount(cells, sample.weights * sample.values) / table.sum(axis=0)
 
-    whole = _is_whole(sample.values)
+    whole = is_whole(sample.values)
     middles, widths = _peaks(response, places, edges - 0.5 if whole else edges)
 
     steps = np.linspace(-_PEAK_WIDTHS, _PEAK_WIDTHS, _CELLS_A_PEAK)
@@ -76,7 +76,7 @@ def smooth_outline(sample: Sample) -> FineResponse:
 def midpoints(distinct: Array) -> Array:
     """Edges between sorted values; whole numbers if the values are."""
     middles = distinct[:-1] / 2 + distinct[1:] / 2
-    return np.ceil(middles) if _is_whole(distinct) else middles
+    return np.ceil(middles) if is_whole(distinct) else middles
 
 
 def _peaks(response: Array, places: Array, edges: Array) -> tuple[Array, Array]:
@@ -111,10 +111,6 @@ def _completed(grid: Array, places: Array) -> Array:
     widest = np.argsort(-steps, kind="stable")[: len(steps) // 8 + 1]
     grid = np.union1d(grid[1:-1], grid[widest] + steps[widest] / 2)
     return grid[:: 1 + len(grid) // _MAX_CELLS]
-
-
-def _is_whole(values: Array) -> bool:
-    return bool((values == np.rint(values)).all())
 
 
 def _candidate_edges(values: Array, weights: Array) -> Array:

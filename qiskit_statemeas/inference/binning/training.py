@@ -24,6 +24,15 @@ class Sample:
     settings: Array
     populations: Array
 
+    @classmethod
+    def of(cls, values: Sequence[Array], weights: Sequence[Array], populations: Array) -> "Sample":
+        """From each reference's readings and their shots, and (references, outcomes) chances."""
+        runs = [tallied(*pair) for pair in zip(values, weights, strict=True)]
+        readings, shots = (np.concatenate(column) for column in zip(*runs, strict=True))
+        settings = np.repeat(np.arange(len(runs)), [len(run_shots) for _, run_shots in runs])
+        readings = readings.astype(np.result_type(readings, float), copy=False)
+        return cls(readings, shots, settings, populations).where(shots > 0).merged()
+
     def where(self, kept: Array) -> "Sample":
         """Only these rows."""
         return Sample(self.values[kept], self.weights[kept], self.settings[kept], self.populations)
@@ -45,6 +54,25 @@ class Sample:
         """(settings that have shots, shares) of any real `values` of the rows."""
         rows = [self.settings == setting for setting in range(len(self.populations))]
         return np.array([quantile(values[r], self.weights[r], shares) for r in rows if r.any()])
+
+
+def tallied(values: Array, weights: Array) -> tuple[Array, Array]:
+    """Whole readings as their distinct values and the shots of each; others as they are.
+
+    A million photon counts then take a few dozen rows.
+    """
+    if np.iscomplexobj(values) or not len(values):
+        return values, weights
+    lowest, highest = float(values.min()), float(values.max())
+    if highest - lowest >= len(values) or not is_whole(values):
+        return values, weights
+    shots = np.bincount((values - lowest).astype(np.intp), weights).astype(np.int64)
+    seen = np.flatnonzero(shots)
+    return lowest + seen, shots[seen]
+
+
+def is_whole(values: Array) -> bool:
+    return bool((values == np.rint(values)).all())
 
 
 def quantile(values: Array, weights: Array, shares: float | Sequence[float]) -> Array:

@@ -12,7 +12,7 @@ from math import ceil
 import numpy as np
 
 from ...model.arrays import Array
-from ..binning.training import training_response
+from ..binning.training import tallied, training_response
 
 _CELLS_AN_OUTCOME, _MAX_CELLS = 8, 48
 _EM_STEPS = 100
@@ -80,7 +80,8 @@ def _fine_table(
     edges = np.linspace(low, high, n_cells + 1)[1:-1]
     table = np.zeros((len(values), n_cells))
     for run, own in enumerate(values):
-        table[run] = np.bincount(np.searchsorted(edges, own), weights[run], n_cells)
+        readings, shots = tallied(own, weights[run])
+        table[run] = np.bincount(np.searchsorted(edges, readings), shots, n_cells)
     seen = np.flatnonzero(table.any(axis=0))
     return table[:, seen], seen.astype(float)
 

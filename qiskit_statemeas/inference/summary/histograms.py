@@ -8,6 +8,7 @@ import numpy as np
 
 from ...model.arrays import Array
 from ...model.readings import Readings
+from ..binning.training import tallied
 from ..findings import RawHistogram
 
 # Numbers to spend on each kind of histogram, over all runs and detectors.
@@ -69,9 +70,11 @@ class _Axis:
         low, high = _bulk(columns, weights)
         # A handful of levels, such as bits, are all shown however rare some are.
         reach = max((high - low) / 2, 8.0 if self.whole else 0.0)
-        near = [column[(column >= low - reach) & (column <= high + reach)] for column in columns]
-        self.low = min(float(column.min(initial=low)) for column in near)
-        self.high = max(float(column.max(initial=high)) for column in near)
+        self.low, self.high = low, high
+        for column in columns:
+            near = column[(column >= low - reach) & (column <= high + reach)]
+            self.low = float(near.min(initial=self.low))
+            self.high = float(near.max(initial=self.high))
         # Past this size, floats cannot hold the half-integers between whole numbers.
         self.whole &= max(abs(self.low), abs(self.high)) < 2**51
 
@@ -124,10 +127,10 @@ def _histogram(
     inner = (slice(1, -1),) * len(axes)
     counts, outside = [], []
     for run, weight in enumerate(weights):
-        cell = [
-            np.searchsorted(boundaries, axis.columns[run], side="right")
-            for boundaries, axis in zip(grid, axes, strict=True)
-        ]
+        columns = [axis.columns[run] for axis in axes]
+        if len(columns) == 1:
+            columns[0], weight = tallied(columns[0], weight)
+        cell = [np.searchsorted(*pair, side="right") for pair in zip(grid, columns, strict=True)]
         shots = np.bincount(np.ravel_multi_index(cell, padded), weight, prod(padded))
         counts.append(shots.reshape(padded)[inner].astype(np.int64))
         outside.append(int(weight.sum() - counts[-1].sum()))
