@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from .analysis import analyze, analyze_file
 from .model.dataset import Dataset, Run
 from .model.errors import ConvergenceError, InputError
-from .model.operators import read_circuits_with
+from .model.operators import read_circuits_with, read_gates_with
 from .result import Result
 
 if TYPE_CHECKING:
@@ -57,8 +57,22 @@ def _circuit_state(circuit: Any, qubits: int) -> Any:
     return plain_target(circuit, qubits)
 
 
-# A circuit may stand for a state anywhere, although the model knows nothing of Qiskit.
+def _gate_matrix(gate: Any) -> Any:
+    from qiskit.exceptions import QiskitError
+    from qiskit.quantum_info import Operator
+
+    try:
+        return Operator(gate).data
+    except (QiskitError, TypeError) as error:
+        raise InputError(
+            "it is no unitary gate. Leave out measurements and resets, and give every parameter "
+            f"a value ({error})."
+        ) from None
+
+
+# A circuit may stand for a state or a gate anywhere, although the model knows nothing of Qiskit.
 read_circuits_with(_circuit_state)
+read_gates_with(_gate_matrix)
 
 
 def __getattr__(name: str) -> Any:

@@ -42,6 +42,7 @@ class Result(Findings):
         assumptions: What the analysis trusted and could not test.
         combinations: Each weighted sum over states, by name.
         readout: Each detector's error rates, or None if the references do not determine them.
+        gates: Each unknown gate by name, with its quantities, angles and matrices.
     """
 
     def to_dict(self) -> dict[str, Any]:

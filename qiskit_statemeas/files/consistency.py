@@ -82,7 +82,8 @@ def _check_runs(result: Findings) -> None:
     matrix, fit = result.response.matrix, result.fit
     for number, run in enumerate(result.runs):
         name = f"runs[{number}]"
-        _require(run.reference or run.prepare in result.states, f"the state of {name} is missing")
+        is_probed = run.gate in (result.gates or {}) if run.gate else run.prepare in result.states
+        _require(run.reference or is_probed, f"the gate or state of {name} is missing")
         _shape(run.axis, (3,), f"{name}.axis")
         fitted = (run.expected, run.deviance, fit.iterations, fit.state_gap, fit.response_gap)
         if matrix is not None or any(part is not None for part in fitted):

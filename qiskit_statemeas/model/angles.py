@@ -12,8 +12,11 @@ from .errors import InputError, located
 from .expressions import parse_number
 
 ROTATION_KEYS = ("rotate", "rotate_deg", "unitary", "basis")
+BEFORE_KEYS = ("before", "before_deg")
 # The (theta, phi) in degrees after which outcome 0 is the +1 eigenvalue.
 _BASIS_PULSES = {"X": (-90, 90), "Y": (90, 0), "Z": (0, 0)}
+# The (theta, phi) in degrees that make each state of the equator from |0>.
+_INPUT_PULSES = {"+": (90, 90), "-": (-90, 90), "r": (-90, 0), "l": (90, 0)}
 _DEGREE_SIGN = re.compile(r"(°|deg|degrees)\s*$")
 # Rounded angles are restored to multiples of pi/n for n up to this.
 _FINEST_DIVISION = 400
@@ -24,18 +27,19 @@ _SHORT_PI = (3.14, 3.141, 3.142, 3.1415, 3.1416, 3.14159)
 
 
 def pulse_angles(
-    settings: Sequence[Any], qubits: int | None, label: Callable[[int], str]
+    settings: Sequence[Any], qubits: int | None, label: Callable[[int], str], key: str = "rotate"
 ) -> list[Array | None]:
     """Each setting's (theta, phi) in radians, or a pair per qubit. None if it gives no angles.
 
     Rounded multiples of pi, such as 1.571, are restored. Taken literally they would measure along
-    slightly different axes, and those no longer determine what the true ones do.
+    slightly different axes, and those no longer determine what the true ones do. `key` says which
+    pulse: "rotate" or "before".
     """
     angles: list[Array | None] = []
     for index, setting in enumerate(settings):
         with located(label(index)):
-            angles.append(_as_typed(setting, qubits))
-    in_degrees = [setting.rotate is None for setting in settings]
+            angles.append(_as_typed(setting, qubits, key))
+    in_degrees = [getattr(setting, key) is None for setting in settings]
     for half_turn, degrees in ((np.pi, False), (180.0, True)):
         runs = {
             index: pairs
@@ -43,13 +47,23 @@ def pulse_angles(
             if pairs is not None and in_degrees[index] == degrees and pairs.shape[-1:] == (2,)
         }
         if degrees:
-            _refuse_radians(runs, label)
+            _refuse_radians(runs, label, key)
         for theta_or_phi in (0, 1):
             _restore_rounded([pairs[..., theta_or_phi] for pairs in runs.values()], half_turn)
     return [
         np.radians(pairs) if pairs is not None and degrees else pairs
         for pairs, degrees in zip(angles, in_degrees, strict=True)
     ]
+
+
+def is_input_label(text: Any) -> bool:
+    """Whether `text` gives each qubit one of the states 0, 1, +, -, r and l."""
+    return isinstance(text, str) and bool(text) and set(text) <= {"0", "1", *_INPUT_PULSES}
+
+
+def equator_angles(label: str) -> Array:
+    """(qubits, 2) in radians: the pulse for each +, -, r and l of a label, and none for a bit."""
+    return np.radians([_INPUT_PULSES.get(letter, (0, 0)) for letter in reversed(label)])
 
 
 def parse_angle(angle: Any, *, degrees: bool) -> Any:
@@ -68,10 +82,10 @@ def parse_angle(angle: Any, *, degrees: bool) -> Any:
 
 
 def unit_doubts(
-    settings: Sequence[Any], radians: Sequence[Array | None]
+    settings: Sequence[Any], radians: Sequence[Array | None], pulse: str = "rotate"
 ) -> Iterator[tuple[int, str]]:
     """The runs whose angles are possible as typed, but likelier in another unit, and why."""
-    for key in ("rotate", "rotate_deg"):
+    for key in (pulse, f"{pulse}_deg"):
         runs = {
             index: np.reshape(angles, (-1, 2))
             for index, angles in enumerate(radians)
@@ -82,34 +96,36 @@ def unit_doubts(
 
 
 def _doubt_about_unit(radians: Array, key: str) -> str | None:
-    typed = abs(radians if key == "rotate" else np.degrees(radians)).round(9)
+    pulse = key.removesuffix("_deg")
+    typed = abs(radians if key == pulse else np.degrees(radians)).round(9)
     thetas, phis = typed.T
-    if key == "rotate_deg":
+    if key != pulse:
         is_tiny_scan = len(np.unique(phis)) > 3 and phis.max() < 6.3
         if is_tiny_scan or 0 < thetas.max() < 6.3:
             return (
-                f"`rotate_deg` is in degrees, but no {'phase' if is_tiny_scan else 'theta'} is "
-                'above 6.3. Give radians as `rotate`, and multiples of pi as in "0.5*pi"'
+                f"`{key}` is in degrees, but no {'phase' if is_tiny_scan else 'theta'} is "
+                f'above 6.3. Give radians as `{pulse}`, and multiples of pi as in "0.5*pi"'
             )
     elif thetas.max() > 15 and abs(np.sin(4 * thetas.max())) > 0.02:
         return (
-            f"`rotate` is in radians, but theta = {thetas.max():g} is several turns. Give degrees "
-            "as `rotate_deg`"
+            f"`{key}` is in radians, but theta = {thetas.max():g} is several turns. Give degrees "
+            f"as `{key}_deg`"
         )
     elif 0.5 in thetas and set(thetas) <= {0, 0.5, 1} and phis.max() <= 2:
         return (
-            "`rotate` is in radians, but theta = 0.5 looks like a multiple of pi. If it is, write "
+            f"`{key}` is in radians, but theta = 0.5 looks like a multiple of pi. If it is, write "
             'each angle as in "0.5*pi"'
         )
     return None
 
 
-def _as_typed(setting: Any, qubits: int | None) -> Array | None:
-    """In radians for `rotate`, and in degrees for `rotate_deg` and `basis`."""
-    given = [key for key in ROTATION_KEYS if getattr(setting, key) is not None]
+def _as_typed(setting: Any, qubits: int | None, pulse: str) -> Array | None:
+    """In radians for `rotate` and `before`, and in degrees for the other keys."""
+    keys = ROTATION_KEYS if pulse == "rotate" else BEFORE_KEYS
+    given = [key for key in keys if getattr(setting, key) is not None]
     if len(given) > 1:
         raise InputError(f"give only one of `{'` and `'.join(given)}`.")
-    if not given and setting.drawn is not None:
+    if not given and pulse == "rotate" and setting.drawn is not None:
         return _drawn_pulses(setting.drawn, qubits)
     if not given or given == ["unitary"]:
         return None
@@ -120,10 +136,10 @@ def _as_typed(setting: Any, qubits: int | None) -> Array | None:
         return _basis_pulses(setting.basis, qubits)
     typed = getattr(setting, key)
     if not (isinstance(typed, np.ndarray) and typed.dtype.kind in "iuf"):
-        typed = parse_angle(typed, degrees=key == "rotate_deg")
+        typed = parse_angle(typed, degrees=key != pulse)
     angles = finite_array(typed, f"`{key}`")
-    if key == "rotate":
-        _refuse_degrees(angles)
+    if key == pulse:
+        _refuse_degrees(angles, key)
     return angles
 
 
@@ -149,7 +165,7 @@ def _drawn_pulses(drawn: Any, qubits: int | None) -> Array:
     return _basis_pulses(drawn.lstrip("+-").replace("I", "Z"), qubits)
 
 
-def _refuse_degrees(radians: Array) -> None:
+def _refuse_degrees(radians: Array, key: str) -> None:
     """Beyond two turns, a simple fraction of 360 is no angle in radians."""
     for angle in np.unique(radians[(abs(radians) >= 15) & (abs(radians) <= 1440)]):
         multiples = angle * np.arange(1, 26)
@@ -157,12 +173,12 @@ def _refuse_degrees(radians: Array) -> None:
         is_typed_pi = abs(angle - np.pi / 4 * round(angle / np.pi * 4)) < 0.005 and angle % 1
         if is_fraction and not is_typed_pi:
             raise InputError(
-                f"`rotate` is in radians, but {angle:g} looks like degrees. Give degrees as "
-                "`rotate_deg`. If it is in radians, take whole turns of 2 pi off it."
+                f"`{key}` is in radians, but {angle:g} looks like degrees. Give degrees as "
+                f"`{key}_deg`. If it is in radians, take whole turns of 2 pi off it."
             )
 
 
-def _refuse_radians(degrees: dict[int, Array], label: Callable[[int], str]) -> None:
+def _refuse_radians(degrees: dict[int, Array], label: Callable[[int], str], key: str) -> None:
     """Such as 1.571, which is a multiple of pi/4 to its last digit, and next to no pulse."""
     # In a fine scan over many degrees, a phase may be one by chance.
     phases_are_small = all(abs(pairs[..., 1]).max(initial=0) < 6.3 for pairs in degrees.values())
@@ -172,8 +188,8 @@ def _refuse_radians(degrees: dict[int, Array], label: Callable[[int], str]) -> N
             distance = abs(angle - np.pi / 4 * round(angle / np.pi * 4))
             if distance < min(_last_digit(angle), 0.0017):
                 raise InputError(
-                    f"{label(index)}: `rotate_deg` is in degrees, but {angle:g} looks like "
-                    "radians. Give radians as `rotate`."
+                    f"{label(index)}: `{key}_deg` is in degrees, but {angle:g} looks like "
+                    f"radians. Give radians as `{key}`."
                 )
 
 

@@ -33,6 +33,8 @@ class Run(Setting):
         prepare: The name of an unknown state makes a probe. A bitstring (qubit 0 rightmost)
             makes a reference: the initial state with those qubits flipped. ``None`` is the
             initial state itself, and a vector or density matrix is any other known state.
+            With `gate` or ``repeats=0`` it must be known, and its label may also hold
+            ``+``, ``-``, ``r`` and ``l``, the eigenstates of X and Y.
         basis: A Pauli label such as ``"XZ"``, qubit 0 rightmost, or one letter for all qubits.
             Outcome 0 is the +1 eigenvalue.
         rotate: ``(theta, phi)`` of Qiskit's ``RGate`` in radians, on all qubits, or one pair
@@ -43,6 +45,12 @@ class Run(Setting):
         drawn: If the setting was drawn at random from the target's stabilisers, that stabiliser,
             such as ``"-XIZ"``. It implies its basis.
         name: How messages and figures call the run.
+        gate: The name of an unknown gate, which acts between the input and the rotation.
+        before: A rotation of `prepare` ahead of the gate, written as `rotate` is.
+        before_deg: The same in degrees.
+        repeats: How often the gate is applied. With 0 the run is a reference.
+        at: The value of a scanned variable. The probes of ``"bell"`` at 3 are the state
+            ``"bell@3"``, with the target of ``"bell"`` unless it has its own. So it is for gates.
         shots: A row per shot in the order taken, and a column per detector. IQ points are
             complex numbers, or pairs of columns I, Q. Or a bitstring per shot.
         histogram: Rows of the detectors' values followed by the number of shots, or a dict
@@ -77,6 +85,8 @@ class Dataset(Design):
         observables: By name: Hermitian matrices, Pauli sums such as ``{"ZZ": 1}``, or
             ``{"projector": amplitudes}``.
         notes: What a reader of files or of Qiskit results noticed. Each becomes a warning.
+        gates: The target of each unknown gate, or ``None``, by name. A target is a unitary matrix,
+            a standard gate's name in Qiskit such as ``"cz"``, a gate, a circuit or an ``Operator``.
 
     Raises:
         InputError: A run or an argument cannot be used.
@@ -96,6 +106,7 @@ class Dataset(Design):
         states: Mapping[str, Any] | None = None,
         observables: Mapping[str, Any] | None = None,
         notes: Sequence[Note] = (),
+        gates: Mapping[str, Any] | None = None,
     ) -> None:
         self.runs = tuple(runs)
         self.notes = tuple(notes)
@@ -107,6 +118,7 @@ class Dataset(Design):
             initial_state=initial_state,
             states=states,
             observables=observables,
+            gates=gates,
         )
         if signal is not None:
             reject_unknown([signal], ("scalar", "voltage", "iq"), "signal")
@@ -129,9 +141,10 @@ class Dataset(Design):
 
     def __repr__(self) -> str:
         shots = sum(readings.n_shots for readings in self.readings)
+        gates = f", gates {list(self.gates)}" if self.gates else ""
         return (
             f"<Dataset of {len(self.runs)} runs and {shots:,} shots, "
-            f"dimension {self.dimension}, states {list(self.targets)}>"
+            f"dimension {self.dimension}, states {list(self.targets)}{gates}>"
         )
 
     def _read(self, run: Run, signal: str | None) -> Readings:

@@ -6,6 +6,8 @@ MAX_DENSE_QUBITS = 6
 MAX_DENSE_DIMENSION = 2**MAX_DENSE_QUBITS
 MAX_IONS = 24
 MAX_QUBITS = 1000
+# A gate's Choi matrix is as large as the density matrix of twice its qubits.
+MAX_GATE_QUBITS = MAX_DENSE_QUBITS // 2
 # Entries in any one array of the fit; eight bytes each.
 MAX_ENTRIES = 40_000_000
 
@@ -30,6 +32,17 @@ def require_qubits_fit(qubits: int) -> None:
         raise InputError(
             f"{qubits} qubits are too many: even a permutation-symmetric state has "
             f"{parameters:,} parameters. {_WAY_OUT}"
+        )
+
+
+def require_gate_fits(qubits: int | None) -> None:
+    """Refuse a gate on a system that is too large, or not made of qubits."""
+    if qubits is None:
+        raise InputError("a gate is for qubits. Give `qubits` beside the `povm`.")
+    if qubits > MAX_GATE_QUBITS:
+        raise InputError(
+            f"a gate on {qubits} qubits is too large: the limit is {MAX_GATE_QUBITS} qubits. Take "
+            "the fidelity of states that it prepares, or measure it on fewer qubits."
         )
 
 

@@ -1,23 +1,20 @@
-"""The populations of the references, for qubits that start flipped and pulses that are off.
+"""Known states as they come out, for qubits that start flipped and pulses that are off.
 
-A reference is made in three steps: each qubit of the initial state is flipped with its chance in
-`flips`, a pi pulse makes each 1 of the label, and the run's rotation follows. A 2 in the label is
-a qubit that has surely leaked. `stretches` multiply each qubit's rotation angles. By default
-the flips are the design's `excitation`, and the pulses are perfect.
+A reference or a gate's input is made in three steps: each qubit of the initial state is flipped
+with its chance in `flips`, a pi pulse makes each 1 of the label, and the run's input pulses follow.
+A 2 in the label is a qubit that has surely leaked. `stretches` multiply each qubit's rotation
+angles. By default the flips are the design's `excitation`, and the pulses are perfect.
 """
 
 import numpy as np
 
 from .arrays import Array, dagger, little_endian_kron
-from .design import Design
+from .design import MAX_MATRIX_QUBITS, Design
 from .errors import InputError
 from .operators import Matrix, Projector
 from .populations import LEAKED
 from .rotations import Rotation, r_gate
 from .systems import Qubits
-
-# A reference that is no product of single qubits is followed as a full matrix, up to this size.
-_MAX_MATRIX_QUBITS = 8
 
 
 def reference_populations(
@@ -39,7 +36,7 @@ def qubit_populations(
         return None
     flips = design.excitation if flips is None else flips
     ones = start if flips is None else np.where(start, 1 - flips, flips)
-    transitions = np.abs(rotation.factors @ _pi_pulses(levels, stretches)) ** 2
+    transitions = np.abs(rotation.factors @ _preparing_pulses(design, run, stretches)) ** 2
     chances = np.zeros((len(levels), 3))
     chances[:, :LEAKED] = np.einsum("qij,jq->qi", transitions, [1 - ones, ones])
     chances[levels == LEAKED] = 0, 0, 1
@@ -51,7 +48,32 @@ def prepared_levels(design: Design, run: int) -> Array | None:
     prepare = design.settings[run].prepare
     if design.qubits is None or not isinstance(prepare, str | None):
         return None
-    return np.array([int(digit) for digit in reversed(prepare or "0" * design.qubits)])
+    label = prepare or "0" * design.qubits
+    return np.array([int(letter) if letter.isdecimal() else 0 for letter in reversed(label)])
+
+
+def prepared_state(
+    design: Design, run: int, flips: Array | None = None, stretches: Array | None = None
+) -> Array:
+    """The density matrix of a reference or of a gate's input, ahead of gate and rotation."""
+    known, levels = design.known_states[run], prepared_levels(design, run)
+    assert known is not None
+    state = known.matrix()
+    flips = design.excitation if flips is None else flips
+    if levels is not None:
+        flips = np.zeros(len(levels)) if flips is None else flips
+        # The known state has had perfect pi pulses, which a certain flip undoes.
+        for qubit, chance in enumerate(np.where(levels, 1 - flips, flips)):
+            if chance:
+                flipped = np.arange(design.dimension) ^ (1 << qubit)
+                state = (1 - chance) * state + chance * state[np.ix_(flipped, flipped)]
+    unitary = little_endian_kron(_preparing_pulses(design, run, stretches))
+    return unitary @ state @ dagger(unitary)
+
+
+def input_key(design: Design, run: int) -> bytes:
+    """Equal for runs with the same input pulses, and empty without any."""
+    return b"".join(np.asarray(pulse.angles).tobytes() for pulse in design.input_pulses[run])
 
 
 def stretched(rotation: Rotation, stretches: Array | None) -> Rotation:
@@ -66,11 +88,11 @@ def flip_obstacle(design: Design, option: str) -> str | None:
     """Why `option`, which flips qubits of the initial state, has no meaning here; or None."""
     if obstacle := _size_obstacle(design, option):
         return obstacle
-    for run in design.probes_of(None):
-        if prepared_levels(design, run) is None:
+    for run, known in enumerate(design.known_states):
+        if known is not None and prepared_levels(design, run) is None:
             return (
                 f"{design.label(run)}: `{option}` flips qubits of the initial state, but this "
-                "reference is a known state of its own. Give it as a bitstring and a rotation."
+                "run prepares a known state of its own. Give it as a bitstring and a rotation."
             )
     return None
 
@@ -90,7 +112,7 @@ def pulse_obstacle(design: Design) -> str | None:
 
 def is_too_large_to_follow(design: Design) -> bool:
     """Whether faults in the references would need a matrix of too many qubits."""
-    return (design.qubits or 0) > _MAX_MATRIX_QUBITS and _initial_bits(design) is None
+    return (design.qubits or 0) > MAX_MATRIX_QUBITS and _initial_bits(design) is None
 
 
 def refuse(obstacle: str | None) -> None:
@@ -109,25 +131,25 @@ def _populations(design: Design, run: int, flips: Array | None, stretches: Array
     system, known, levels = design.system, design.known_states[run], prepared_levels(design, run)
     assert known is not None
     rotation = stretched(design.rotations[run], stretches)
-    if levels is None or (flips is None and stretches is None and LEAKED not in levels):
+    is_as_known = levels is None or (flips is None and stretches is None and LEAKED not in levels)
+    if is_as_known and not design.input_pulses[run]:
         return system.populations(known, rotation)
     chances = qubit_populations(design, run, flips, stretches)
     if chances is not None and isinstance(system, Qubits):
         return system.product_populations(chances)
-    state, flips = known.matrix(), np.zeros(len(levels)) if flips is None else flips
-    # The known state has had perfect pi pulses, which a certain flip undoes.
-    for qubit, chance in enumerate(np.where(levels, 1 - flips, flips)):
-        flipped = np.arange(design.dimension) ^ (1 << qubit)
-        state = (1 - chance) * state + chance * state[np.ix_(flipped, flipped)]
-    unitary = little_endian_kron(_pi_pulses(levels, stretches))
-    return system.populations(Matrix(unitary @ state @ dagger(unitary)), rotation)
+    return system.populations(Matrix(prepared_state(design, run, flips, stretches)), rotation)
 
 
-def _pi_pulses(levels: Array, stretches: Array | None) -> Array:
-    thetas = np.where(levels == 1, np.pi, 0.0)
-    if stretches is not None:
-        thetas *= stretches
-    return r_gate(np.column_stack([thetas, np.zeros(len(levels))]))
+def _preparing_pulses(design: Design, run: int, stretches: Array | None) -> Array:
+    """(qubits, 2, 2): the pi pulses of the label, and then the input pulses."""
+    levels = prepared_levels(design, run)
+    angles = np.zeros((design.qubits or 0, 2))
+    if levels is not None:
+        angles[:, 0] = np.where(levels == 1, np.pi, 0.0) * (1 if stretches is None else stretches)
+    factors = r_gate(angles)
+    for pulse in design.input_pulses[run]:
+        factors = stretched(pulse, stretches).factors @ factors
+    return factors
 
 
 def _initial_bits(design: Design) -> Array | None:
@@ -147,7 +169,5 @@ def _size_obstacle(design: Design, option: str) -> str | None:
             "with another `initial_state` or other unitaries, and compare."
         )
     if is_too_large_to_follow(design):
-        return (
-            f"above {_MAX_MATRIX_QUBITS} qubits, `{option}` needs a bitstring as `initial_state`."
-        )
+        return f"above {MAX_MATRIX_QUBITS} qubits, `{option}` needs a bitstring as `initial_state`."
     return None

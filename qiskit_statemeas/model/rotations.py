@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, dagger, finite_array, little_endian_kron
+from .arrays import Array, finite_array, little_endian_kron
 from .errors import InputError
-from .operators import PAULIS, TOLERANCE
+from .operators import PAULIS, exactly_unitary
 
 
 def r_gate(angles: Array) -> Array:
@@ -49,14 +49,10 @@ class Rotation:
             raise InputError(
                 f"the system has dimension {dimension}, but the unitary has shape {array.shape}."
             )
-        defect = np.abs(dagger(array) @ array - np.eye(array.shape[-1])).max()
-        if defect > TOLERANCE:
-            raise InputError(f"the rotation is not unitary: U^dagger U is off by {defect:.3g}.")
-        # The nearest exact unitary, so that typed digits do not pass for extra information.
-        left, _, right = np.linalg.svd(array)
+        array = exactly_unitary(array, "the rotation")
         if qubits is not None and per_qubit:
-            return cls(factors=np.broadcast_to(left @ right, (qubits, 2, 2)))
-        return cls(full=left @ right)
+            return cls(factors=np.broadcast_to(array, (qubits, 2, 2)))
+        return cls(full=array)
 
     def matrix(self) -> Array:
         """The unitary on the whole system."""

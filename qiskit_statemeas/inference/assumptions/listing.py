@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from ...model.design import Design
 from ...model.preparation import (
     flip_obstacle,
+    input_key,
     is_identity,
     prepared_levels,
     pulse_obstacle,
@@ -180,7 +181,8 @@ def _percentages(design: Design) -> str:
 def _has_a_pulse(design: Design, run: int) -> bool:
     setting = design.settings[run]
     is_label = setting.state is None and isinstance(setting.prepare, str)
-    return (is_label and set(setting.prepare) != {"0"}) or not is_identity(design.rotations[run])
+    pulses = (*design.input_pulses[run], design.rotations[run])
+    return (is_label and set(setting.prepare) != {"0"}) or not all(map(is_identity, pulses))
 
 
 def _references_can_show_crosstalk(design: Design) -> bool:
@@ -196,12 +198,12 @@ def _references_repeat_among_probes(design: Design) -> bool:
     probes_before = 0
     first_seen: dict[object, int] = {}
     for run, setting in enumerate(design.settings):
-        if setting.state is not None:
+        if setting.unknown is not None:
             probes_before += 1
             continue
         levels = prepared_levels(design, run)
         prepared = repr(setting.prepare) if levels is None else levels.tobytes()
-        key = (prepared, rotation_key(design.rotations[run]))
+        key = (prepared, input_key(design, run), rotation_key(design.rotations[run]))
         if first_seen.setdefault(key, probes_before) < probes_before:
             return True
     return False

@@ -8,6 +8,7 @@ import numpy as np
 from ...model.arrays import Array, little_endian_kron
 from ...model.limits import require_entries_fit
 from ...model.operators import Projector
+from ...model.preparation import input_key
 from ...model.responses import family_with_crosstalk
 from ..findings import BinningSummary
 from ..problem.layout import rotation_key
@@ -121,7 +122,7 @@ def _repeats(problem: Problem) -> Array:
         known, making = dataset.known_states[run], None
         if known is not None:
             prepared = tuple(known.indices.tolist()) if isinstance(known, Projector) else None
-            making = prepared, rotation_key(dataset.rotations[run])
+            making = prepared, input_key(dataset, run), rotation_key(dataset.rotations[run])
         keys.append((setting, making))
     numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
     return np.array([numbers[key] for key in keys])

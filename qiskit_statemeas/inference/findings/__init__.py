@@ -6,6 +6,7 @@ May import: `model`.
 """
 
 from .fit import BootstrapSummary, FitSummary, RunSummary
+from .gates import GateEstimate
 from .quantities import Quantity, Range
 from .readout import BinningSummary, DetectorErrors, PlaneBins, RawHistogram, ResponseEstimate
 from .states import Fringe, Populations, StateEstimate, Target
@@ -20,6 +21,7 @@ __all__ = [
     "Findings",
     "FitSummary",
     "Fringe",
+    "GateEstimate",
     "PlaneBins",
     "Populations",
     "Provenance",

@@ -67,6 +67,9 @@ class RunSummary:
         expected: What the fit expects per bin.
         deviance: Twice the log-likelihood that the fit loses against this run's frequencies.
         shots: The number of shots, training shots included.
+        gate: The unknown gate that it applies, if any.
+        repeats: How often it applies that gate.
+        before: A short description of the rotation ahead of the gate, if there is one.
     """
 
     label: str
@@ -78,3 +81,6 @@ class RunSummary:
     expected: Array | None
     deviance: float | None
     shots: int | None = None
+    gate: str | None = None
+    repeats: int | None = None
+    before: str | None = None

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .fit import BootstrapSummary, FitSummary, RunSummary
+from .gates import GateEstimate
 from .quantities import Quantity
 from .readout import BinningSummary, DetectorErrors, RawHistogram, ResponseEstimate
 from .states import StateEstimate
@@ -81,3 +82,4 @@ class Findings:
     assumptions: list[Assumption] | None = None
     combinations: dict[str, Quantity] | None = None
     readout: list[DetectorErrors] | None = None
+    gates: dict[str, GateEstimate] | None = None

@@ -27,6 +27,8 @@ def check_design(design: Design, options: Options, gives_bits: bool = False) -> 
 def checked_layout(design: Design, options: Options, gives_bits: bool = False) -> Layout:
     """The design's distinct settings, in a state space that holds them."""
     require_qubits_fit(design.qubits or 0)
+    if design.gates:
+        raise InputError("runs with a `gate` cannot be analysed yet.")
     check_derived(design, options)
     layout = Layout(design, choose_space(design, state_space_for(design, options)))
     for probes in layout.probes:

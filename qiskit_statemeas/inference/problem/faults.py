@@ -90,7 +90,7 @@ def _count_flip_axes(design: Design) -> int:
     for run in references:
         if len(np.unique(np.asarray(prepared_levels(design, run)))) > 1:
             interchangeable = False
-        if not design.rotations[run].collective:
+        if not all(r.collective for r in (*design.input_pulses[run], design.rotations[run])):
             interchangeable = False
     return 1 if interchangeable else design.qubits or 0
 

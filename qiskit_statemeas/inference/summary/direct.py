@@ -136,7 +136,7 @@ def _run(design: Design, run: int, shots: int) -> RunSummary:
     setting, rotation = design.settings[run], design.rotations[run]
     return RunSummary(
         label=design.label(run),
-        prepare=setting.prepare or "initial state",
+        prepare=setting.state or setting.prepare or "initial state",
         rotation=rotation.describe(),
         axis=np.asarray(rotation.axes())[0] if rotation.collective else None,
         reference=setting.state is None,

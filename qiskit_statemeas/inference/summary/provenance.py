@@ -20,7 +20,10 @@ def provenance(dataset: Dataset, options: Options) -> Provenance:
     for run, readings in enumerate(dataset.readings):
         rotation, known = dataset.rotations[run], dataset.known_states[run]
         arrays = [rotation.full if rotation.factors is None else rotation.factors]
-        digest = hashlib.sha256(repr(dataset.settings[run].state).encode())
+        arrays += [pulse.factors for pulse in dataset.input_pulses[run]]
+        digest = hashlib.sha256(repr(dataset.settings[run].unknown).encode())
+        if dataset.repeats[run]:
+            digest.update(repr(dataset.repeats[run]).encode())
         for part in [*arrays, *(vars(known).values() if known else ())]:
             digest.update(_rounded_bytes(np.asarray(part)))
         digest.update(np.ascontiguousarray(readings.values).data)

@@ -129,14 +129,17 @@ def _run_summaries(layout: Layout, counts: Array, probabilities: Array) -> list[
     deviances = -2 * log_likelihood_ratios(counts, probabilities)
     summaries = []
     for run, (setting, rotation) in enumerate(zip(design.settings, design.rotations, strict=True)):
-        prepare = "initial state" if setting.prepare is None else setting.prepare
+        prepare = "initial state" if setting.prepare is None else setting.state or setting.prepare
         summaries.append(
             RunSummary(
                 label=design.label(run),
                 prepare=prepare if isinstance(prepare, str) else "known state",
                 rotation=rotation.describe(),
                 axis=np.asarray(rotation.axes())[0] if rotation.collective else None,
-                reference=setting.state is None,
+                reference=setting.unknown is None,
+                gate=setting.applied_gate,
+                repeats=design.repeats[run] or None,
+                before=design.input_pulses[run][-1].describe() if setting.has_before else None,
                 counts=counts[run],
                 expected=probabilities[run] * counts[run].sum(),
                 deviance=max(0.0, float(deviances[run])),

@@ -3,6 +3,7 @@
 May import: the arrays, errors and expressions of `model`.
 """
 
+from .gates import STANDARD_GATES, as_gate, exactly_unitary, read_gates_with
 from .kinds import PAULIS, TOLERANCE, Matrix, PauliSum, ProductState, Projector, basis_indices
 from .reading import (
     Operator,
@@ -21,6 +22,7 @@ from .stabilizers import Pauli, Stabilizers, eliminate
 
 __all__ = [
     "PAULIS",
+    "STANDARD_GATES",
     "TOLERANCE",
     "Matrix",
     "Operator",
@@ -31,15 +33,18 @@ __all__ = [
     "PureState",
     "Stabilizers",
     "State",
+    "as_gate",
     "as_known_state",
     "as_observable",
     "as_state",
     "basis_indices",
     "eliminate",
+    "exactly_unitary",
     "hermitian_matrix",
     "is_bitstring",
     "is_state_table",
     "product_of",
     "read_circuits_with",
+    "read_gates_with",
     "stabilizers_of",
 ]

@@ -11,7 +11,7 @@ import numpy as np
 
 from .....model.arrays import Array
 from .....model.design import Design
-from .....model.preparation import prepared_levels, qubit_populations
+from .....model.preparation import input_key, prepared_levels, qubit_populations
 from ....problem.layout import rotation_key
 from ..choice import BLIND_WITHIN
 
@@ -31,7 +31,7 @@ class References:
         self.qubits = np.array([qubit for (qubit,) in design.detectors or ()])
         repeats: dict[object, list[int]] = {}
         for run in design.probes_of(None):
-            levels = np.asarray(prepared_levels(design, run)).tobytes()
+            levels = np.asarray(prepared_levels(design, run)).tobytes() + input_key(design, run)
             repeats.setdefault((levels, rotation_key(design.rotations[run])), []).append(run)
         self.repeats = [repeats[key] for key in sorted(repeats)]  # type: ignore[type-var]
         self.runs = [run for own in self.repeats for run in own]
