@@ -134,7 +134,7 @@ def test_a_real_density_matrix_still_has_both_parts(result):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda c: c.update(format=3), "format 3.*Upgrade"),
+        (lambda c: c.update(format=4), "format 4.*Upgrade"),
         (lambda c: c.pop("format"), "not a saved result"),
         (lambda c: c["fit"].pop("converged"), "missing at fit.converged"),
         (lambda c: c["fit"].update(converged="no"), "expected bool, got 'no' at fit.converged"),
