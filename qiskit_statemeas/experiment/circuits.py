@@ -10,9 +10,10 @@ from typing import Any
 
 from qiskit.circuit import ClassicalRegister, QuantumCircuit
 
+from ..model.design import Design
 from ..model.rotations import Rotation
 from ..simulation.fingerprints import fingerprint
-from .designs import Request
+from .designs import Request, Setup
 from .labels import KEY, write_label
 from .questions import is_by_name, to_portable
 
@@ -30,20 +31,14 @@ def build_circuits(
     marks = {state: _marks_of_probes(state, starts[state], request) for state in starts}
     circuits = []
     for index, setting in enumerate(design.settings):
-        label = write_label(design, index) | {
-            "physical_qubits": [physical_qubits[qubit] for qubit in request.measured],
-            "measured": list(request.measured),
-            "photon_counts": photon_counts,
-            "preparation": "",
-        }
+        label = common_label(design, index, request, physical_qubits, photon_counts)
         if setting.prepare in starts:
             circuit = starts[setting.prepare].copy()
             label |= marks[setting.prepare]
         else:
-            circuit = _start_of_reference(setting.prepare, len(physical_qubits), request)
-        _rotate_and_measure(circuit, design.rotations[index], request.measured)
+            circuit = start_of_reference(setting.prepare, len(physical_qubits), request)
+        finish(circuit, design.rotations[index], request.measured, label)
         circuit.name = f"JointTomography_{index}"
-        circuit.metadata = {**circuit.metadata, KEY: label | {"num_clbits": circuit.num_clbits}}
         circuits.append(circuit)
     for state in starts:
         # On the first and the last probe, so that the loss of one job does not take them along.
@@ -51,6 +46,18 @@ def build_circuits(
         for index in (probes[0], probes[-1]):
             circuits[index].metadata[KEY]["asked"] = asked
     return circuits
+
+
+def common_label(
+    design: Design, index: int, setup: Setup, physical_qubits: Sequence[int], photon_counts: bool
+) -> dict[str, Any]:
+    """The whole label of a reference. A probe adds the marks of its unknown circuit."""
+    return write_label(design, index) | {
+        "physical_qubits": [physical_qubits[qubit] for qubit in setup.measured],
+        "measured": list(setup.measured),
+        "photon_counts": photon_counts,
+        "preparation": "",
+    }
 
 
 def _marks_of_probes(state: str, start: QuantumCircuit, request: Request) -> dict[str, Any]:
@@ -88,38 +95,49 @@ def _start_of_probes(state: str, request: Request) -> QuantumCircuit:
             "the collapsed state. If that is not meant, call remove_final_measurements().",
             stacklevel=1,
         )
-    name = "c_tomo"
-    while any(register.name == name for register in preparation.cregs):
-        name += "_"
-    # First, so that references and probes read into the same clbits. The other clbits follow by
-    # register, which is the order in which a sampler returns them.
-    readout = ClassicalRegister(len(request.measured), name)
-    circuit = QuantumCircuit(preparation.qubits, readout, *preparation.qregs, *preparation.cregs)
-    # Qiskit cuts a digit off every count key for each clbit that is in no register.
-    if loose := [clbit for clbit in preparation.clbits if clbit not in circuit.clbits]:
-        circuit.add_register(ClassicalRegister(name=f"{name}_loose", bits=loose))
-    circuit.metadata = dict(preparation.metadata)
+    circuit = empty_probe(preparation, len(request.measured))
     circuit.compose(preparation, preparation.qubits, preparation.clbits, inplace=True)
     # Some providers would otherwise merge the trusted rotation into the preparation.
     circuit.barrier(sorted({*last_operation, *request.measured}))
     return circuit
 
 
-def _start_of_reference(label: str | None, width: int, request: Request) -> QuantumCircuit:
-    circuit = QuantumCircuit(width)
-    circuit.add_register(ClassicalRegister(len(request.measured), "c_tomo"))
-    circuit.barrier(sorted(request.measured))
-    if label is not None and label in request.leaked_references:
-        return circuit.compose(request.leaked_references[label], request.measured)
-    for qubit, bit in zip(request.measured, reversed(label or ""), strict=False):
-        if bit == "1":
-            circuit.x(qubit)
+def empty_probe(preparation: QuantumCircuit, size: int) -> QuantumCircuit:
+    """With the preparation's bits and metadata, and a register to read `size` qubits into."""
+    name = "c_tomo"
+    while any(register.name == name for register in preparation.cregs):
+        name += "_"
+    # First, so that references and probes read into the same clbits. The other clbits follow by
+    # register, which is the order in which a sampler returns them.
+    readout = ClassicalRegister(size, name)
+    circuit = QuantumCircuit(preparation.qubits, readout, *preparation.qregs, *preparation.cregs)
+    # Qiskit cuts a digit off every count key for each clbit that is in no register.
+    if loose := [clbit for clbit in preparation.clbits if clbit not in circuit.clbits]:
+        circuit.add_register(ClassicalRegister(name=f"{name}_loose", bits=loose))
+    circuit.metadata = dict(preparation.metadata)
     return circuit
 
 
-def _rotate_and_measure(
-    circuit: QuantumCircuit, rotation: Rotation, measured: Sequence[int]
-) -> None:
+def start_of_reference(label: str | None, width: int, setup: Setup) -> QuantumCircuit:
+    """A barrier, and then what prepares this label."""
+    circuit = QuantumCircuit(width)
+    circuit.add_register(ClassicalRegister(len(setup.measured), "c_tomo"))
+    circuit.barrier(sorted(setup.measured))
+    if label is not None and label in setup.leaked_references:
+        return circuit.compose(setup.leaked_references[label], setup.measured)
+    add_flips(circuit, label, setup.measured)
+    return circuit
+
+
+def add_flips(circuit: QuantumCircuit, label: str | None, measured: Sequence[int]) -> None:
+    """An X gate for each 1 in the label."""
+    for qubit, letter in zip(measured, reversed(label or ""), strict=False):
+        if letter == "1":
+            circuit.x(qubit)
+
+
+def add_rotation(circuit: QuantumCircuit, rotation: Rotation, measured: Sequence[int]) -> None:
+    """As pulses where it has angles, or else as unitaries."""
     if rotation.angles is not None:
         for qubit, (theta, phi) in zip(measured, rotation.angles.tolist(), strict=True):
             if theta:
@@ -129,5 +147,13 @@ def _rotate_and_measure(
             circuit.unitary(factor, [qubit])
     else:
         circuit.unitary(rotation.full, list(measured))
+
+
+def finish(
+    circuit: QuantumCircuit, rotation: Rotation, measured: Sequence[int], label: dict[str, Any]
+) -> None:
+    """Rotate, measure, and put the label into the metadata."""
+    add_rotation(circuit, rotation, measured)
     circuit.barrier(sorted(measured))
     circuit.measure(list(measured), circuit.cregs[0])
+    circuit.metadata = {**circuit.metadata, KEY: label | {"num_clbits": circuit.num_clbits}}

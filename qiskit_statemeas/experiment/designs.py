@@ -28,21 +28,45 @@ _MAX_DEFAULT_VECTOR_QUBITS = 16
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
-    """The arguments of a `JointTomography`, with its present backend and analysis options."""
+class Setup:
+    """An experiment's circuits and readout, with its present backend and analysis options."""
 
     preparations: Mapping[str, QuantumCircuit]
-    conditions: Mapping[str, Conditions]
     measured: Sequence[int]
     detectors: tuple[tuple[int, ...], ...]
-    rotations: str | list[Any]
     references: str | list[Any]
     leaked_references: Mapping[str, QuantumCircuit]
     reference_repeats: int | None
-    target: Any
-    observables: Any
     options: Options
     gives_bits: bool
+
+    def _each_reference(self) -> list[Setting]:
+        """Once each, without those that prepare the third level."""
+        if self.references == "auto":
+            return standard.default_references(self.detectors)
+        if self.references == "collective":
+            return standard.collective_references(self.detectors)
+        return self._listed(None, self.references, "references")
+
+    def _listed(self, prepare: str | None, entries: Sequence[Any], argument: str) -> list[Setting]:
+        settings = []
+        for index, entry in enumerate(entries):
+            with located(f"`{argument}`[{index}]"):
+                if argument == "references" and is_bitstring(entry):
+                    settings.append(Setting(entry))
+                else:
+                    settings.append(as_setting(prepare, entry, len(self.measured)))
+        return settings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request(Setup):
+    """With the other arguments of a `JointTomography`."""
+
+    conditions: Mapping[str, Conditions]
+    rotations: str | list[Any]
+    target: Any
+    observables: Any
     seed: int
 
     def design(self, targets: Mapping[str, Any] | None = None) -> Design:
@@ -224,12 +248,8 @@ class Request:
     def _references(self) -> list[Setting]:
         if self._lists_references:
             once = self._listed(None, self.rotations, "rotations")
-        elif self.references == "auto":
-            once = standard.default_references(self.detectors)
-        elif self.references == "collective":
-            once = standard.collective_references(self.detectors)
         else:
-            once = self._listed(None, self.references, "references")
+            once = self._each_reference()
         leaked = [Setting(label) for label in self.leaked_references]
         repeats = self.reference_repeats
         if repeats is None:
@@ -243,13 +263,3 @@ class Request:
         """The paper takes one list of rotations for references and probes."""
         is_shared = len(self.detectors) == 1 and len(self.measured) > 1
         return is_shared and self.references == "auto" and isinstance(self.rotations, list)
-
-    def _listed(self, prepare: str | None, entries: Sequence[Any], argument: str) -> list[Setting]:
-        settings = []
-        for index, entry in enumerate(entries):
-            with located(f"`{argument}`[{index}]"):
-                if argument == "references" and is_bitstring(entry):
-                    settings.append(Setting(entry))
-                else:
-                    settings.append(as_setting(prepare, entry, len(self.measured)))
-        return settings

@@ -6,27 +6,21 @@ from typing import Any
 
 from qiskit.circuit import QuantumCircuit
 from qiskit.providers import Backend
-from qiskit_experiments.framework import BaseAnalysis, BaseExperiment, ExperimentConfig
+from qiskit_experiments.framework import BaseAnalysis, ExperimentConfig
 
-from ..inference.options import Options
 from ..model.design import Design
-from ..model.errors import InputError, reject_unknown
-from ..model.systems import checked_detectors
 from ..planning.records import Plan
-from ..simulation.backend import FluorescenceBackend, simulator_layout
-from ..simulation.fingerprints import fingerprint
+from ..simulation.backend import FluorescenceBackend
 from . import arguments
-from .analysis import JointTomographyAnalysis, fit_options
+from .analysis import JointTomographyAnalysis
+from .base import JointExperiment
 from .circuits import build_circuits
 from .conditions import checked_conditions
-from .conversion import storable
 from .designs import Request
 from .forecast import plan_of
-from .labels import KEY, QUESTIONS
-from .sending.experiment import ScheduledExperiment
 
 
-class JointTomography(ScheduledExperiment):
+class JointTomography(JointExperiment):
     """Tomography of states and of the detector that reads them, in one experiment.
 
     Reference circuits measure known states, and probe circuits measure the unknown ones, each
@@ -103,43 +97,31 @@ class JointTomography(ScheduledExperiment):
         observables: Mapping[str, Any] | None = None,
         analysis: BaseAnalysis | str | None = "default",
     ) -> None:
-        if not isinstance(backend, Backend | None):
-            raise InputError(f"`backend` must be a Qiskit backend, got {type(backend).__name__}.")
-        self._preparations = arguments.checked_preparations(circuit)
-        physical_qubits = arguments.checked_physical_qubits(physical_qubits, self._preparations)
+        preparations = arguments.checked_preparations(circuit)
         has_layout = detectors is not None or isinstance(backend, FluorescenceBackend)
         if measurement_indices is None and not has_layout:
-            measurement_indices = arguments.qubits_before_transpiling(self._preparations)
-        self._measured = arguments.checked_measured(measurement_indices, len(physical_qubits))
-        size = len(self._measured)
-        self._detectors = None if detectors is None else checked_detectors(detectors, size)
+            measurement_indices = arguments.qubits_before_transpiling(preparations)
         self._rotations = arguments.checked_choice(
             rotations, "rotations", ("collective", "pauli", "target")
         )
-        self._references = arguments.checked_choice(
-            references, "references", ("auto", "collective")
-        )
-        self._reference_repeats = arguments.checked_repeats(reference_repeats)
-        self._leaked_references = arguments.checked_leaked_references(leaked_references, size)
         self._conditions = {
             name: checked_conditions(conditional_circuit_clbits, preparation)
-            for name, preparation in self._preparations.items()
+            for name, preparation in preparations.items()
         }
-        self._questions: dict[str, Any] = dict.fromkeys(QUESTIONS)
-        if isinstance(analysis, str):
-            reject_unknown([analysis], ["default"], "analysis")
-            analysis = JointTomographyAnalysis()
-        # With backend_run=None the route is left to `choose_route`.
-        super().__init__(physical_qubits, analysis=analysis, backend=backend, backend_run=None)
-
+        super().__init__(
+            preparations,
+            backend,
+            physical_qubits,
+            measurement_indices,
+            references=references,
+            reference_repeats=reference_repeats,
+            leaked_references=leaked_references,
+            detectors=detectors,
+            analysis=analysis,
+        )
         if isinstance(target, str) and target == "default":
             target = {name: self._request().ideal_state(name) for name in self._preparations}
-        self._questions = {
-            "target": storable(target),
-            "observables": storable(observables, is_observable=True),
-        }
-        if isinstance(analysis, JointTomographyAnalysis):
-            analysis.set_options(**{k: v for k, v in self._questions.items() if v is not None})
+        self._ask(target, observables)
         self._design()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -149,16 +131,6 @@ class JointTomography(ScheduledExperiment):
             self._leaked_references, self._reference_repeats = {}, None
             state["_experiment_options"].update_options(rounds=None, seed=0)
         self.__dict__.update(state)
-
-    @property
-    def analysis(self) -> BaseAnalysis | None:
-        """The analysis. The target and the observables stay when it is replaced."""
-        return super().analysis
-
-    @analysis.setter
-    def analysis(self, analysis: BaseAnalysis | None) -> None:
-        self._questions = self._asked()
-        BaseExperiment.analysis.fset(self, analysis)
 
     def circuits(self) -> list[QuantumCircuit]:
         """The references and then the probes, with metadata that suffices to analyse them."""
@@ -186,83 +158,25 @@ class JointTomography(ScheduledExperiment):
     def config(self) -> ExperimentConfig:
         """The configuration, with the analysis options and the simulator's detector layout."""
         config = super().config()
-        has_layout = self._detectors is not None or self._is_simulated()
-        settled = {
-            **config.kwargs,
-            **self._asked(),
-            "physical_qubits": list(self.physical_qubits),
-            "measurement_indices": self._measured,
-            "rotations": self._rotations,
-            "references": self._references,
-            "detectors": [list(group) for group in self._layout()] if has_layout else None,
-            "analysis": self.analysis.copy() if self.analysis else None,
-        }
-        settled.pop("circuit", None)
+        settled = {**config.kwargs, "rotations": self._rotations}
         given = settled.get("conditional_circuit_clbits")
         if given is not None and not isinstance(given, bool) and self._conditions:
             # Neither a Clbit nor a dict with numbers for keys survives JSON.
             first = next(iter(self._conditions.values()))
             settled["conditional_circuit_clbits"] = [list(pair) for pair in first.items()]
-        return replace(config, args=(dict(self._preparations),), kwargs=settled)
+        return replace(config, kwargs=settled)
 
     def _request(self) -> Request:
-        gives_other = self.backend is not None and not self._is_simulated()
         return Request(
-            preparations=self._preparations,
+            **self._setup(),
             conditions=self._conditions,
-            measured=self._measured,
-            detectors=self._layout(),
             rotations=self._rotations,
-            references=self._references,
-            leaked_references=self._leaked_references,
-            reference_repeats=self._reference_repeats,
-            options=self._fit_options(),
-            gives_bits=gives_other and self.run_options.get("meas_level") == 2,
             seed=self.experiment_options.seed or 0,
             **self._asked(),
         )
 
-    def _fit_options(self) -> Options:
-        is_ours = isinstance(self.analysis, JointTomographyAnalysis)
-        chosen = self.analysis.options if self.analysis and is_ours else {}
-        return fit_options(chosen, bool(self._leaked_references))
-
     def _design(self) -> Design:
         return self._request().design()
 
-    def _asked(self) -> dict[str, Any]:
-        """The analysis's target and observables, or else the last that the experiment had."""
-        is_ours = isinstance(self.analysis, JointTomographyAnalysis)
-        chosen = self.analysis.config().options if self.analysis and is_ours else {}
-        return {name: chosen.get(name, self._questions[name]) for name in QUESTIONS}
-
-    def _is_simulated(self) -> bool:
-        return isinstance(self.backend, FluorescenceBackend)
-
-    def _read_qubits(self) -> list[int]:
-        return [self.physical_qubits[index] for index in self._measured]
-
-    def _layout(self) -> tuple[tuple[int, ...], ...]:
-        available = getattr(self.backend, "num_qubits", None)
-        if available is not None and max(self.physical_qubits) >= available:
-            raise InputError(
-                f"the experiment uses qubit {max(self.physical_qubits)}, but the backend has "
-                f"only {available} qubit(s)."
-            )
-        simulated = simulator_layout(self.backend, self._read_qubits())
-        if self._detectors is None:
-            return checked_detectors(simulated, len(self._measured))
-        if simulated is not None and simulated != sorted(map(sorted, self._detectors)):
-            raise InputError(
-                f"`detectors` is {[list(group) for group in self._detectors]}, but the simulator "
-                f"reads these qubits as {simulated}. Give the layout to the FluorescenceBackend."
-            )
-        return self._detectors
-
-    def _metadata(self) -> dict[str, Any]:
-        marks = [fingerprint(circuit) for circuit in self._preparations.values()]
-        return {**super()._metadata(), KEY: {**self._asked(), "preparations": marks}}
-
-    def _finalize(self) -> None:
-        is_conditional = any(self._conditions.values())
-        arguments.check_run_options(self.run_options, self.backend, is_conditional)
+    def _is_conditional(self) -> bool:
+        return any(self._conditions.values())
