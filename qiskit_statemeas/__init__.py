@@ -1,31 +1,34 @@
 """Joint quantum-state and measurement tomography with incomplete measurements."""
 
 from importlib import import_module
-from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
-from .analysis import analyze, analyze_file
-from .model.dataset import Dataset, Run
+from .model.circuit_reader import CIRCUIT_READERS, GATE_READERS
 from .model.errors import ConvergenceError, InputError
-from .model.operators import read_circuits_with, read_gates_with
-from .result import Result
 
 if TYPE_CHECKING:
+    from .analysis import analyze, analyze_file
     from .experiment import JointTomography, JointTomographyAnalysis, dataset_from_qiskit
     from .files.manifest import read_dataset
     from .files.sources import read_array
+    from .model.dataset import Dataset, Run
     from .planning.records import Plan
     from .plans import plan
+    from .result import Result
     from .simulation import FluorescenceBackend
 
-__version__ = version("qiskit-statemeas")
-
-# Loaded on first use, so that analysing arrays or files never imports Qiskit.
+# Loaded on first use, so that analysing arrays or files never imports Qiskit, and the command can
+# answer Ctrl-C from its start.
 _LAZY = {
+    "Dataset": "model.dataset",
     "FluorescenceBackend": "simulation",
     "JointTomography": "experiment",
     "JointTomographyAnalysis": "experiment",
     "Plan": "planning.records",
+    "Result": "result",
+    "Run": "model.dataset",
+    "analyze": "analysis",
+    "analyze_file": "analysis",
     "dataset_from_qiskit": "experiment",
     "plan": "plans",
     "read_array": "files.sources",
@@ -71,11 +74,13 @@ def _gate_matrix(gate: Any) -> Any:
 
 
 # A circuit may stand for a state or a gate anywhere, although the model knows nothing of Qiskit.
-read_circuits_with(_circuit_state)
-read_gates_with(_gate_matrix)
+CIRCUIT_READERS.append(_circuit_state)
+GATE_READERS.append(_gate_matrix)
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("qiskit-statemeas")
     if name in _LAZY:
         return getattr(import_module(f".{_LAZY[name]}", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

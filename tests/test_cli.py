@@ -141,6 +141,25 @@ def test_as_a_module_on_an_ascii_terminal_and_without_qiskit(monkeypatch):
     assert not imported & {"qiskit", "qiskit_aer", "qiskit_experiments"}
 
 
+def test_an_interrupt_while_the_libraries_load_ends_it_as_a_later_one_does():
+    code = """
+import runpy, signal, sys
+
+def interrupt(event, details):
+    if event == "import" and details[0] == "numpy":
+        try:
+            signal.raise_signal(signal.SIGINT)
+        except KeyboardInterrupt:
+            raise ImportError("as a compiled module may put it") from None
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.addaudithook(interrupt)
+runpy.run_module("qiskit_statemeas", run_name="__main__")
+"""
+    done = subprocess.run([sys.executable, "-c", code, "demo"], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (130, "", "interrupted\n")
+
+
 def test_version_and_entry_point(capsys):
     (script,) = entry_points(group="console_scripts", name="statemeas")
     with pytest.raises(SystemExit, match="0"):

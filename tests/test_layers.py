@@ -103,7 +103,7 @@ def test_a_response_models_name_is_tested_only_in_its_folder():
 
 def test_the_package_starts_without_its_slowest_libraries():
     slow = {"scipy.signal", "scipy.stats", "cvxpy", "pandas", "matplotlib"}
-    code = f"import sys, qiskit_statemeas; print(sorted({slow} & set(sys.modules)))"
+    code = f"import sys, qiskit_statemeas.analysis; print(sorted({slow} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 
 

@@ -3,7 +3,7 @@
 May import: the arrays, errors and expressions of `model`.
 """
 
-from .gates import STANDARD_GATES, as_gate, exactly_unitary, read_gates_with
+from .gates import STANDARD_GATES, as_gate, exactly_unitary
 from .kinds import PAULIS, TOLERANCE, Matrix, PauliSum, ProductState, Projector, basis_indices
 from .reading import (
     Operator,
@@ -15,7 +15,6 @@ from .reading import (
     hermitian_matrix,
     is_bitstring,
     is_state_table,
-    read_circuits_with,
 )
 from .recognition import product_of, stabilizers_of
 from .stabilizers import Pauli, Stabilizers, eliminate
@@ -44,7 +43,5 @@ __all__ = [
     "is_bitstring",
     "is_state_table",
     "product_of",
-    "read_circuits_with",
-    "read_gates_with",
     "stabilizers_of",
 ]

@@ -1,21 +1,14 @@
 """The target of a gate, from the forms in which users give it."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from ..arrays import Array, dagger, finite_array
+from ..circuit_reader import GATE_READERS
 from ..errors import InputError, reject_unknown
 from .kinds import PAULIS, TOLERANCE
-
-_gate_readers: list[Callable[[Any], Array]] = []
-
-
-def read_gates_with(reader: Callable[[Any], Array]) -> None:
-    """Set how one of Qiskit's objects becomes a matrix, which only Qiskit can work out."""
-    _gate_readers[:] = [reader]
 
 
 def as_gate(gate: Any, qubits: int) -> Array:
@@ -23,10 +16,10 @@ def as_gate(gate: Any, qubits: int) -> Array:
     if isinstance(gate, str):
         reject_unknown([gate.lower()], STANDARD_GATES, "standard gate")
         gate = STANDARD_GATES[gate.lower()]
-    elif hasattr(gate, "num_qubits") and _gate_readers:
+    elif hasattr(gate, "num_qubits") and GATE_READERS:
         if gate.num_qubits not in (None, qubits):
             raise InputError(f"it acts on {gate.num_qubits} qubit(s), but the system has {qubits}.")
-        gate = _gate_readers[0](gate)
+        gate = GATE_READERS[0](gate)
     matrix = finite_array(gate, "the gate", complex)
     if matrix.shape != (2**qubits, 2**qubits):
         raise InputError(

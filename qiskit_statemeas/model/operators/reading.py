@@ -1,11 +1,12 @@
 """Targets and observables, from the many forms in which users give them."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, dagger, finite_array
+from ..circuit_reader import CIRCUIT_READERS
 from ..errors import InputError, reject_unknown
 from ..expressions import parse_number
 from .kinds import PAULIS, TOLERANCE, Matrix, PauliSum, ProductState, Projector, basis_indices
@@ -20,13 +21,6 @@ _MAX_TABLE_DIMENSION = 2**12
 _MAX_KNOWN_AMPLITUDES = 2**24
 _SHORT_FORMS = ("stabilizers", "product")
 _QUBIT_STATES = {"0": (1, 0), "1": (0, 1), "+": (1, 1), "-": (1, -1), "r": (1, 1j), "l": (1, -1j)}
-
-_circuit_readers: list[Callable[[Any, int], Any]] = []
-
-
-def read_circuits_with(reader: Callable[[Any, int], Any]) -> None:
-    """Set how a circuit and a number of qubits become a state, which only Qiskit can work out."""
-    _circuit_readers[:] = [reader]
 
 
 def is_bitstring(text: Any) -> bool:
@@ -59,8 +53,8 @@ def as_state(state: Any, dimension: int, levels: bool = False) -> State:
     if isinstance(state, State):
         return state
     # Qiskit's circuits, StabilizerState and Clifford, recognised without importing Qiskit.
-    if hasattr(state, "find_bit") and _circuit_readers:
-        state = _circuit_readers[0](state, _qubits(dimension, "a circuit"))
+    if hasattr(state, "find_bit") and CIRCUIT_READERS:
+        state = CIRCUIT_READERS[0](state, _qubits(dimension, "a circuit"))
     state = getattr(state, "clifford", state)
     if hasattr(state, "stab") and hasattr(state, "to_labels"):
         state = {"stabilizers": state.to_labels(mode="S")}
