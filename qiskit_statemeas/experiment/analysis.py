@@ -16,6 +16,7 @@ from ..model.errors import InputError, reject_unknown
 from ..result import Result
 from . import internals
 from .conversion import storable
+from .figures import figures_of
 from .labels import QUESTIONS
 from .reading.datasets import QiskitDataset, dataset_from_qiskit
 from .reading.facts import LOST_BY_PARENT
@@ -41,7 +42,8 @@ class JointTomographyAnalysis(BaseAnalysis):
     :class:`JointTomography` or a ``MitigatedStateTomography``.
 
     Its options are those of :func:`analyze`; `target`, `observables`, `references` and
-    `detectors` of :func:`dataset_from_qiskit`; and `plot`, which attaches the figures.
+    `detectors` of :func:`dataset_from_qiskit`; and `plot`, which attaches the figures. Each is
+    drawn when it is first used or stored.
 
     The rows are ``state``, ``state_fidelity``, each observable, measure and combination under
     its name, ``readout_response`` and ``model_p_value``. The column ``state`` names the state
@@ -162,12 +164,7 @@ class JointTomographyAnalysis(BaseAnalysis):
             "qubits": experiment_data.metadata.get("physical_qubits"),
             "experiment_type": experiment_data.experiment_type,
         }
-        try:
-            figures = result.figures()
-        except Exception as error:
-            warnings.warn(f"the results stand, but their figures failed: {error!r}", stacklevel=1)
-            return []
-        return [FigureData(figure, f"{name}.svg", dict(about)) for name, figure in figures.items()]
+        return figures_of(result, about)
 
 
 def _missing(dataset: QiskitDataset) -> str:

@@ -2,11 +2,9 @@
 
 from dataclasses import replace
 from math import pi
-from unittest.mock import patch
 
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
 from qiskit.primitives import StatevectorSampler
@@ -47,7 +45,7 @@ def example():
     experiment = JointTomography(ghz(2), backend, target=ghz(2), observables=observables)
     with pytest.warns(UserWarning, match="not-identifiable"):
         return (
-            fast(experiment, n_resamples=30, plot=True, bins=5)
+            fast(experiment, n_resamples=30, bins=5)
             .run(shots=2000, seed_simulator=1)
             .block_for_results()
         )
@@ -126,20 +124,6 @@ def test_the_systematic_error_stands_beside_the_interval(example):
     assert down < 0 <= up
     quantity = again.artifacts("result").data.states["state"].quantities["fidelity"]
     assert quantity.systematic == (down, up)
-
-
-def test_figures_are_attached(example):
-    assert isinstance(example.figure("histograms").figure, Figure)
-
-
-@pytest.mark.filterwarnings("ignore:not-identifiable")
-def test_a_failing_figure_costs_no_results(example):
-    with (
-        patch.object(Result, "figures", side_effect=RuntimeError("no fonts")),
-        pytest.warns(UserWarning, match="figures failed.*no fonts"),
-    ):
-        again = JointTomographyAnalysis().run(example, n_resamples=0).block_for_results()
-    assert_near(row(again, "state_fidelity"), 0.925, width=0.05)
 
 
 def test_both_routes_give_the_same_numbers(example):

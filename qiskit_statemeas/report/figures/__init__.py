@@ -12,18 +12,19 @@ from matplotlib.figure import Figure
 
 from ...inference.findings import Findings
 from ...model.errors import InputError, reject_unknown
-from .estimates import estimates_figure, pages_of_estimates
-from .fit import likelihood_ratio_figure, residuals_figure
-from .fringe import fringe_figure
-from .histograms.figure import histograms_figure
+from ..content import has_joint_fit
+from .estimates import estimates_figure, has_estimates, pages_of_estimates
+from .fit import has_resampled_ratios, likelihood_ratio_figure, residuals_figure
+from .fringe import fringe_figure, has_a_fringe
+from .histograms.figure import has_readings, histograms_figure
 from .profiles import has_profiles, profiles_figure
 from .readout import readout_figure
-from .response import response_figure
-from .state import shows_a_matrix, state_figure
+from .response import has_a_response, response_figure
+from .state import has_a_state, shows_a_matrix, state_figure
 from .style import finished
 
 
-def _quantities_figure(result: Findings, column: bool) -> Figure | None:
+def _quantities_figure(result: Findings, column: bool) -> Figure:
     """The likelihood profiles where there is room for all, or else the estimates side by side."""
     if has_profiles(result) and not column:
         return profiles_figure(result)
@@ -38,34 +39,49 @@ def _page_for_each_state(result: Findings) -> list[Findings]:
 
 @dataclass(frozen=True)
 class _Kind:
-    """A figure: what makes it, or gives None for lack of what it `needs`.
+    """A figure: what makes it, and whether a result has what it `needs`, told without drawing.
 
     A figure of the states has `pages`: the parts of a result that each fill one column.
     """
 
-    make: Callable[[Findings, bool], Figure | None]
+    make: Callable[[Findings, bool], Figure]
+    applies: Callable[[Findings], bool]
     needs: str
     pages: Callable[[Findings], list[Findings]] | None = None
 
 
 _KINDS = {
-    "histograms": _Kind(histograms_figure, "readings"),
-    "response": _Kind(response_figure, "a response"),
-    "quantities": _Kind(_quantities_figure, "a target or an observable", pages_of_estimates),
-    "state": _Kind(state_figure, "a density matrix or total-spin blocks", _page_for_each_state),
-    "residuals": _Kind(residuals_figure, "a fitted state"),
-    "likelihood_ratio": _Kind(
-        likelihood_ratio_figure, "resamples that succeeded, and `n_resamples` above 0"
+    "histograms": _Kind(histograms_figure, has_readings, "readings"),
+    "response": _Kind(response_figure, has_a_response, "a response"),
+    "quantities": _Kind(
+        _quantities_figure, has_estimates, "a target or an observable", pages_of_estimates
     ),
-    "fringe": _Kind(fringe_figure, "a scan of the phase of a 90° rotation", _page_for_each_state),
-    "readout": _Kind(readout_figure, "a readout that is not taken as ideal"),
+    "state": _Kind(
+        state_figure, has_a_state, "a density matrix or total-spin blocks", _page_for_each_state
+    ),
+    "residuals": _Kind(residuals_figure, has_joint_fit, "a fitted state"),
+    "likelihood_ratio": _Kind(
+        likelihood_ratio_figure,
+        has_resampled_ratios,
+        "resamples that succeeded, and `n_resamples` above 0",
+    ),
+    "fringe": _Kind(
+        fringe_figure, has_a_fringe, "a scan of the phase of a 90° rotation", _page_for_each_state
+    ),
+    "readout": _Kind(
+        readout_figure, lambda result: bool(result.readout), "a readout that is not taken as ideal"
+    ),
 }
+
+
+def figure_names(result: Findings) -> list[str]:
+    """The figures that apply."""
+    return [name for name, kind in _KINDS.items() if kind.applies(result)]
 
 
 def all_figures(result: Findings) -> dict[str, Figure]:
     """Every figure that applies, by name."""
-    made = {name: kind.make(result, False) for name, kind in _KINDS.items()}
-    return {name: figure for name, figure in made.items() if figure is not None}
+    return {name: _KINDS[name].make(result, False) for name in figure_names(result)}
 
 
 def distinct_figures(result: Findings) -> dict[str, Figure]:
@@ -80,7 +96,7 @@ def column_figures(result: Findings) -> Iterator[tuple[str, Figure]]:
     """Every figure for one column. Further pages of "fringe" are "fringe-2", "fringe-3", ..."""
     for name, kind in _KINDS.items():
         pages = [result] if kind.pages is None else kind.pages(result)
-        figures = filter(None, (kind.make(page, True) for page in pages))
+        figures = (kind.make(page, True) for page in pages if kind.applies(page))
         for number, figure in enumerate(figures, start=1):
             yield name if number == 1 else f"{name}-{number}", finished(figure)
 
@@ -101,9 +117,9 @@ def one_figure(
         if kind.pages is None:
             raise InputError(f"`states` does not apply to the figure {name!r}.")
         result = _only(result, _checked_states(result, states))
-    figure = kind.make(result, column) if runs is None else histograms_figure(result, column, runs)
-    if figure is None:
+    if not kind.applies(result):
         raise InputError(f"this result has no figure {name!r}, which needs {kind.needs}.")
+    figure = kind.make(result, column) if runs is None else histograms_figure(result, column, runs)
     return finished(figure)
 
 

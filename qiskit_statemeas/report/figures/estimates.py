@@ -32,11 +32,13 @@ _NAME_LENGTHS = (16, 22, 28)
 _ROW, _FRAME, _MAX_HEIGHT = 0.165, 0.55, 7.5
 
 
-def estimates_figure(result: Findings, column: bool) -> Figure | None:
+def has_estimates(result: Findings) -> bool:
+    return bool(_panels(result))
+
+
+def estimates_figure(result: Findings, column: bool) -> Figure:
     """Each quantity of the states, and each combination."""
     panels = _panels(result)
-    if not panels:
-        return None
     title = "" if column else "Quantities"
     most = _fitting_a_column(result) if column else _MAX_PANELS
     if len(panels) > most:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from ...inference.findings import Findings
 from ...inference.summary.residuals import deviance_residuals
 from ...model.arrays import Array
-from ..content import fit_p_value, has_joint_fit
+from ..content import fit_p_value
 from ..wording import counted
 from .cells import draw_cells
 from .labels import bin_labels, label_cells, run_titles
@@ -33,10 +33,8 @@ _MAX_BINS = 256
 _MAX_TITLED_RUNS = 64
 
 
-def residuals_figure(result: Findings, column: bool) -> Figure | None:
+def residuals_figure(result: Findings, column: bool) -> Figure:
     """A row for each run: the residual in each bin, and the run's deviance."""
-    if not has_joint_fit(result):
-        return None
     count, residuals = len(result.runs), deviance_residuals(result)
     height = float(np.clip(0.12 * count, 1.2, 4) if column else np.clip(0.16 * count, 2.6, 10.3))
     width = COLUMN if column else 10
@@ -100,12 +98,16 @@ def _draw_deviances(axes: Axes, result: Findings, freedom: int, column: bool) ->
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def likelihood_ratio_figure(result: Findings, column: bool) -> Figure | None:
+def has_resampled_ratios(result: Findings) -> bool:
+    if result.bootstrap is None or result.fit.log_likelihood_ratio is None:
+        return False
+    return len(result.bootstrap.log_likelihood_ratios) > 0
+
+
+def likelihood_ratio_figure(result: Findings, column: bool) -> Figure:
     """The data's log-likelihood ratio against those of data drawn from the fit."""
-    ratios = np.zeros(0) if result.bootstrap is None else result.bootstrap.log_likelihood_ratios
-    observed = result.fit.log_likelihood_ratio
-    if observed is None or not len(ratios):
-        return None
+    assert result.bootstrap is not None and result.fit.log_likelihood_ratio is not None
+    ratios, observed = result.bootstrap.log_likelihood_ratios, result.fit.log_likelihood_ratio
     title = f"Goodness of fit: {fit_p_value(result)}"
     figure = new_figure(result, title, COLUMN, 2.6) if column else new_figure(result, title, 7, 4)
     axes = figure.subplots()

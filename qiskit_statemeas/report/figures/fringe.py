@@ -32,10 +32,14 @@ _MAX_STATES, _MAX_STATES_IN_COLUMN = 6, 3
 _FEW_BARS, _FEW_POINTS = 5, 16
 
 
-def fringe_figure(result: Findings, column: bool) -> Figure | None:
+def has_a_fringe(result: Findings) -> bool:
+    return any(state.fringe is not None for state in result.states.values())
+
+
+def fringe_figure(result: Findings, column: bool) -> Figure:
     """For each state with a phase scan, its populations beside its parity."""
     names = [name for name, state in result.states.items() if state.fringe is not None]
-    return populations_and_parity(result, names, column) if names else None
+    return populations_and_parity(result, names, column)
 
 
 def populations_and_parity(result: Findings, names: list[str], column: bool) -> Figure:

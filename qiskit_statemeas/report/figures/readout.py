@@ -15,10 +15,9 @@ from .style import BLUE, COLUMN, GREEN, INK, VERMILION, legend_below, new_figure
 _STYLES = [("o", BLUE), ("s", VERMILION), ("^", GREEN), ("v", INK)]
 
 
-def readout_figure(result: Findings, column: bool) -> Figure | None:
+def readout_figure(result: Findings, column: bool) -> Figure:
     """The error rates by detector, or by outcome for a few detectors that have many."""
-    if not result.readout:
-        return None
+    assert result.readout
     rates = [errors.error_rates for errors in result.readout]
     has_intervals = rates[0][0].interval is not None
     title = f"Readout errors, with {interval_name(result)}s" if has_intervals else "Readout errors"

@@ -31,11 +31,13 @@ class _Panel:
     bins: tuple[list[str], str]
 
 
-def response_figure(result: Findings, column: bool) -> Figure | None:
+def has_a_response(result: Findings) -> bool:
+    return result.response.matrix is not None or bool(result.response.detector_matrices)
+
+
+def response_figure(result: Findings, column: bool) -> Figure:
     """The response matrix, or each detector's part of a large one."""
     panels, remark = _panels(result, _MAX_PANELS_IN_COLUMN if column else _MAX_PANELS)
-    if not panels:
-        return None
     title = f"Response of each outcome (model: {result.response.model})\n{remark}"
     across = 1 if column else min(len(panels), 2)
     down = ceil(len(panels) / across)

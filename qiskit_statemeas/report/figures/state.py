@@ -34,12 +34,17 @@ def shows_a_matrix(state: StateEstimate) -> bool:
     return state.spin_blocks is None or len(state.density_matrix) <= _MAX_COLLECTIVE_SIZE
 
 
-def state_figure(result: Findings, column: bool) -> Figure | None:
+def has_a_state(result: Findings) -> bool:
+    states = result.states.values()
+    return any(shows_a_matrix(state) or state.spin_blocks is not None for state in states)
+
+
+def state_figure(result: Findings, column: bool) -> Figure:
     """For each state, its density matrix, or for many ions its populations and parity."""
     names = [name for name, state in result.states.items() if shows_a_matrix(state)]
     if not names:
         names = [name for name, state in result.states.items() if state.spin_blocks is not None]
-        return populations_and_parity(result, names, column) if names else None
+        return populations_and_parity(result, names, column)
     most = 1 if column else _MAX_STATES
     title = "Fitted states" if len(names) > 1 else "Fitted state"
     if len(names) > most:

@@ -28,9 +28,11 @@ _UNFITTED_RUNS, _UNFITTED_DETECTORS = 8, 3
 _MAX_JOINT_BINS = 256
 
 
-def histograms_figure(
-    result: Findings, column: bool, runs: Iterable[int] | None = None
-) -> Figure | None:
+def has_readings(result: Findings) -> bool:
+    return any(_views(result, column=False))
+
+
+def histograms_figure(result: Findings, column: bool, runs: Iterable[int] | None = None) -> Figure:
     """A tile for each of `runs`, numbered from 1; by default all, or a choice of very many."""
     planes, lines, joint = _views(result, column)
     views: list[Callable[[Axes, Layout], None]] = [
@@ -39,8 +41,6 @@ def histograms_figure(
     ]
     if joint:
         views.append(partial(draw_joint, result))
-    if not views:
-        return None
     most = min(_MAX_RUNS, _MAX_TILES // len(views))
     title = "Readings of each run, and the fit" if has_joint_fit(result) else "Readings of each run"
     if runs is not None:
