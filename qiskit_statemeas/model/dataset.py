@@ -58,6 +58,9 @@ class Run(Setting):
         counts: A dict from bitstring to number of shots, as Qiskit gives it, or a vector of
             2^n numbers by the bitstring's value.
         total: The number of shots, if `counts` or `histogram` holds their probabilities.
+        block: The `shots` come in blocks of this many that share something random, such as one
+            pattern of a twirl. The interval then takes the blocks, not the shots, as independent.
+            Unequal blocks are a list of their sizes.
     """
 
     _: KW_ONLY
@@ -65,6 +68,7 @@ class Run(Setting):
     histogram: Any = None
     counts: Any = None
     total: int | None = None
+    block: int | Sequence[int] | None = None
 
 
 class Dataset(Design):
@@ -125,7 +129,7 @@ class Dataset(Design):
         self.readings: list[Readings] = []
         for index, run in enumerate(self.runs):
             with located(self.label(index)):
-                self.readings.append(self._read(run, signal))
+                self.readings.append(self._read(run, signal).in_blocks(run.block))
                 self._require_like_first(self.readings[-1])
         self.signal = "iq" if self.readings[0].is_iq else "scalar"
         self.n_detectors = self.readings[0].values.shape[1]

@@ -87,3 +87,20 @@ def test_counts_of_a_third_level_are_marked():
     assert shots_of(run, qubits=2) == [[1, 1], [1, 1], [2, 0]]
     assert Dataset([run], qubits=2).reads_third_level
     assert not Dataset([Run("s", counts={"01": 1})], qubits=2).reads_third_level
+
+
+def test_a_run_states_its_blocks():
+    def blocks(**arguments):
+        return Dataset([Run("0", **arguments)], qubits=1).readings[0].blocks
+
+    shots = [0, 1, 1, 0, 1, 0, 0]
+    assert blocks(shots=shots) is None
+    assert blocks(shots=shots, block=3).tolist() == [3, 3, 1]
+    assert blocks(shots=shots, block=[2, 5]).tolist() == [2, 5]
+    for arguments, message in [
+        ({"shots": shots, "block": 0}, "block"),
+        ({"shots": shots, "block": [2, 4]}, "adds up to 6 shots, not 7"),
+        ({"counts": {"0": 7}, "block": 3}, "in the order taken"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            blocks(**arguments)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, finite_array
-from ..errors import InputError
+from ..errors import InputError, whole_number
 from ..populations import outcomes_of_levels
 from ..systems import System
 from .bitstrings import bit_table, detector_readings, outcome_index, plain_bit_table
@@ -24,12 +24,14 @@ class Readings:
     `values` is (rows, detectors): floats, complex for IQ points, and int8 for the bits of more
     than six detectors. `weights` is the number of shots in each row. Rows are single shots in
     the order taken if `ordered`. `has_third_level` is for counts with keys such as "02".
+    `blocks` is the number of shots in each of the consecutive blocks that the run states, if any.
     """
 
     values: Array
     weights: Array
     ordered: bool
     has_third_level: bool = False
+    blocks: Array | None = None
 
     @property
     def n_shots(self) -> int:
@@ -41,6 +43,21 @@ class Readings:
 
     def describe(self) -> str:
         return f"{'IQ points' if self.is_iq else 'numbers'} from {self.values.shape[1]} detector(s)"
+
+    def in_blocks(self, block: Any) -> "Readings":
+        """With the blocks of `Run.block`. Of equal ones, the last may be cut short."""
+        if block is None:
+            return self
+        if not self.ordered:
+            raise InputError("`block` needs `shots` in the order taken, not counts or a histogram.")
+        if np.iterable(block):
+            sizes = np.array([whole_number(size, "block", 1) for size in block], dtype=np.int64)
+        else:
+            starts = np.arange(0, self.n_shots, whole_number(block, "block", 1))
+            sizes = np.diff(starts, append=self.n_shots)
+        if sizes.sum() != self.n_shots:
+            raise InputError(f"`block` adds up to {sizes.sum()} shots, not {self.n_shots}.")
+        return replace(self, blocks=sizes)
 
 
 def readings_from_shots(shots: Any, n_detectors: int | None, signal: str | None) -> Readings:
