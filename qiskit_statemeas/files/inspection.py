@@ -144,7 +144,11 @@ def _manifest_lines(path: str) -> Iterator[str]:
 
 def _run_row(dataset: Dataset, data: Sequence[RunData], index: int) -> list[str]:
     run, readings, pieces = dataset.runs[index], dataset.readings[index], data[index].pieces
-    prepare = run.prepare if isinstance(run.prepare, str) else "a known state"
+    prepare = run.state or (run.prepare if isinstance(run.prepare, str) else "a known state")
+    if run.has_before:
+        prepare += f", {dataset.input_pulses[index][-1].describe()}"
+    if run.applied_gate:
+        prepare += f", {run.repeats} x {run.applied_gate}"
     rotation = run.basis or run.drawn or dataset.rotations[index].describe()
     means = readings.weights @ readings.values[:, : _SHOWN_COLUMNS + 1] / readings.n_shots
     origin = str(pieces[0].source) if pieces else "the manifest"

@@ -55,7 +55,7 @@ def matching_rows(table: Table, where: Sequence[tuple[str | int, Sequence[Label]
         raise InputError(f"`where` needs a table, but the array has shape {table.shape}.")
     chosen = np.ones(table.shape[0], bool)
     for column, wanted in where:
-        labels = _labels(table, where_column(table, column))
+        labels = column_labels(table, where_column(table, column))
         if "" in labels.texts and "" not in wanted and len(where) == 1:
             row = int(np.argmax(labels.codes == labels.texts.index("")))
             raise InputError(
@@ -94,9 +94,19 @@ def matching_labels(
     return found
 
 
+def require_labels_in_each_row(table: Table, column: int, empty: Array, rows: Array) -> None:
+    """Refuse labels that stand only on the first row of their group, as merged cells leave them."""
+    is_followed_by_gap = (empty[:-1] | empty[1:]).all()
+    if not empty[0] and is_followed_by_gap and empty.mean() > 0.5:
+        raise InputError(
+            f"{table.place([int(rows[1]), column])} is empty below a label that may be written "
+            "once for several rows. Give every row its label."
+        )
+
+
 def distinct_labels(table: Table, column: int, rows: Array) -> list[str]:
     """What these rows hold in a column, each text once and in the order of the rows."""
-    labels = _labels(table, column)
+    labels = column_labels(table, column)
     return [labels.texts[code] for code in pd.unique(labels.codes[rows])]
 
 
@@ -109,7 +119,7 @@ def summary_cells(table: Table) -> list[tuple[int, int]]:
         _SUMMARIES[table] = sorted(
             (row, column)
             for column in worded
-            for row in _summary_rows(_labels(table, column))
+            for row in _summary_rows(column_labels(table, column))
             if not _is_side_note(table, row, column)
         )
     return _SUMMARIES[table]
@@ -154,7 +164,8 @@ def _summary_rows(labels: _Labels) -> list[int]:
     return found.tolist()
 
 
-def _labels(table: Table, column: int) -> _Labels:
+def column_labels(table: Table, column: int) -> _Labels:
+    """The distinct cells of a column, and which of them each row has."""
     known = _LABELS.setdefault(table, {})
     if column not in known:
         numbers = table.whole[:, column].real

@@ -32,12 +32,14 @@ class Source:
     decimal: str | None = None
     skip_rows: int | None = None
     skip_footer: int | None = None
+    #: No key: names, in lower case, by any of which the header of a `table` is known.
+    header: tuple[str, ...] = ()
 
     @classmethod
     def from_entry(cls, entry: str | Mapping[str, Any]) -> "Source":
         """From a file's name, or a table of the fields."""
         given = {"file": entry} if isinstance(entry, str) else entry
-        reject_unknown(given, [field.name for field in fields(cls)], "key")
+        reject_unknown(given, [field.name for field in fields(cls)[:-1]], "key")
         if given.get("file") is None:
             raise InputError("say which `file` to read.")
         return cls(**{key: _checked(key, item) for key, item in given.items() if item is not None})

@@ -85,7 +85,7 @@ class DataFile:
             if not -len(content) <= index[0] < len(content):
                 raise InputError(f"`index` = {source.index!r} is past the {len(content)} entries.")
             content, index = content[index[0]], index[1:]
-        if source.columns is None and not where:
+        if source.columns is None and not where and not source.header:
             content = payload(content)
         return Part(content, replace(source, where=where), index)
 
@@ -96,7 +96,7 @@ class DataFile:
             raise InputError(
                 "`delimiter`, `decimal`, `skip_rows` and `skip_footer` are for text tables only."
             )
-        by_name = source.columns is not None or bool(source.where)
+        by_name = source.columns is not None or bool(source.where or source.header)
         return [self._of_object(part.content, by_name, lambda: as_table(part.content, by_name))]
 
     def once(self, key: Any, compute: Callable[[], Any]) -> Any:

@@ -23,7 +23,7 @@ def follow(content: Any, path: str, where: Any) -> tuple[Any, Any]:
         is_picked_by_number = position < len(keys) and keys[position].isdecimal()
         if where and _are_nested_records(content) and not is_picked_by_number:
             rest = "/".join(keys[position:])
-            found = [follow(record, rest, ())[0] for record in _matching(content, where)]
+            found = [follow(record, rest, ())[0] for record in matching_records(content, where)]
             return _joined([payload(each) for each in found]), ()
         if position < len(keys):
             content = _entry(content, keys[position], path)
@@ -86,7 +86,8 @@ def _are_nested_records(content: Any) -> bool:
     return bool(is_records) and any(isinstance(item, _CONTAINERS) for item in content[0].values())
 
 
-def _matching(records: list[Any], where: Any) -> list[Any]:
+def matching_records(records: list[Any], where: Any) -> list[Any]:
+    """Those whose fields have the labels in `where`."""
     chosen = np.ones(len(records), bool)
     for field, wanted in where:
         labels = [_entry(record, str(field), str(field)) for record in records]

@@ -6,19 +6,21 @@ from pathlib import Path
 from typing import Any
 
 from ...inference.options import Options
-from ...model.angles import ROTATION_KEYS
 from ...model.dataset import Dataset, Run
 from ...model.design import Design
 from ...model.errors import InputError, located, reject_unknown
 from ...model.expressions import parse_number
+from ...model.systems import make_system
 from ..formats.conversion import as_table
+from ..limits import MAX_RUNS, too_many_runs
 from ..source import Source
 from ..sources import Reader
-from .entries import TOP_KEYS, as_keys, is_source, reject_unknown_keys, run_entries
+from .entries import TOP_KEYS, Entry, as_keys, is_source, reject_unknown_keys, run_entries
 from .layout import BIT_ORDERS, Layout
 from .notes import notes_on
-from .run_data import RunData, file_data, inline_data
-from .scans import DATA_KEYS
+from .run_data import RunData, file_data, inline_data, table_data
+from .run_table import table_entries
+from .scans import DATA_KEYS, PLAIN_KEYS
 from .suspects import require_consistent_files
 
 
@@ -37,18 +39,27 @@ class Manifest:
                 self.options["response"] = self._numbers(self.options["response"])
             Options.from_mapping(self.options)
         self._system = self._read_system(content)
-        self._entries = run_entries(content, content.get("qubits"), list(self._system["states"]))
-        self._runs: list[Run] = []
-        self._sources: list[dict[str, Source]] = []
-        for number, entry in enumerate(self._entries, 1):
-            with located(f"run {number}"):
-                self._add_run(entry.keys)
-        if not self._system["states"]:
-            self._require_no_probes()
-        self.design = Design(self._runs, **self._system)
         if "bit_order" in content:
             reject_unknown([content["bit_order"]], BIT_ORDERS, "bit_order")
-        self._layout = Layout(self.design.system, content.get("signal"), content.get("bit_order"))
+        states = list(self._system["states"])
+        entries = run_entries(content, content.get("qubits"), states)
+        system = make_system(*(self._system[key] for key in ("qubits", "detectors", "povm")))
+        self._layout = Layout(system, content.get("signal"), content.get("bit_order"), (*states,))
+        self._entries: list[Entry] = []
+        self._runs: list[Run] = []
+        self._sources: list[dict[str, Source]] = []
+        for entry in entries:
+            with located(f"run {len(self._runs) + 1}"):
+                runs = self._table_runs(entry) if "table" in entry.keys else [entry]
+            for run in runs:
+                name = f" ({run.keys['name']})" if run is not entry else ""
+                with located(f"run {len(self._runs) + 1}{name}"):
+                    self._add_run(run)
+            if len(self._runs) > MAX_RUNS:
+                raise too_many_runs()
+        if not states:
+            self._require_no_probes()
+        self.design = Design(self._runs, **self._system)
 
     def dataset(self) -> Dataset:
         """Read all the files."""
@@ -75,7 +86,7 @@ class Manifest:
         require_consistent_files(data, self.design)
         runs = [replace(run, **own.fields) for run, own in zip(self._runs, data, strict=True)]
         dataset = Dataset(runs, signal=self._layout.signal, **self._system)
-        dataset.notes += tuple(notes_on(dataset, data, [entry.table for entry in self._entries]))
+        dataset.notes += tuple(notes_on(dataset, data, [entry.position for entry in self._entries]))
         return dataset
 
     def _read_system(self, content: dict[str, Any]) -> dict[str, Any]:
@@ -83,13 +94,14 @@ class Manifest:
         for key in ("povm", "initial_state"):
             with located(key):
                 system[key] = self._numbers(content.get(key))
-        with located("[states]"):
-            states = as_keys(content.get("states", {}))
-        system["states"] = {}
-        for name, state in states.items():
-            with located(f"[states.{name}]"):
-                reject_unknown_keys(as_keys(state), ["target"], "key")
-                system["states"][name] = self._numbers(state.get("target"))
+        for kind in ("states", "gates"):
+            with located(f"[{kind}]"):
+                unknowns = as_keys(content.get(kind, {}))
+            system[kind] = {}
+            for name, keys in unknowns.items():
+                with located(f"[{kind}.{name}]"):
+                    reject_unknown_keys(as_keys(keys), ["target"], "key")
+                    system[kind][name] = self._numbers(keys.get("target"))
         with located("[observables]"):
             observables = as_keys(content.get("observables", {}))
         system["observables"] = {}
@@ -99,10 +111,21 @@ class Manifest:
         return system
 
     def _require_no_probes(self) -> None:
-        if any(run.state is not None and not run.state.isdecimal() for run in self._runs):
+        # `Design` has more to say about the input of a gate.
+        runs = [run for run in self._runs if run.gate is None and run.repeats != 0]
+        if any(isinstance(run.prepare, str) and not run.prepare.isdecimal() for run in runs):
             raise InputError("[states]: name each unknown state in a table such as [states.bell].")
 
-    def _add_run(self, entry: dict[str, Any]) -> None:
+    def _table_runs(self, entry: Entry) -> list[Entry]:
+        if not is_source("table", entry.keys["table"]) or len(entry.keys.keys() & DATA_KEYS) > 1:
+            raise InputError("`table` takes a file, which holds all the data of its runs.")
+        source = Source.from_entry(entry.keys["table"])
+        self.files.update(self._reader.paths(source))
+        with located(str(source)):
+            return table_entries(entry, source, self._reader, self._layout)
+
+    def _add_run(self, run: Entry) -> None:
+        entry = run.keys
         # In Python a run without `prepare` is a reference; here it is more likely a slip.
         if "prepare" not in entry and (self._system["povm"] is None or self._system["qubits"]):
             raise InputError("give `prepare`: a bitstring, or the name of one of the [states].")
@@ -113,10 +136,11 @@ class Manifest:
             for kind in DATA_KEYS
             if kind in entry and is_source(kind, entry[kind])
         }
+        self._entries.append(run)
         self._sources.append(sources)
         for source in sources.values():
             self.files.update(self._reader.paths(source))
-        settings = {key: entry.get(key) for key in (*ROTATION_KEYS, "drawn", "total")}
+        settings = {key: entry[key] for key in PLAIN_KEYS if key in entry}
         settings["unitary"] = self._numbers(entry.get("unitary"))
         name = entry.get("name") or next(map(str, sources.values()), None)
         self._runs.append(Run(self._numbers(entry.get("prepare")), name=name, **settings))
@@ -124,6 +148,9 @@ class Manifest:
     def read_run(self, index: int) -> RunData:
         """One run's data."""
         entry, label = self._entries[index].keys, self.design.label(index)
+        if rows := self._entries[index].rows:
+            with located(label):
+                return table_data(rows, self._layout)
         kinds = [kind for kind in DATA_KEYS if kind in entry]
         if len(kinds) != 1:
             # `Dataset` says what is wrong with that.

@@ -2,27 +2,41 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from ...inference.options import Options
-from ...model.angles import ROTATION_KEYS
+from ...model.angles import BEFORE_KEYS, ROTATION_KEYS
 from ...model.errors import InputError, located, reject_unknown
 from ..limits import MAX_RUNS, too_many_runs
+from ..selection import Selection
+from ..source import Source
 from .scans import DATA_KEYS, SETTING_KEYS, expand
 
 TOP_KEYS = (
     *("qubits", "detectors", "signal", "bit_order", "povm", "initial_state"),
-    *("states", "observables", "analysis", "defaults", "runs"),
+    *("states", "gates", "observables", "analysis", "defaults", "runs"),
 )
 _RUN_KEYS = (*SETTING_KEYS, *DATA_KEYS, "scan")
 
 
 @dataclass(frozen=True)
+class Rows:
+    """The part of a `table` that holds one run's `shots`, `histogram` or `counts`."""
+
+    kind: str
+    selection: Selection
+    path: Path
+    source: Source
+
+
+@dataclass(frozen=True)
 class Entry:
-    """One run's keys, and the position in ``[[runs]]`` of the table that it comes from."""
+    """One run's keys, and the position in ``[[runs]]`` that it comes from."""
 
     keys: dict[str, Any]
-    table: int
+    position: int
+    rows: Rows | None = None
 
 
 def run_entries(content: dict[str, Any], qubits: Any, states: list[str]) -> list[Entry]:
@@ -39,7 +53,7 @@ def run_entries(content: dict[str, Any], qubits: Any, states: list[str]) -> list
     for position, table in enumerate(listed):
         with located(f"run {len(entries) + 1}"):
             reject_unknown_keys(as_keys(table), _RUN_KEYS, "key")
-            runs = expand(_with_defaults(table, defaults), qubits, states)
+            runs = expand(with_defaults(table, defaults), qubits, states)
         entries += [Entry(keys, position) for keys in runs]
         if len(entries) > MAX_RUNS:
             raise too_many_runs()
@@ -68,17 +82,18 @@ def as_keys(value: Any) -> dict[str, Any]:
     return value
 
 
-def _with_defaults(own: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+def with_defaults(keys: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
     """A run's own rotation or kind of data displaces the default one. Sources are merged."""
-    given = _keys_set_by(own)
-    displaced = {key for keys in (ROTATION_KEYS, DATA_KEYS) if given & set(keys) for key in keys}
+    given = _keys_set_by(keys)
+    alternatives = (ROTATION_KEYS, BEFORE_KEYS, DATA_KEYS)
+    displaced = {key for group in alternatives if given & set(group) for key in group}
     displaced |= given | ({"total"} if "shots" in given else set())
-    merged = {key: value for key, value in defaults.items() if key not in displaced} | own
-    if "scan" not in own and (clash := _keys_set_by({"scan": merged.get("scan")}) & displaced):
+    merged = {key: value for key, value in defaults.items() if key not in displaced} | keys
+    if "scan" not in keys and (clash := _keys_set_by({"scan": merged.get("scan")}) & displaced):
         raise InputError(f"it sets `{min(clash)}`, which the `scan` in [defaults] sets too.")
     for kind in DATA_KEYS:
-        if isinstance(shared := defaults.get(kind), dict) and kind in own:
-            source = {"file": own[kind]} if isinstance(own[kind], str) else own[kind]
+        if isinstance(shared := defaults.get(kind), dict) and kind in keys:
+            source = {"file": keys[kind]} if isinstance(keys[kind], str) else keys[kind]
             if is_source(kind, source) and is_source(kind, shared):
                 merged[kind] = shared | source
     return merged
@@ -87,10 +102,12 @@ def _with_defaults(own: dict[str, Any], defaults: dict[str, Any]) -> dict[str, A
 def is_source(kind: str, data: Any) -> bool:
     """Whether a run's data are in a file, and not in the manifest itself."""
     if isinstance(data, dict):
-        return kind == "shots" or any(key[:1].isalpha() for key in data)
+        return kind in ("shots", "table") or any(key[:1].isalpha() for key in data)
     return isinstance(data, str)
 
 
 def _keys_set_by(entry: dict[str, Any]) -> set[str]:
-    scanned = set(entry["scan"]) if isinstance(entry.get("scan"), dict) else set()
-    return {"prepare" if key == "states" else key for key in (*entry, *scanned)} - {"scan"}
+    scan = entry["scan"] if isinstance(entry.get("scan"), dict) else {}
+    outer = scan["outer"] if isinstance(scan.get("outer"), dict) else {}
+    keys = {*entry, *scan, *outer} - {"scan", "outer"}
+    return {"prepare" if key == "states" else key for key in keys}

@@ -87,7 +87,13 @@ def _axis_labels(selection: Selection, source: Source) -> Iterator[tuple[int, Se
         if table.shape.count(len(labels)) == 1:
             yield table.shape.index(len(labels)), labels
     # Who picks by name has seen the label, and may mean something else by it.
-    if len(table.shape) != 2 or source.where or source.index is None or source.columns:
+    if (
+        len(table.shape) != 2
+        or source.header
+        or source.where
+        or source.index is None
+        or source.columns
+    ):
         return
     if 1 < len(table.names) <= _MOST_LABELS:
         yield 1, _bare(table.names)

@@ -17,6 +17,8 @@ class Layout:
     system: System
     signal: str | None
     bit_order: str | None
+    #: The names of the unknown states.
+    states: tuple[str, ...] = ()
 
     @property
     def n_detectors(self) -> int | None:

@@ -21,6 +21,7 @@ _RARE = 1e-4
 
 def notes_on(dataset: Dataset, data: list[RunData], tables: Sequence[int]) -> list[Note]:
     """`tables` gives the position in ``[[runs]]`` that each run comes from."""
+    befores = [pulses[-1].angles if pulses else None for pulses in dataset.input_pulses]
     runs_by_doubt: dict[str, list[int]] = defaultdict(list)
     for index, doubt in [
         *_of_single_runs(dataset, data),
@@ -28,6 +29,7 @@ def notes_on(dataset: Dataset, data: list[RunData], tables: Sequence[int]) -> li
         *_summary_rows(data),
         *_scan_labels(dataset, data, tables),
         *unit_doubts(dataset.runs, [rotation.angles for rotation in dataset.rotations]),
+        *unit_doubts(dataset.runs, befores, "before"),
     ]:
         if index not in runs_by_doubt[doubt][-1:]:
             runs_by_doubt[doubt].append(index)

@@ -19,6 +19,9 @@ from .layout import Layout
 _WRITTEN_BITS = re.compile(r"(?:0b|[a-z]*[ _]?[|('\[]*)([012][012 _]*)[>⟩)'\]:]*", re.IGNORECASE)
 _HEX = re.compile("0x[0-9a-f]+", re.IGNORECASE)
 _QUBIT_IN_NAME = re.compile(r"(?:q|qb|qubit|ion|c|b)_?\[?([0-9]+)", re.IGNORECASE)
+# A 2 is a qubit that was seen to have leaked.
+_LEVELS = re.compile("[01]|[012]{2,}")
+_CHANNEL = re.compile(r"(?:qb?|qubit|ion|atom|site|pmt|apd|det|ch|roi|i)[ _]?[0-9]", re.I)
 _EDGE = 6
 
 
@@ -50,7 +53,7 @@ def counts_table(selection: Selection, layout: Layout) -> dict[Any, Any]:
     values, names = selection.values, selection.names()
     labels = [_outcome(name) for name in names]
     is_one_row = values.ndim == 1 or (values.ndim == 2 and len(values) == 1)
-    if is_one_row and labels and all(map(is_bitstring, labels)) and len(labels) > 1:
+    if is_one_row and labels and all(map(_LEVELS.fullmatch, labels)) and len(labels) > 1:
         counts = _without_repeats(labels, selection.numbers().ravel().tolist())
         return in_qiskit_order(counts, layout, _is_reversed(selection, [], layout))
     if values.ndim == 2 and values.shape[1] == 2 and not _is_vector_of_one_qubit(selection, layout):
@@ -100,6 +103,11 @@ def without_decoration(counts: dict[str, Any]) -> dict[str, Any]:
     if all(key.isdecimal() for key in counts):
         return counts
     return _without_repeats([_outcome(key) for key in counts], list(counts.values()))
+
+
+def names_an_outcome(name: str, qubits: int) -> bool:
+    """Whether a column's name is a bitstring of at least this length, such as 01 or P(01)."""
+    return bool(re.fullmatch(f"[012]{{{qubits},}}", _outcome(name))) and not _CHANNEL.match(name)
 
 
 def _outcome(text: str) -> str:

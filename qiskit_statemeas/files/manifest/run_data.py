@@ -18,6 +18,7 @@ from ..selection import Selection, select
 from ..source import Source
 from ..sources import Reader, joined
 from ..table import Table
+from .entries import Rows
 from .headers import COUNT, NUMBER_OF_SHOTS, OUTCOME, check_header
 from .labels import doubts_about_rows, stated_labels
 from .layout import Layout
@@ -83,6 +84,15 @@ def inline_data(kind: str, data: Any, layout: Layout) -> RunData:
 def file_data(kind: str, source: Source, reader: Reader, layout: Layout) -> RunData:
     """Data from one file, or from several."""
     pieces = reader.each_file(source, lambda path: _piece(kind, source, path, reader, layout))
+    return _together(kind, pieces)
+
+
+def table_data(rows: Rows, layout: Layout) -> RunData:
+    """Data from some rows of a `table`."""
+    return _together(rows.kind, [_read(rows.kind, rows.selection, rows.source, rows.path, layout)])
+
+
+def _together(kind: str, pieces: list[Piece]) -> RunData:
     tables = [piece.data for piece in pieces if isinstance(piece.data, Mapping)]
     if not tables:
         kind = "shots" if kind == "counts" else kind
@@ -108,9 +118,13 @@ def _piece(kind: str, source: Source, path: Path, reader: Reader, layout: Layout
     selection = reader.select(source, path, fits, readings_only=True)
     if kind != "shots" and _is_a_series(selection.table):
         selection = reader.select(source, path, fits)
+    return _read(kind, selection, source, path, layout)
+
+
+def _read(kind: str, selection: Selection, source: Source, path: Path, layout: Layout) -> Piece:
     if not selection.values.ndim:
         raise InputError(f"it selects a single value, not the run's `{kind}`.")
-    if kind != "counts":
+    if kind != "counts" and not source.header:
         selection = _with_a_row_per_shot(selection, kind, source, layout)
     selection = replace(selection, are_shots=kind == "shots").without_gaps(source.missing)
     piece = _described(selection, path, source, layout)

@@ -2,18 +2,23 @@
 
 import re
 from itertools import product
+from math import prod
 from typing import Any
 
 import numpy as np
 
-from ...model.angles import ROTATION_KEYS, parse_angle
+from ...model.angles import BEFORE_KEYS, ROTATION_KEYS, parse_angle
 from ...model.errors import InputError, reject_unknown, whole_number
 from ..limits import MAX_RUNS, too_many_runs
 
-SETTING_KEYS = ("prepare", *ROTATION_KEYS, "drawn", "name", "total")
-DATA_KEYS = ("shots", "histogram", "counts")
+# The arguments of `Run` that a manifest passes on as they are typed.
+PLAIN_KEYS = (*ROTATION_KEYS, *BEFORE_KEYS, "drawn", "total", "gate", "repeats", "at")
+SETTING_KEYS = ("prepare", "name", *PLAIN_KEYS)
+DATA_KEYS = ("shots", "histogram", "counts", "table")
+ANGLE_KEYS = ("rotate", "rotate_deg", *BEFORE_KEYS)
+_NAMED_KEYS = ("prepare", "basis", "gate", "repeats", "at")
 # Such as {i}, or with zeros in front, {i:03}.
-_PLACEHOLDER = re.compile(r"\{([iksn]|prepare|basis|theta|phi)(?::0([1-9])d?)?\}")
+_PLACEHOLDER = re.compile(rf"\{{([iksn]|theta|phi|copy|{'|'.join(_NAMED_KEYS)})(?::0([1-9])d?)?\}}")
 
 
 def expand(entry: dict[str, Any], qubits: Any, states: list[str]) -> list[dict[str, Any]]:
@@ -24,10 +29,11 @@ def expand(entry: dict[str, Any], qubits: Any, states: list[str]) -> list[dict[s
     scan = entry["scan"]
     if not isinstance(scan, dict):
         raise InputError("`scan` must be a table such as { rotate_deg = [[90, 0], [90, 45]] }.")
-    reject_unknown(scan, (*SETTING_KEYS, "each_qubit", "i", "states", "s"), "key in `scan`")
+    known = (*SETTING_KEYS, "each_qubit", "i", "states", "outer", "s")
+    reject_unknown(scan, known, "key in `scan`")
     steps = _steps(scan, fixed, qubits)
     labels = _labels(scan, "i", len(steps))
-    prepared = _states(scan, fixed, states)
+    prepared = _outer_steps(scan, fixed, states)
     if len(prepared) * len(steps) > MAX_RUNS:
         raise too_many_runs()
 
@@ -45,8 +51,8 @@ def expand(entry: dict[str, Any], qubits: Any, states: list[str]) -> list[dict[s
             )
         if len(prepared) > 1 and runs[0][key] == runs[len(steps)][key]:
             raise InputError(
-                "every state of the scan would get the same shots. Put its name, {prepare}, or its "
-                "number, {s}, in the source."
+                "every state or `outer` step of the scan would get the same shots. Put its number, "
+                "{s}, or a setting such as {prepare} or {at} in the source."
             )
     return runs
 
@@ -63,7 +69,7 @@ def _steps(scan: dict[str, Any], fixed: dict[str, Any], qubits: Any) -> list[dic
     lengths = {key: len(values) for key, values in lists.items()}
     if isinstance(scan.get("i"), list | dict):
         lengths["i"] = len(_listed("i", scan["i"]))
-    if not lengths and "states" in scan:
+    if not lengths and {"states", "outer"} & set(scan):
         return [{}]
     if len(set(lengths.values())) != 1:
         raise InputError(f"`scan` needs lists of one length, but has {lengths or 'none'}.")
@@ -71,13 +77,24 @@ def _steps(scan: dict[str, Any], fixed: dict[str, Any], qubits: Any) -> list[dic
     return [{key: values[step] for key, values in lists.items()} for step in range(length)]
 
 
-def _states(scan: dict[str, Any], fixed: dict[str, Any], named: list[str]) -> list[dict[str, Any]]:
-    if "states" not in scan:
-        return [{}]
-    if "prepare" in fixed or "prepare" in scan:
-        raise InputError("give `prepare` or `scan.states`, not both.")
-    states = _listed("states", named if scan["states"] == "all" else scan["states"])
-    return [{"prepare": state} for state in states]
+def _outer_steps(
+    scan: dict[str, Any], fixed: dict[str, Any], named: list[str]
+) -> list[dict[str, Any]]:
+    """Every combination of `states` and the lists in `outer`, the last changing fastest."""
+    if not isinstance(outer := scan.get("outer", {}), dict):
+        raise InputError("`outer` in `scan` must be a table such as { at = [0, 10, 20] }.")
+    reject_unknown(outer, SETTING_KEYS, "key in `scan.outer`")
+    for key in outer.keys() & {*fixed, *scan}:
+        raise InputError(f"`{key}` is both in `scan.outer` and elsewhere in the run.")
+    lists = {key: _listed(key, values) for key, values in outer.items()}
+    if "states" in scan:
+        if "prepare" in {*fixed, *scan, *outer}:
+            raise InputError("give `prepare` or `scan.states`, not both.")
+        states = named if scan["states"] == "all" else scan["states"]
+        lists = {"prepare": _listed("states", states), **lists}
+    if prod(map(len, lists.values())) > MAX_RUNS:
+        raise too_many_runs()
+    return [dict(zip(lists, values, strict=True)) for values in product(*lists.values())]
 
 
 def _labels(scan: dict[str, Any], key: str, length: int) -> list[Any]:
@@ -92,18 +109,18 @@ def _labels(scan: dict[str, Any], key: str, length: int) -> list[Any]:
 
 def _listed(key: str, values: Any) -> list[Any]:
     """A scanned key's value for each step."""
-    if isinstance(values, dict) and key in ("rotate", "rotate_deg"):
+    if isinstance(values, dict) and key in ANGLE_KEYS:
         reject_unknown(values, ("theta", "phi"), f"key in `{key}`")
         if "theta" not in values:
             raise InputError(f"`{key}` in `scan` needs `theta`.")
         thetas, phis = (
-            _series(values.get(name, 0), degrees=key == "rotate_deg") for name in ("theta", "phi")
+            _series(values.get(name, 0), degrees="deg" in key) for name in ("theta", "phi")
         )
         if len(thetas) * len(phis) > MAX_RUNS:
             raise too_many_runs()
         values = [[theta, phi] for theta in thetas for phi in phis]
-    elif isinstance(values, dict) and key in ("i", "s"):
-        values = _series(values, degrees=True)
+    elif isinstance(values, dict) and key in ("i", "s", "at", "repeats"):
+        values = _series(values, degrees=key != "at")
     if not isinstance(values, list) or not values:
         raise InputError(f"`{key}` in `scan` must be a list with an entry for each run.")
     if len(values) > MAX_RUNS:
@@ -159,20 +176,21 @@ def _combinations(lists: dict[str, list[Any]], qubits: Any) -> dict[str, list[An
 def _filled_in(run: dict[str, Any], numbers: dict[str, Any]) -> dict[str, Any]:
     """The run with its placeholders replaced: by the step's numbers, and by its own settings."""
     values = dict(numbers)
-    for key in ("prepare", "basis"):
-        if isinstance(run.get(key), str):
-            values[key] = _replaced(run[key], numbers)
+    for key in _NAMED_KEYS:
+        if isinstance(run.get(key), str | int | float):
+            values[key] = filled(run[key], numbers)
     angles = run.get("rotate_deg", run.get("rotate"))
     if isinstance(angles, list) and len(angles) == 2 and not isinstance(angles[0], list):
-        values["theta"], values["phi"] = _replaced(angles, numbers)
-    return _replaced(run, values)
+        values["theta"], values["phi"] = filled(angles, numbers)
+    return filled(run, values)
 
 
-def _replaced(value: Any, values: dict[str, Any]) -> Any:
+def filled(value: Any, values: dict[str, Any]) -> Any:
+    """With those placeholders replaced for which there are values."""
     if isinstance(value, dict):
-        return {key: _replaced(item, values) for key, item in value.items()}
+        return {filled(key, values): filled(item, values) for key, item in value.items()}
     if isinstance(value, list):
-        return [_replaced(item, values) for item in value]
+        return [filled(item, values) for item in value]
     if not isinstance(value, str) or "{" not in value:
         return value
 
@@ -180,7 +198,7 @@ def _replaced(value: Any, values: dict[str, Any]) -> Any:
         if match[1] not in values:
             return match[0]
         filler = values[match[1]]
-        is_angle = match[1] in ("theta", "phi") and isinstance(filler, float)
-        return (f"{filler:.10g}" if is_angle else str(filler)).zfill(int(match[2] or 0))
+        is_real = match[1] in ("theta", "phi", "at") and isinstance(filler, float)
+        return (f"{filler:.10g}" if is_real else str(filler)).zfill(int(match[2] or 0))
 
     return _PLACEHOLDER.sub(text, value)

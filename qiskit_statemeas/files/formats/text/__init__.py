@@ -36,5 +36,5 @@ class TextFile(DataFile):
     def tables(self, part: Part) -> list[Table]:
         text, source = part.content, part.source
         marks = (source.delimiter or text.delimiter, source.decimal or text.decimal)
-        options = (*marks, source.skip_rows, source.skip_footer)
+        options = (*marks, source.skip_rows, source.skip_footer, source.header)
         return self.once((text, options), lambda: parse_text(text.content, *options))

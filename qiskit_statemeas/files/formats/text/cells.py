@@ -26,9 +26,10 @@ def parse_text(
     decimal: str | None = None,
     skip_rows: int | None = None,
     skip_footer: int | None = None,
+    header: tuple[str, ...] = (),
 ) -> list[Table]:
     """Each way to read the text: two if `1,5` may be two numbers or one."""
-    layouts = find_layouts(text, delimiter, skip_rows, skip_footer)
+    layouts = find_layouts(text, delimiter, skip_rows, skip_footer, header)
     if len(layouts) == 2 and decimal:
         layouts = [layouts[decimal == ","]]
     tables = [_table(layout, decimal) for layout in layouts]

@@ -80,11 +80,11 @@ def header_rows(
             break
         # Notes to the right of a table have no names above them.
         is_beside_notes = not found and not any(any(row[len(cells) :][:1]) for row in rows)
-        is_short = 0 < len(cells) < width and (_are_units(cells) or is_beside_notes)
+        is_short = 0 < len(cells) < width and (are_units(cells) or is_beside_notes)
         if len(cells) != width and not is_short:
             break
         found.append(cells + [""] * (width - len(cells)))
-    units = [position for position, cells in enumerate(found[:-1]) if _are_units(cells)]
+    units = [position for position, cells in enumerate(found[:-1]) if are_units(cells)]
     if units:
         found.insert(0, found.pop(units[-1] + 1))
     return found
@@ -120,5 +120,5 @@ def _names(line: str, delimiter: str, width: int) -> list[str]:
     return names if len(names) == width and is_whole and not has_values else cells
 
 
-def _are_units(cells: Sequence[str]) -> bool:
+def are_units(cells: Sequence[str]) -> bool:
     return all(_UNIT.fullmatch(cell) for cell in cells)

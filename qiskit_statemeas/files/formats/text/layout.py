@@ -14,7 +14,13 @@ from statistics import fmean
 from ....model.errors import InputError
 from ...limits import MAX_LINE_LENGTH, MAX_LINES, require_values_fit
 from ...source import DELIMITERS, SPACES
-from .header import commented_header, header_rows, is_header_of_numbers, is_row_of_bitstrings
+from .header import (
+    are_units,
+    commented_header,
+    header_rows,
+    is_header_of_numbers,
+    is_row_of_bitstrings,
+)
 from .lines import NUMBER, all_cells, number_pattern, only_numbers, split
 
 # A spreadsheet's #N/A or #DIV/0! is a lost value, not a comment.
@@ -58,10 +64,16 @@ class _Lines:
 
 
 def find_layouts(
-    text: str, delimiter: str | None, skip_rows: int | None, skip_footer: int | None
+    text: str,
+    delimiter: str | None,
+    skip_rows: int | None,
+    skip_footer: int | None,
+    header: tuple[str, ...] = (),
 ) -> list[Layout]:
     """One layout, or two where commas may divide cells or mark decimals."""
     lines = _lines(text, skip_rows or 0, skip_footer or 0)
+    if header and (layout := _below_known_header(lines, delimiter, header)):
+        return [layout]
     content = lines.content
     longest_title = max(_LONGEST_TITLE, len(content) // 2)
     start = next((at for at in range(len(content)) if _may_begin_table(content, at)), None)
@@ -96,6 +108,24 @@ def _lines(text: str, skip_rows: int, skip_footer: int) -> _Lines:
     if not content:
         raise InputError("there are no shots: the file is empty or holds only comments.")
     return _Lines(of_file, content, numbers)
+
+
+def _below_known_header(
+    lines: _Lines, delimiter: str | None, header: tuple[str, ...]
+) -> Layout | None:
+    """Where a column's name is known nothing need be guessed: all below its line are rows."""
+    marks = [delimiter] if delimiter else DELIMITERS
+    for at, line in enumerate(lines.content[:-1][:_LONGEST_TITLE]):
+        mark = next((mark for mark in marks if mark in _KET.sub("", line)), marks[0])
+        names, below = split(line, mark), split(lines.content[at + 1], mark)
+        # A title such as "gate,cz" is narrower than the table.
+        widest = max(len(split(row, mark)) for row in (lines.content[-1], lines.content[at + 1]))
+        if len(names) >= widest and any(name.lower() in header for name in names):
+            start = at + 1 + (are_units(below) and at + 2 < len(lines.content))
+            remarks = _passed_over(lines.of_file, [lines.numbers[at], *lines.numbers[start:]])
+            rows, numbers = lines.content[start:], lines.numbers[start:]
+            return Layout(rows, numbers, mark, len(names), [names], remarks)
+    return None
 
 
 def _may_begin_table(content: list[str], at: int) -> bool:
