@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import reduce
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,16 @@ def finite_array(values: Any, name: str, dtype: type = float) -> Array:
         where = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0]
         raise InputError(f"{name} holds NaN or infinity, first at index {where.tolist()}.")
     return array
+
+
+def consecutive_slices(lengths: Iterable[int], start: int = 0) -> list[slice]:
+    """Slices of these lengths, each beginning where the last one ends."""
+    return [slice(*ends) for ends in pairwise(accumulate(lengths, initial=start))]
+
+
+def rounded_key(values: Array) -> tuple[float, ...]:
+    """Equal for real arrays that differ by rounding alone."""
+    return tuple((values.round(9) + 0.0).ravel().tolist())
 
 
 def dagger(matrices: Array) -> Array:

@@ -27,7 +27,7 @@ from .operators import (
 from .populations import is_leaked_label
 from .rotations import Rotation
 from .scans import Scans, inherited, point_name, scans_of, with_points
-from .systems import make_system
+from .systems import System, make_system
 
 # Names under which a result reports other things.
 RESERVED_NAMES = (
@@ -85,6 +85,19 @@ class Setting:
         return self.applied_gate or self.state
 
 
+class _SharedRotations:
+    """Equal angles give one object, so that the thousands of runs of a gate share their work."""
+
+    def __init__(self, system: System) -> None:
+        self._system, self._made = system, dict[object, Rotation]()
+
+    def rotation(self, angles: Array | None) -> Rotation:
+        key = None if angles is None else (angles.shape, angles.tobytes())
+        if key not in self._made:
+            self._made[key] = self._system.rotation(angles)
+        return self._made[key]
+
+
 class Design:
     """Checked settings on one system. `Dataset` describes the arguments.
 
@@ -137,13 +150,14 @@ class Design:
         self.rotations: list[Rotation] = []
         self.known_states: list[Projector | Matrix | None] = []
         self.input_pulses: list[tuple[Rotation, ...]] = []
+        shared = _SharedRotations(self.system)
         angles = pulse_angles(self.settings, self.qubits, self.label)
         befores = pulse_angles(self.settings, self.qubits, self.label, "before")
         for index, setting in enumerate(self.settings):
             with located(self.label(index)):
-                self.rotations.append(self._rotation(setting, angles[index]))
+                self.rotations.append(self._rotation(setting, angles[index], shared))
                 self.known_states.append(self._known_state(setting))
-                self.input_pulses.append(self._input_pulses(setting, befores[index]))
+                self.input_pulses.append(self._input_pulses(setting, befores[index], shared))
 
         self.scans: Scans = scans_of(
             (setting.gate or setting.prepare, setting.at)
@@ -304,10 +318,12 @@ class Design:
                 observables[name] = as_observable(observable, self.dimension, levels)
         return observables
 
-    def _rotation(self, setting: Setting, angles: Array | None) -> Rotation:
+    def _rotation(
+        self, setting: Setting, angles: Array | None, shared: _SharedRotations
+    ) -> Rotation:
         if setting.unitary is not None:
             return Rotation.from_unitary(setting.unitary, self.dimension, self.qubits)
-        return self.system.rotation(angles)
+        return shared.rotation(angles)
 
     def _known_state(self, setting: Setting) -> Projector | Matrix | None:
         prepare = setting.prepare
@@ -328,7 +344,9 @@ class Design:
             raise InputError(f'`prepare` must be text such as "01" or a state, got {prepare!r}.')
         return self._known(prepare)
 
-    def _input_pulses(self, setting: Setting, before: Array | None) -> tuple[Rotation, ...]:
+    def _input_pulses(
+        self, setting: Setting, before: Array | None, shared: _SharedRotations
+    ) -> tuple[Rotation, ...]:
         is_label = setting.state is None and isinstance(setting.prepare, str)
         angles = [] if before is None else [before]
         if is_label and not is_bitstring(setting.prepare):
@@ -339,7 +357,7 @@ class Design:
                 f"above {MAX_MATRIX_QUBITS} qubits, `before` and the labels +, -, r and l need "
                 "the default `initial_state`, and a label as `prepare`."
             )
-        return tuple(self.system.rotation(each) for each in angles)
+        return tuple(shared.rotation(each) for each in angles)
 
     def _known(self, state: Any) -> Projector | Matrix:
         return as_known_state(state, self.dimension, levels=self.qubits is None)

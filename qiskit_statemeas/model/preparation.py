@@ -71,6 +71,20 @@ def prepared_state(
     return unitary @ state @ dagger(unitary)
 
 
+def gate_inputs(
+    design: Design, flips: Array | None = None, stretches: Array | None = None
+) -> dict[int, Array]:
+    """The `prepared_state` of each run that applies a gate. Equal preparations share an array."""
+    inputs, made = {}, dict[object, Array]()
+    for run in np.flatnonzero(design.repeats).tolist():
+        prepare = design.settings[run].prepare
+        key = prepare if isinstance(prepare, str | None) else id(prepare), design.input_pulses[run]
+        if key not in made:
+            made[key] = prepared_state(design, run, flips, stretches)
+        inputs[run] = made[key]
+    return inputs
+
+
 def input_key(design: Design, run: int) -> bytes:
     """Equal for runs with the same input pulses, and empty without any."""
     return b"".join(np.asarray(pulse.angles).tobytes() for pulse in design.input_pulses[run])

@@ -1,11 +1,12 @@
 """The trusted rotations that come between preparation and readout."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .arrays import Array, finite_array, little_endian_kron
+from .arrays import Array, finite_array, little_endian_kron, rounded_key
 from .errors import InputError
 from .operators import PAULIS, exactly_unitary
 
@@ -69,7 +70,13 @@ class Rotation:
         paulis = np.array([PAULIS[letter] for letter in "XYZ"])
         return np.einsum("qi,pij,qj->qp", row, paulis, row.conj()).real
 
-    @property
+    @cached_property
+    def key(self) -> tuple[float, ...]:
+        """Equal for rotations that measure the same."""
+        axes = self.axes()
+        return rounded_key(self.matrix().ravel().view(float) if axes is None else axes)
+
+    @cached_property
     def collective(self) -> bool:
         """Whether every qubit is measured along the same axis."""
         axes = self.axes()

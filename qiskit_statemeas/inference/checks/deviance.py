@@ -36,7 +36,7 @@ def expected_shots(counts: Array, probabilities: Array) -> Array:
 
 def state_freedom(model: JointModel) -> int:
     """The number of the states' parameters that the settings see."""
-    return sum(_seen(probes) - 1 for probes in model.probes)
+    return sum(_seen(probes) - len(probes.space.constraints) for probes in model.probes)
 
 
 def response_freedom(model: JointModel) -> int:
@@ -49,13 +49,13 @@ def least_freedom(model: JointModel, fit: Estimate) -> int:
 
     The fit takes up at least so many degrees of freedom. On the boundary it takes some more.
     """
-    space, response = model.space, model.response
-    moving = np.zeros(len(model.probes), dtype=int)
-    for block in space.blocks(fit.states[0]):
-        moving += (np.linalg.eigvalsh(block) > _CLEARLY_POSITIVE).sum(axis=-1) ** 2
-    unseen = [space.n_coordinates - _seen(probes) for probes in model.probes]
-    of_response = (fit.parameters > _CLEARLY_POSITIVE).sum() - len(response.groups)
-    return int((moving - unseen - 1).clip(0).sum() + of_response)
+    freedom = (fit.parameters > _CLEARLY_POSITIVE).sum() - len(model.response.groups)
+    for index, probes in enumerate(model.probes):
+        space = probes.space
+        blocks = space.blocks(model.unknown(fit.states[0], index))
+        moving = sum((np.linalg.eigvalsh(b) > _CLEARLY_POSITIVE).sum() ** 2 for b in blocks)
+        freedom += max(moving - (space.n_coordinates - _seen(probes)) - len(space.constraints), 0)
+    return int(freedom)
 
 
 def _seen(probes: Probes) -> int:

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.arrays import Array, dagger, from_coordinates, to_coordinates
-from ...model.spaces import StateSpace
 from .likelihood import Estimate
+from .spaces import Spaces
 
 # Up to this block size, a change of frame is quickest as one matrix on the coordinates.
 _MAX_SUPEROPERATOR_SIZE = 8
@@ -44,13 +44,10 @@ class Point:
 class Cone:
     """Vectors are (batch, size): each state's coordinates, then the response parameters."""
 
-    def __init__(self, space: StateSpace, n_states: int, n_parameters: int) -> None:
-        self.space = space
-        self.n_states = n_states
-        self.n_state_coordinates = n_states * space.n_coordinates
-        self._n_state_levels = n_states * sum(space.sizes)
+    def __init__(self, spaces: Spaces, n_parameters: int) -> None:
+        self.spaces = spaces
         # With all blocks along one diagonal, each entry of a vector has a row and a column.
-        sizes = list(space.sizes) * n_states + [1] * n_parameters
+        sizes = [size for space in spaces.of_unknown for size in space.sizes] + [1] * n_parameters
         corners = zip(np.cumsum(sizes) - sizes, sizes, strict=True)
         places = [corner + np.indices((size, size)).reshape(2, -1) for corner, size in corners]
         self._rows, self._columns = np.concatenate(places, axis=1)
@@ -62,15 +59,14 @@ class Cone:
         level = np.sqrt(barrier)[:, None]
         frames = [
             np.linalg.cholesky(block) / np.sqrt(level)[..., None, None]
-            for block in self.space.blocks(estimate.states)
+            for block in self.spaces.blocks(estimate.states)
         ]
         return Point(frames, estimate.parameters / level, np.repeat(level, self.degree, axis=1))
 
-    def split(self, vector: Array) -> tuple[Array, Array]:
-        """Into (batch, states, coordinates) and (batch, parameters)."""
-        shape = (len(vector), self.n_states, self.space.n_coordinates)
-        cut = self.n_state_coordinates
-        return vector[:, :cut].reshape(shape), vector[:, cut:]
+    def split(self, vector: Array) -> tuple[list[Array], Array]:
+        """Into the blocks and the (batch, parameters)."""
+        cut = self.spaces.n_coordinates
+        return self.spaces.blocks(self.spaces.from_flat(vector[:, :cut])), vector[:, cut:]
 
     def diagonal(self, levels: Array) -> Array:
         """The vector of the diagonal matrix with these entries."""
@@ -78,24 +74,25 @@ class Cone:
 
     def unscaled(self, point: Point, vector: Array) -> Estimate:
         """The states and parameters that a primal vector in the point's frame stands for."""
-        states, parameters = self.split(vector)
-        blocks = zip(point.frames, self.space.blocks(states), strict=True)
-        states = self.space.coordinates([frame @ block @ dagger(frame) for frame, block in blocks])
-        return Estimate(states, parameters * point.scales)
+        blocks, parameters = self.split(vector)
+        pairs = zip(point.frames, blocks, strict=True)
+        blocks = [frame @ block @ dagger(frame) for frame, block in pairs]
+        return Estimate(self.spaces.coordinates(blocks, len(vector)), parameters * point.scales)
 
-    def scaled_operators(self, point: Point, state: int, operators: Array) -> Array:
+    def scaled_operators(self, point: Point, unknown: int, operators: Array) -> Array:
         """G^dagger O G for (rows, coordinates) or (batch, rows, coordinates) operators O."""
-        parts, first = [], 0
-        for frames, size in zip(point.frames, self.space.sizes, strict=True):
-            frame, own = frames[:, state], operators[..., first : first + size**2]
-            first += size**2
+        frames, parts = self.spaces.blocks_of(point.frames, unknown), []
+        for frame, columns in zip(
+            frames, self.spaces.of_unknown[unknown].block_slices, strict=True
+        ):
+            size, part = frame.shape[-1], operators[..., columns]
             if size <= _MAX_SUPEROPERATOR_SIZE:
                 outer = frame[:, :, None, :, None] * frame.conj()[:, None, :, None, :]
                 matrix = outer.real + outer.imag.swapaxes(-1, -2)
-                parts.append(own @ matrix.reshape(-1, size**2, size**2))
+                parts.append(part @ matrix.reshape(-1, size**2, size**2))
             else:
                 frame = frame[:, None]
-                parts.append(to_coordinates(dagger(frame) @ from_coordinates(own, size) @ frame))
+                parts.append(to_coordinates(dagger(frame) @ from_coordinates(part, size) @ frame))
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
 
     def steps(
@@ -122,40 +119,35 @@ class Cone:
     def _relative_range(self, point: Point, step: Array) -> tuple[Array, Array]:
         """The extreme eigenvalues of L^-1/2 step L^-1/2, which tell how far a step may go."""
         roots = np.sqrt(point.levels)
-        states, parameters = self.split(step / (roots[:, self._rows] * roots[:, self._columns]))
-        values = self.space.eigenvalues(states).reshape(len(step), self._n_state_levels)
-        values = np.concatenate([values, parameters], axis=1)
+        blocks, parameters = self.split(step / (roots[:, self._rows] * roots[:, self._columns]))
+        values = self.spaces.side_by_side([np.linalg.eigvalsh(b) for b in blocks], parameters)
         return values.min(axis=1), values.max(axis=1)
 
     def _second_order(self, point: Point, primal: Array, dual: Array) -> Array:
         """The Y with LY + YL = primal dual + dual primal: Mehrotra's correction."""
-        (states, parameters), (dual_states, dual_parameters) = self.split(primal), self.split(dual)
-        pairs = zip(self.space.blocks(states), self.space.blocks(dual_states), strict=True)
-        products = [left @ right for left, right in pairs]
-        states = self.space.coordinates([product + dagger(product) for product in products])
-        flat = states.reshape(len(primal), self.n_state_coordinates)
+        (blocks, parameters), (dual_blocks, dual_parameters) = self.split(primal), self.split(dual)
+        products = [left @ right for left, right in zip(blocks, dual_blocks, strict=True)]
+        sums = [product + dagger(product) for product in products]
+        flat = self.spaces.flat(self.spaces.coordinates(sums, len(primal)))
         total = np.concatenate([flat, 2 * parameters * dual_parameters], axis=1)
         return total / (point.levels[:, self._rows] + point.levels[:, self._columns])
 
     def moved(self, point: Point, primal: Array, dual: Array) -> Point:
         """The point after both steps, in its own new frame."""
         centre = self.diagonal(point.levels)
-        states, parameters = self.split(centre + primal)
-        dual_states, dual_parameters = self.split(centre + dual)
+        blocks, parameters = self.split(centre + primal)
+        dual_blocks, dual_parameters = self.split(centre + dual)
         frames, levels = [], []
-        for frame, block, dual_block in zip(
-            point.frames, self.space.blocks(states), self.space.blocks(dual_states), strict=True
-        ):
+        for frame, block, dual_block in zip(point.frames, blocks, dual_blocks, strict=True):
             root = np.linalg.cholesky(block)
             squares, vectors = np.linalg.eigh(dagger(root) @ dual_block @ root)
             level = np.sqrt(np.maximum(squares, 1e-15 * squares[..., -1:]))
             frames.append(frame @ root @ vectors / np.sqrt(level)[..., None, :])
             levels.append(level)
-        state_levels = np.concatenate(levels, axis=-1).reshape(len(primal), self._n_state_levels)
         return Point(
             frames,
             point.scales * np.sqrt(parameters / dual_parameters),
-            np.concatenate([state_levels, np.sqrt(parameters * dual_parameters)], axis=1),
+            self.spaces.side_by_side(levels, np.sqrt(parameters * dual_parameters)),
         )
 
 

@@ -4,11 +4,13 @@ A block is A A^dagger and a probability is w^2, each over its normalisation, so 
 free of constraints.
 """
 
+from math import prod
+
 import numpy as np
 from scipy.optimize import OptimizeResult, minimize
 from scipy.special import xlog1py
 
-from ...model.arrays import Array, dagger
+from ...model.arrays import Array
 from .likelihood import Estimate, Fit, Hold, JointModel, Stopping
 
 _MAX_ITERATIONS = 20_000
@@ -24,8 +26,8 @@ def first_order_fit(
     """Maximise the likelihood of each table in `counts`, one after the other."""
     fits = []
     for index in range(len(counts)):
-        own_hold = None if hold is None else hold[[index]]
-        fits.append(_fit_one(model, counts[[index]], start[[index]], stopping, own_hold))
+        its_hold = None if hold is None else hold[[index]]
+        fits.append(_fit_one(model, counts[[index]], start[[index]], stopping, its_hold))
     return Fit.joined(fits)
 
 
@@ -67,7 +69,8 @@ class _Search:
     ) -> None:
         self._model, self._counts, self._stopping, self._hold = model, counts, stopping, hold
         self._steps, self._last_loss = 0, np.inf
-        factors = [np.linalg.cholesky(block) for block in model.space.blocks(start.states)]
+        factors = [np.linalg.cholesky(block) for block in model.spaces.blocks(start.states)]
+        self._shapes = [factor.shape for factor in factors]
         variables = self._packed(factors, np.sqrt(start.parameters))
         self._n_factor_variables = len(variables) - model.response.n_parameters
         self._scales = np.ones(len(variables))
@@ -87,12 +90,9 @@ class _Search:
             loss += self._hold.energy(estimate.states)[0]
             by_state += self._hold.force(estimate.states)[0] * self._hold.operator
         # The chain rule through each normalisation, and then through the squares.
-        by_state -= (by_state * estimate.states).sum(-1, keepdims=True) * model.space.identity
-        by_state /= _trace(factors)[..., None]
         by_parameter = by_parameter - model.response.group_sums(by_parameter * estimate.parameters)
-        blocks = zip(model.space.blocks(by_state), factors, strict=True)
         slope = self._packed(
-            [block @ factor for block, factor in blocks],
+            model.spaces.pull_back(factors, by_state),
             by_parameter * roots / model.response.group_sums(roots**2),
         )
         return float(loss), -2 * slope * self._scales
@@ -128,14 +128,13 @@ class _Search:
     def _unpacked(self, variables: Array) -> tuple[Estimate, list[Array], Array]:
         model, variables = self._model, variables * self._scales
         factors, first = [], 0
-        for size in model.space.sizes:
-            last = first + 2 * len(model.probes) * size**2
-            factors.append(variables[first:last].view(complex).reshape(1, -1, size, size))
+        for shape in self._shapes:
+            last = first + 2 * prod(shape)
+            factors.append(variables[first:last].view(complex).reshape(shape))
             first = last
         roots = variables[None, first:]
-        states = model.space.coordinates([factor @ dagger(factor) for factor in factors])
         parameters = roots**2 / model.response.group_sums(roots**2)
-        return Estimate(states / _trace(factors)[..., None], parameters), factors, roots
+        return Estimate(model.spaces.from_factors(factors, 1), parameters), factors, roots
 
 
 def _half_deviance(counts: Array, probabilities: Array) -> float:
@@ -143,7 +142,3 @@ def _half_deviance(counts: Array, probabilities: Array) -> float:
     expected = probabilities * counts.sum(axis=-1, keepdims=True)
     excess = counts - expected
     return float((xlog1py(counts, excess / expected) - excess).sum())
-
-
-def _trace(factors: list[Array]) -> Array:
-    return np.sum([(np.abs(factor) ** 2).sum(axis=(-1, -2)) for factor in factors], axis=0)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...model.arrays import Array, dagger
+from ...model.arrays import Array
 from ...model.limits import MAX_ENTRIES
 from .alternating import alternating_fit
 from .first_order import first_order_fit
@@ -38,12 +38,12 @@ class Fitter:
 
     @property
     def uses_newton(self) -> bool:
-        model, space = self.model, self.model.space
-        if space.reads_each_qubit and space.n_coordinates >= _WELL_CONDITIONED_COORDINATES:
-            complete = [probes.span.basis is None for probes in model.probes]
-            if complete and all(complete):
+        model, width = self.model, self.model.spaces.width
+        if width >= _WELL_CONDITIONED_COORDINATES:
+            largest = [probes for probes in model.probes if probes.space.n_coordinates == width]
+            if all(each.space.reads_each_qubit and each.span.basis is None for each in largest):
                 return False
-        effects = model.n_settings * model.response.shape[0] * model.space.n_coordinates
+        effects = model.n_settings * model.response.shape[0] * width
         return (
             model.newton_size <= _MAX_NEWTON_SIZE
             and self._jacobian_entries <= self._n_systems * _MAX_JACOBIAN_ENTRIES
@@ -64,12 +64,13 @@ class Fitter:
     def cost(self) -> float:
         """Rough seconds for one fit, from sizes alone, so that defaults are reproducible."""
         model, size = self.model, self.model.newton_size
-        cubes = len(model.probes) * sum(block**3 for block in model.space.sizes)
+        cubes = sum(block**3 for space in model.spaces.of_unknown for block in space.sizes)
         outcomes, bins = model.response.shape
         if self.uses_newton:
             work = self._jacobian_entries * (size + 100) + size * 60 * cubes
             work += self._n_systems * size**3
-            overhead = 3e-4 + 1.5e-4 * (len(model.space.sizes) - 1) ** 3
+            n_blocks = max((len(space.sizes) for space in model.spaces.kinds), default=1)
+            overhead = 3e-4 + 1.5e-4 * (n_blocks - 1) ** 3
             return self._n_systems * overhead + 5e-10 * work
         return 0.2 + 2e-7 * model.n_settings * bins * (100 + outcomes) + 1e-5 * cubes
 
@@ -142,13 +143,9 @@ class Fitter:
         return first_order_fit(model, counts, start, stopping)
 
     def _random_start(self, start: Estimate, rng: np.random.Generator) -> Estimate:
-        space, response = self.model.space, self.model.response
-        blocks = []
-        for size in space.sizes:
-            vectors = rng.normal(size=(1, len(self.model.probes), size, 2)).view(complex)
-            blocks.append(vectors @ dagger(vectors))
-        states = space.coordinates(blocks)
-        states /= (states @ space.identity)[..., None]
+        spaces, response = self.model.spaces, self.model.response
+        shapes = [(*block.shape[:-1], 2) for block in spaces.blocks(start.states)]
+        states = spaces.from_factors([rng.normal(size=shape).view(complex) for shape in shapes], 1)
         parameters = start.parameters * np.exp(0.3 * rng.normal(size=start.parameters.shape))
         return self.model.blended(
             Estimate(states, parameters / response.group_sums(parameters)), 0.02

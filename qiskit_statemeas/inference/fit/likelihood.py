@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from itertools import pairwise
 from typing import Self
 
 import numpy as np
 from scipy.special import xlogy
 
-from ...model.arrays import Array
+from ...model.arrays import Array, consecutive_slices
 from ...model.responses import ResponseModel
 from ...model.spaces import StateSpace
 from ..problem.layout import Layout
 from ..problem.span import Probes
+from .spaces import Spaces
 
 # Keeps logarithms finite where rounding makes a probability vanish.
 TINY = 1e-30
@@ -49,7 +49,10 @@ class Batched:
 
 @dataclass(eq=False)
 class Estimate(Batched):
-    """`states` (batch, states, coordinates) and response `parameters` (batch, parameters)."""
+    """`states` (batch, unknowns, width) and the response's `parameters` (batch, parameters).
+
+    A gate is there as its Choi state. `JointModel.unknown` gives one unknown without padding.
+    """
 
     states: Array
     parameters: Array
@@ -105,7 +108,7 @@ class Stopping:
 class JointModel:
     """Bin probabilities p = populations @ Q of every setting.
 
-    Settings are ordered as the references, then each state's probes. Counts and probabilities
+    Settings are ordered as the references, then each unknown's probes. Counts and probabilities
     are (batch, settings, bins).
     """
 
@@ -120,32 +123,34 @@ class JointModel:
         self.references = references
         self.probes = list(probes)
         self.response = response
-        ends = len(references) + np.cumsum([0, *(len(own) for own in probes)])
-        self.probe_slices = [slice(*pair) for pair in pairwise(ends)]
-        self.n_settings = int(ends[-1])
+        self.spaces = Spaces([each.space for each in probes])
+        self.probe_slices = consecutive_slices(map(len, probes), len(references))
+        self.n_settings = len(references) + sum(map(len, probes))
 
     @classmethod
     def of(cls, layout: Layout, response: ResponseModel) -> Self:
         return cls(layout.space, layout.references, layout.probes, response)
 
+    def unknown(self, states: Array, index: int) -> Array:
+        """(..., unknowns, width) -> the (..., coordinates) of one state or gate."""
+        return states[..., index, : self.probes[index].space.n_coordinates]
+
     def start(self, counts: Array) -> Estimate:
         """Fully mixed states and the response's own start, for one (settings, bins) table."""
-        mixed = self.space.identity / sum(self.space.sizes)
         parameters = self.response.start(self.references, counts[: len(self.references)])
-        return Estimate(np.tile(mixed, (1, len(self.probes), 1)), parameters[None])
+        return Estimate(self.spaces.centre[None].copy(), parameters[None])
 
     def blended(self, estimate: Estimate, share: float | Array) -> Estimate:
         """Mixed with this share of white noise, so that nothing sits on the boundary."""
         share = np.reshape(share, (-1, 1))
-        mixed = self.space.identity / sum(self.space.sizes)
-        states = estimate.states + share[..., None] * (mixed - estimate.states)
+        states = estimate.states + share[..., None] * (self.spaces.centre - estimate.states)
         uniform = np.repeat(1 / self.response.groups, self.response.groups)
         return Estimate(states, estimate.parameters + share * (uniform - estimate.parameters))
 
     def populations(self, states: Array) -> Array:
         """(batch, settings, outcomes)."""
         known = np.broadcast_to(self.references, (len(states), *self.references.shape))
-        probed = [own.map.forward(states[:, index]) for index, own in enumerate(self.probes)]
+        probed = [each.map.forward(self.unknown(states, i)) for i, each in enumerate(self.probes)]
         return np.concatenate([known, *probed], axis=1)
 
     def probabilities(self, estimate: Estimate) -> Array:
@@ -164,8 +169,8 @@ class JointModel:
         excess = counts / probabilities - counts.sum(axis=-1, keepdims=True)
         by_population = excess @ matrix.swapaxes(1, 2)
         by_state = np.zeros_like(estimate.states)
-        for index, (own, rows) in enumerate(zip(self.probes, self.probe_slices, strict=True)):
-            by_state[:, index] = own.map.adjoint(by_population[:, rows])
+        for index, (probes, rows) in enumerate(zip(self.probes, self.probe_slices, strict=True)):
+            self.unknown(by_state, index)[:] = probes.map.adjoint(by_population[:, rows])
         by_matrix = populations.swapaxes(1, 2) @ excess
         by_parameter = self.response.pull_back(estimate.parameters, by_matrix)
         return probabilities, Estimate(by_state, by_parameter)
@@ -181,8 +186,7 @@ class JointModel:
         by_state, by_parameter = gradient.states, gradient.parameters
         if hold is not None:
             by_state = by_state + hold.force(estimate.states)[:, None, None] * hold.operator
-        best = self.space.eigenvalues(by_state).max(axis=-1)
-        state_gap = (best - (by_state * estimate.states).sum(axis=-1)).sum(axis=-1)
+        state_gap = self.spaces.highest_gain(by_state, estimate.states)
         response_gap = np.zeros(len(counts))
         if self.response.n_parameters:
             best = np.maximum.reduceat(by_parameter, self.response.group_starts, -1).sum(axis=-1)
@@ -211,7 +215,7 @@ class JointModel:
     @cached_property
     def _seen_coordinates(self) -> list[int]:
         outcomes = self.response.shape[0]
-        return [min(self.space.n_coordinates, len(own) * outcomes) for own in self.probes]
+        return [min(each.space.n_coordinates, len(each) * outcomes) for each in self.probes]
 
 
 def log_likelihood_ratios(counts: Array, probabilities: Array) -> Array:

@@ -76,7 +76,7 @@ class _Search:
         populations: Array | None,
     ) -> None:
         self._model, self._hold = model, hold
-        self._cone = Cone(model.space, len(model.probes), model.response.n_parameters)
+        self._cone = Cone(model.spaces, model.response.n_parameters)
         self.now = self._evaluate(estimate, populations)
         self._frozen = populations is not None
         self._tables = _Tables(counts, counts / self.now.probabilities)

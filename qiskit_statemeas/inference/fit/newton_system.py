@@ -72,10 +72,10 @@ class NewtonSystem:
         model, (batch, n_settings, n_bins) = self._model, at.probabilities.shape
         states, held = [], []
         for index in range(len(model.probes)):
-            effects, own_held = self._state_part(index, hold)
+            effects, of_hold = self._state_part(index, hold)
             by_bin = at.matrix.swapaxes(1, 2)[:, None] @ effects
             states.append(by_bin.reshape(batch, -1, by_bin.shape[-1]))
-            held.append(own_held)
+            held.append(of_hold)
         response = np.zeros((batch, n_settings * n_bins, 0))
         if model.response.n_parameters:
             changes = self._response_part(at.parameters).reshape(batch, at.matrix.shape[1], -1)
@@ -85,22 +85,25 @@ class NewtonSystem:
 
     def _state_part(self, index: int, hold: Hold | None) -> tuple[Array, Array]:
         """One state's (batch, settings, outcomes, width) effects, and the hold's operator."""
-        probes, space = self._model.probes[index], self._model.space
+        probes = self._model.probes[index]
+        constraints = probes.space.constraints
         n_settings, n_outcomes, size = probes.effects.shape
         in_span = size > _MAX_PLAIN_COORDINATES and n_settings * n_outcomes < size
         rows = probes.factored_effects[1] if in_span else probes.effects.reshape(-1, size)
-        rows = np.concatenate([space.identity[None], rows])
+        rows = np.concatenate([constraints, rows])
         if hold is not None:
             shared = np.broadcast_to(rows, (len(hold), *rows.shape))
-            rows = np.concatenate([shared, hold.operator[:, index, None]], axis=1)
+            rows = np.concatenate(
+                [shared, self._model.unknown(hold.operator, index)[:, None]], axis=1
+            )
         rows = self._cone.scaled_operators(self._point, index, rows)
-        normal = rows[:, 0] / np.linalg.norm(rows[:, 0], axis=1, keepdims=True)
-        rows = rows[:, 1:] - (rows[:, 1:] @ normal[..., None]) * normal[:, None]
+        normals, rows = _orthonormal(rows[:, : len(constraints)]), rows[:, len(constraints) :]
+        rows = rows - rows @ normals.mT @ normals
         basis = None
         if in_span:
             basis, triangle = np.linalg.qr(rows.swapaxes(1, 2))
             rows = triangle.swapaxes(1, 2)
-        self._normals.append(normal)
+        self._normals.append(normals)
         self._bases.append(basis)
         held = rows[:, :0]
         if hold is not None:
@@ -121,27 +124,27 @@ class NewtonSystem:
         return response.changes(parameters, tangent)
 
     def _tangent(self, vector: Array) -> Array:
-        """Without the part that would change a trace or a sum of probabilities."""
+        """Without the part that would break a constraint or change a sum of probabilities."""
         vector = vector.copy()
-        size = self._model.space.n_coordinates
-        for index, normal in enumerate(self._normals):
-            own = vector[:, index * size : (index + 1) * size]
-            own -= normal * np.einsum("bi,bi->b", own, normal)[:, None]
+        spaces = self._model.spaces
+        for columns, normals in zip(spaces.slices, self._normals, strict=True):
+            part = vector[:, None, columns]
+            part -= part @ normals.mT @ normals
         if self._model.response.n_parameters:
-            own, normal = vector[:, self._cone.n_state_coordinates :], self._response_normal
-            own -= normal * self._model.response.group_sums(own * normal)
+            part, normal = vector[:, spaces.n_coordinates :], self._response_normal
+            part -= normal * self._model.response.group_sums(part * normal)
         return vector
 
     def _reduced(self, vector: Array) -> Array:
         """A vector of the cone, reduced to the directions that J has columns for."""
         if all(basis is None for basis in self._bases):
             return vector
-        states, parameters = self._cone.split(vector)
+        spaces = self._model.spaces
         parts = [
-            states[:, index] if basis is None else (states[:, index, None] @ basis)[:, 0]
-            for index, basis in enumerate(self._bases)
+            vector[:, columns] if basis is None else (vector[:, None, columns] @ basis)[:, 0]
+            for columns, basis in zip(spaces.slices, self._bases, strict=True)
         ]
-        return np.concatenate([*parts, parameters], axis=1)
+        return np.concatenate([*parts, vector[:, spaces.n_coordinates :]], axis=1)
 
     def _expanded(self, vector: Array) -> Array:
         """The reverse of `_reduced`."""
@@ -149,7 +152,14 @@ class NewtonSystem:
             return vector
         *states, parameters = np.split(vector, self._firsts[1:], axis=1)
         parts = [
-            own if basis is None else (basis @ own[..., None])[..., 0]
-            for own, basis in zip(states, self._bases, strict=True)
+            part if basis is None else (basis @ part[..., None])[..., 0]
+            for part, basis in zip(states, self._bases, strict=True)
         ]
         return np.concatenate([*parts, parameters], axis=1)
+
+
+def _orthonormal(rows: Array) -> Array:
+    """(batch, rows, coordinates), with the same span."""
+    if rows.shape[1] == 1:
+        return rows / np.linalg.norm(rows, axis=2, keepdims=True)
+    return np.linalg.qr(rows.mT)[0].mT

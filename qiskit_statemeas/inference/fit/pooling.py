@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...model.arrays import Array
-from ..problem.layout import rotation_key
 from .fitter import Fitter
 from .likelihood import Estimate, Fit, JointModel
 
@@ -54,6 +53,7 @@ class Pooler:
 
         maxima = self._maxima[_distinct(self._maxima)]
         mixtures = np.stack([maxima.states[:, pool].mean(axis=1) for pool in pools], axis=1)
+        mixtures = mixtures[..., : smaller.spaces.width]
         tables = np.broadcast_to(counts, (len(maxima), *counts.shape))
         fitter = replace(self._fitter, model=smaller)
         fits = fitter.fit(tables, Estimate(mixtures, maxima.parameters))
@@ -62,20 +62,21 @@ class Pooler:
 
     def _summed(self, pool: list[int]) -> Array:
         """The pool's counts. Each state must have the same share in every setting."""
-        tables = np.array([self._counts[self._fitter.model.probe_slices[own]] for own in pool])
+        tables = np.array([self._counts[self._fitter.model.probe_slices[index]] for index in pool])
         shots = tables.sum(axis=2, keepdims=True)
         shares = shots / shots.sum(axis=0)
         return (tables * (shares.min(axis=1, keepdims=True) / shares)).sum(axis=0)
 
 
 def _pools(model: JointModel, states: Array) -> list[list[int]]:
-    """A few states on their own, and the largest set of the others that share their rotations."""
-    lowest = [own.map.forward(states[[index]]).min() for index, own in enumerate(model.probes)]
+    """A few states on their own, and the largest set of the others that share their settings."""
+    populations = model.populations(states[None])[0]
+    lowest = [populations[rows].min() for rows in model.probe_slices]
     order = np.argsort(lowest, kind="stable").tolist()
-    by_rotations = defaultdict(list)
+    by_settings = defaultdict(list)
     for index in order[_KEPT_APART:]:
-        by_rotations[tuple(map(rotation_key, model.probes[index].rotations))].append(index)
-    return [*([index] for index in order[:_KEPT_APART]), max(by_rotations.values(), key=len)]
+        by_settings[model.probes[index].key].append(index)
+    return [*([index] for index in order[:_KEPT_APART]), max(by_settings.values(), key=len)]
 
 
 def _distinct(maxima: Fit) -> Array:

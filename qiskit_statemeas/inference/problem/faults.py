@@ -8,6 +8,7 @@ from ...model.arrays import Array
 from ...model.design import Design
 from ...model.preparation import (
     flip_obstacle,
+    gate_inputs,
     prepared_levels,
     pulse_obstacle,
     reference_populations,
@@ -58,10 +59,12 @@ def faulty_layout(layout: Layout, flip: Array | float, stretch: Array | float) -
     assert design.qubits is not None
     flips = np.zeros(design.qubits) if design.excitation is None else design.excitation
     stretches = np.ones(design.qubits) + stretch
-    references = reference_populations(design, (flips + flip).clip(0, _MAX_FLIP), stretches)
+    flips = (flips + flip).clip(0, _MAX_FLIP)
+    longer = {rotation: stretched(rotation, stretches) for rotation in set(design.rotations)}
     faulty = copy(design)
-    faulty.rotations = [stretched(rotation, stretches) for rotation in design.rotations]
-    return Layout(faulty, layout.space, references)
+    faulty.rotations = [longer[rotation] for rotation in design.rotations]
+    references = reference_populations(design, flips, stretches)
+    return Layout(faulty, layout.space, references, gate_inputs(design, flips, stretches))
 
 
 def pulse_obstacle_in(layout: Layout) -> str | None:
@@ -83,11 +86,11 @@ def pulse_obstacle_in(layout: Layout) -> str | None:
 
 def _count_flip_axes(design: Design) -> int:
     refuse(flip_obstacle(design, "preparation_error"))
-    references = design.probes_of(None)
-    if not references:
+    known = [run for run, setting in enumerate(design.settings) if setting.state is None]
+    if not known:
         return 0
     interchangeable = design.system.has_one_shared_detector and design.initial_state is None
-    for run in references:
+    for run in known:
         if len(np.unique(np.asarray(prepared_levels(design, run)))) > 1:
             interchangeable = False
         if not all(r.collective for r in (*design.input_pulses[run], design.rotations[run])):
@@ -98,5 +101,9 @@ def _count_flip_axes(design: Design) -> int:
 def _count_pulse_axes(layout: Layout) -> int:
     refuse(pulse_obstacle_in(layout))
     design = layout.design
-    one_beam = all(rotation.collective for own in layout.probes for rotation in own.rotations)
+    pulses = [rotation for probes in layout.probes for rotation in probes.rotations]
+    pulses += [
+        pulse for run in np.flatnonzero(design.repeats) for pulse in design.input_pulses[run]
+    ]
+    one_beam = all(pulse.collective for pulse in pulses)
     return 1 if one_beam and len(design.system.outcome_shape) == 1 else design.qubits or 0

@@ -1,55 +1,72 @@
 """The distinct settings of a design, in an order that does not depend on that of the runs."""
 
 from collections import defaultdict
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ...model.arrays import Array
+from ...model.arrays import Array, rounded_key, to_coordinates
 from ...model.design import Design
-from ...model.preparation import reference_populations
+from ...model.preparation import gate_inputs, reference_populations
 from ...model.rotations import Rotation
-from ...model.spaces import StateSpace
+from ...model.spaces import ChoiSpace, StateSpace
+from .gate_probes import GateProbes
 from .span import Probes, has_rounded_angles
 
-# In place of a state's index, so that the references sort first.
+# In place of an unknown's index, so that the references sort first.
 _REFERENCE = -1
 
 
 class Layout:
-    """Runs with the same populations whatever the state share one setting.
+    """Runs with the same populations whatever the unknown share one setting.
 
-    The references come first, and then the probes of each state in `state_names`.
-    `references` replaces the populations that the design gives its references.
+    The references come first, and then the `probes` of each unknown in `names`: the states, which
+    lie in `space`, and then the gates. `references` and `inputs` replace the populations that the
+    design gives its references, and the states that it feeds to its gates.
     """
 
-    def __init__(self, design: Design, space: StateSpace, references: Array | None = None) -> None:
+    def __init__(
+        self,
+        design: Design,
+        space: StateSpace,
+        references: Array | None = None,
+        inputs: dict[int, Array] | None = None,
+    ) -> None:
         self.design, self.space = design, space
-        self.state_names = sorted(design.targets)
+        self.state_names, self.gate_names = sorted(design.targets), sorted(design.gates)
+        self.names = self.state_names + self.gate_names
         references = reference_populations(design) if references is None else references
         populations = dict(zip(design.probes_of(None), references, strict=True))
-        keys = [
-            (_REFERENCE, _rounded(populations[run]))
-            if setting.state is None
-            else (self.state_names.index(setting.state), rotation_key(design.rotations[run]))
-            for run, setting in enumerate(design.settings)
-        ]
+        inputs = gate_inputs(design) if inputs is None else inputs
+
+        keys = self._keys(populations, inputs)
         run_with_key = {key: run for run, key in enumerate(keys)}
         numbers = {key: number for number, key in enumerate(sorted(run_with_key))}
         self.setting_of_run = np.array([numbers[key] for key in keys])
 
         # One run stands for each setting.
-        runs_by_state = defaultdict(list)
+        runs_of_unknown = defaultdict(list)
         for key in numbers:
-            runs_by_state[key[0]].append(run_with_key[key])
+            runs_of_unknown[key[0]].append(run_with_key[key])
         n_outcomes = design.system.n_outcomes
-        rows = [populations[run] for run in runs_by_state[_REFERENCE]]
+        rows = [populations[run] for run in runs_of_unknown[_REFERENCE]]
         self.references = np.array(rows).reshape(len(rows), n_outcomes)
         self.probes: list[Probes] = []
         rounded = has_rounded_angles(design.settings)
-        for state in range(len(self.state_names)):
-            rotations = [design.rotations[run] for run in runs_by_state[state]]
-            self.probes.append(Probes(space, rotations, n_outcomes, rounded=rounded))
+        for index, name in enumerate(self.names):
+            runs = runs_of_unknown[index]
+            rotations = [design.rotations[run] for run in runs]
+            if name in design.targets:
+                self.probes.append(Probes(space, rotations, n_outcomes, rounded))
+                continue
+            states, repeats = np.array([inputs[r] for r in runs]), [design.repeats[r] for r in runs]
+            self.probes.append(
+                GateProbes(self._gate_space, states, rotations, repeats, n_outcomes, rounded)
+            )
+
+    def probes_of(self, name: str) -> Probes:
+        return self.probes[self.names.index(name)]
 
     def runs_of(self, setting: int) -> list[int]:
         return [int(run) for run in np.flatnonzero(self.setting_of_run == setting)]
@@ -64,12 +81,29 @@ class Layout:
         """The runs by setting and then by their counts."""
         return np.lexsort([*run_counts.T, self.setting_of_run])
 
+    @cached_property
+    def _gate_space(self) -> ChoiSpace:
+        return ChoiSpace.for_system(self.design.system)
+
+    def _keys(self, populations: dict[int, Array], inputs: dict[int, Array]) -> list[Any]:
+        """For each run, the index of its unknown and what sets its setting apart."""
+        design, index_of = self.design, {name: index for index, name in enumerate(self.names)}
+        distinct = {id(state): state for state in inputs.values()}
+        input_keys = {key: rounded_key(to_coordinates(state)) for key, state in distinct.items()}
+        keys: list[Any] = []
+        for run, (setting, rotation) in enumerate(
+            zip(design.settings, design.rotations, strict=True)
+        ):
+            if run in populations:
+                keys.append((_REFERENCE, rounded_key(populations[run])))
+            else:
+                fed = input_keys[id(inputs[run])] if run in inputs else ()
+                keys.append(
+                    (index_of[str(setting.unknown)], design.repeats[run], fed, rotation.key)
+                )
+        return keys
+
 
 def rotation_key(rotation: Rotation) -> tuple[Any, ...]:
     """Equal for rotations that measure the same."""
-    axes = rotation.axes()
-    return _rounded(axes if axes is not None else rotation.matrix().ravel().view(float))
-
-
-def _rounded(values: Array) -> tuple[Any, ...]:
-    return tuple((values.round(9) + 0.0).ravel().tolist())
+    return rotation.key

@@ -12,7 +12,7 @@ from ...model.arrays import Array, to_coordinates
 from ...model.design import Setting
 from ...model.operators import PAULIS
 from ...model.rotations import Rotation
-from ...model.spaces import PopulationMap, StateSpace
+from ...model.spaces import PopulationMap, Space, StateSpace
 
 # Angles typed with five digits must neither add directions to the span nor spoil a fidelity.
 _RANK_TOLERANCE = 2e-5
@@ -33,7 +33,7 @@ class Span:
     `slack` multiplies the share of an operator that may lie outside.
     """
 
-    space: StateSpace
+    space: Space
     basis: Array | None
     slack: float = 1.0
 
@@ -59,8 +59,12 @@ class Span:
 
 def has_rounded_angles(settings: Sequence[Setting]) -> bool:
     """Whether any of the probes' radians were typed with three or four decimals."""
-    typed = (np.array(own.rotate, dtype=object).flat for own in settings if own.state is not None)
-    angles = np.array([float(angle) for own in typed for angle in own if isinstance(angle, float)])
+    probes = [setting for setting in settings if setting.unknown is not None]
+    given = [
+        pulse for probe in probes for pulse in (probe.rotate, probe.before) if pulse is not None
+    ]
+    typed = (angle for pulse in given for angle in np.array(pulse, dtype=object).flat)
+    angles = np.array([float(angle) for angle in typed if isinstance(angle, float)])
     return bool(((angles == angles.round(4)) & (angles != angles.round(2))).any())
 
 
@@ -75,13 +79,19 @@ class Probes:
         rounded: bool = False,
     ) -> None:
         self.rounded = rounded
-        self._slack = _ROUNDED_SLACK if rounded else 1.0
+        self.slack = _ROUNDED_SLACK if rounded else 1.0
+        self.rank_tolerance = self.slack * _RANK_TOLERANCE
         self.space = space
         self.rotations = list(rotations)
-        self._n_outcomes = n_outcomes
+        self.n_outcomes = n_outcomes
 
     def __len__(self) -> int:
         return len(self.rotations)
+
+    @property
+    def key(self) -> object:
+        """Equal for unknowns that are probed alike."""
+        return tuple(rotation.key for rotation in self.rotations)
 
     @cached_property
     def map(self) -> PopulationMap:
@@ -106,13 +116,13 @@ class Probes:
             return Span(self.space, None)
         if self._is_product and self.space.n_coordinates >= _LEAST_COORDINATES_BY_SUBSET:
             return self._span_by_subset()
-        return self._span(np.eye(self._n_outcomes))
+        return self._span(np.eye(self.n_outcomes))
 
     def span_through(self, response: Array) -> Span:
         """What they determine through this response, which is less if it has lost rank."""
         vectors, values, _ = np.linalg.svd(response, full_matrices=False)
         seen = values > _RESPONSE_RANK_TOLERANCE
-        return self.span if seen.sum() == self._n_outcomes else self._span(vectors[:, seen].T)
+        return self.span if seen.sum() == self.n_outcomes else self._span(vectors[:, seen].T)
 
     def _span(self, combinations: Array) -> Span:
         size = self.space.n_coordinates
@@ -126,8 +136,8 @@ class Probes:
         else:
             squares, vectors = eigh(sum(chunk.T @ chunk for chunk in rows), overwrite_a=True)
             values, basis = np.sqrt(squares.clip(0)), vectors.T
-        kept = values > self._slack * _RANK_TOLERANCE * values.max()
-        return Span(self.space, None if kept.sum() == size else basis[kept], self._slack)
+        kept = values > self.rank_tolerance * values.max()
+        return Span(self.space, None if kept.sum() == size else basis[kept], self.slack)
 
     def _span_by_subset(self) -> Span:
         """Each setting measures, on every subset of the qubits, the product of their axes.
@@ -137,17 +147,17 @@ class Probes:
         axes = np.array([rotation.axes() for rotation in self.rotations]).transpose(1, 0, 2)
         paulis = np.array([PAULIS[letter] for letter in "XYZ"]) / np.sqrt(2)
         identity = PAULIS["I"][None] / np.sqrt(2)
-        least = self._slack * _RANK_TOLERANCE * np.sqrt(len(self))
+        least = self.rank_tolerance * np.sqrt(len(self))
         rows = []
         for subset in product([False, True], repeat=len(axes)):
             products, operators = np.ones((1, len(self))), np.ones((1, 1, 1))
-            for own, is_in in zip(axes, subset, strict=True):
-                products = khatri_rao(own.T, products) if is_in else products
+            for of_qubit, is_in in zip(axes, subset, strict=True):
+                products = khatri_rao(of_qubit.T, products) if is_in else products
                 operators = np.kron(paulis if is_in else identity, operators)
             vectors, values, _ = np.linalg.svd(products, full_matrices=False)
             rows.append(vectors[:, values > least].T @ to_coordinates(operators))
         basis = np.concatenate(rows)
-        return Span(self.space, None if len(basis) == basis.shape[1] else basis, self._slack)
+        return Span(self.space, None if len(basis) == basis.shape[1] else basis, self.slack)
 
     @property
     def _is_product(self) -> bool:
@@ -161,4 +171,4 @@ class Probes:
         if len(self) < 3 ** axes.shape[1]:
             return False
         values = np.linalg.svd(reduce(khatri_rao, axes.transpose(1, 2, 0)), compute_uv=False)
-        return bool(values[-1] > self._slack * _RANK_TOLERANCE * values[0])
+        return bool(values[-1] > self.rank_tolerance * values[0])

@@ -4,7 +4,17 @@ May import: the arrays, errors and expressions of `model`.
 """
 
 from .gates import STANDARD_GATES, as_gate, exactly_unitary
-from .kinds import PAULIS, TOLERANCE, Matrix, PauliSum, ProductState, Projector, basis_indices
+from .kinds import (
+    PAULIS,
+    TOLERANCE,
+    Matrix,
+    PauliSum,
+    ProductState,
+    Projector,
+    basis_indices,
+    pauli_labels,
+    pauli_matrices,
+)
 from .reading import (
     Operator,
     PureState,
@@ -42,6 +52,8 @@ __all__ = [
     "hermitian_matrix",
     "is_bitstring",
     "is_state_table",
+    "pauli_labels",
+    "pauli_matrices",
     "product_of",
     "stabilizers_of",
 ]

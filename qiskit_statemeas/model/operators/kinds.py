@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
+from itertools import product
 
 import numpy as np
 
@@ -15,6 +17,20 @@ PAULIS: dict[str, Array] = {
 }
 # Loose enough for matrices typed with seven digits.
 TOLERANCE = 1e-6
+
+
+def pauli_labels(qubits: int) -> list[str]:
+    """In Qiskit's order: II, IX, IY, IZ, XI, ..."""
+    return ["".join(letters) for letters in product(PAULIS, repeat=qubits)]
+
+
+@cache
+def pauli_matrices(qubits: int) -> Array:
+    """(4^n, 2^n, 2^n), in the order of `pauli_labels`."""
+    matrices = np.ones((1, 1, 1), dtype=complex)
+    for _ in range(qubits):
+        matrices = np.kron(matrices, np.array(list(PAULIS.values())))
+    return matrices
 
 
 def basis_indices(indices: Iterable[int], dimension: int) -> Array:

@@ -1,4 +1,4 @@
-"""State spaces: positive blocks, and their linear map to the populations of the outcomes.
+"""Spaces of states and of gates: positive blocks, their constraints, and their populations.
 
 May import: the files of `model`, and `systems`.
 """
@@ -6,18 +6,28 @@ May import: the files of `model`, and `systems`.
 from ..design import Design
 from ..errors import InputError
 from ..limits import require_dense_fits
-from .base import PopulationMap, StateSpace
+from .base import PopulationMap, Space, StateSpace
+from .choi import ChoiSpace
 from .dense import DenseSpace
 from .leaky import LeakySpace
 from .spin import SpinSpace
 
-__all__ = ["SPACES", "DenseSpace", "LeakySpace", "PopulationMap", "StateSpace", "choose_space"]
+__all__ = [
+    "SPACES",
+    "ChoiSpace",
+    "DenseSpace",
+    "LeakySpace",
+    "PopulationMap",
+    "Space",
+    "StateSpace",
+    "choose_space",
+]
 
 SPACES: dict[str, type[StateSpace]] = {space.name: space for space in (DenseSpace, SpinSpace)}
 
 
 def choose_space(design: Design, asked: str) -> StateSpace:
-    """The space that is asked for. "auto" takes the total-spin space wherever it is exact."""
+    """The states' space. "auto" takes the total-spin space wherever it is exact."""
     space, reason = SPACES.get(asked), f'state_space is "{asked}"'
     if space is None:
         obstacle = SpinSpace.obstacle(design)

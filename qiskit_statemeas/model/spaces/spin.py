@@ -44,6 +44,8 @@ class SpinSpace(StateSpace):
     def obstacle(cls, design: Design) -> str | None:
         if design.system.leakage is not None:
             return "it does not hold leaked qubits"
+        if design.gates and not design.targets:
+            return "it holds states, and these runs probe only gates"
         if not design.system.has_one_shared_detector:
             return "the system is not a set of qubits on one shared detector"
         for run, setting in enumerate(design.settings):

@@ -39,9 +39,9 @@ class Bounder:
     @property
     def cost(self) -> float:
         """Rough seconds for the SDPs of one fit."""
-        space, seconds = self._model.space, 0.0
+        seconds = 0.0
         for state in chain.from_iterable(self._open):
-            basis = self._model.probes[state].span.basis
+            space, basis = self._model.probes[state].space, self._model.probes[state].span.basis
             if max(space.sizes) <= MAX_CONIC_BLOCK:
                 seconds += 8e-3 + 2e-7 * sum(size**6 for size in space.sizes)
             elif basis is not None:
@@ -75,15 +75,15 @@ class Bounder:
         """The lowest and highest value; None if determined. `response` is one that lost rank."""
         ends, determined = np.zeros(2), True
         for state, operator in self.questions[index].operators.items():
-            probes = self._model.probes[state]
+            probes, fitted = self._model.probes[state], self._model.unknown(states, state)
             span = probes.span if response is None else probes.span_through(response)
             is_open = state in self._open[index] or not span.determines(operator)
             if not is_open:
-                ends += states[state] @ operator
+                ends += fitted @ operator
                 continue
             determined = False
             for side, sign in enumerate((1, -1)):
-                ends[side] += sign * self._program(index, state, sign, span).solve(states[state])
+                ends[side] += sign * self._program(index, state, sign, span).solve(fitted)
         return None if determined else ends
 
     def _program(self, index: int, state: int, sign: int, span: Span) -> LowestValue:

@@ -2,6 +2,7 @@
 
 For any multipliers y of the span's basis B, y . <B> + (lowest eigenvalue of O - y . B) is a true
 lower bound. Whichever solver finds y, that is what is returned, so a result can only err outward.
+The span holds the space's constraints, so the states that agree on it meet those too.
 """
 
 from functools import cached_property, partial
@@ -13,6 +14,7 @@ from scipy.linalg import solve_triangular
 from ....model.arrays import Array
 from ...fit.cone import Cone
 from ...fit.likelihood import Estimate
+from ...fit.spaces import Spaces
 from ...problem.span import Span
 
 # How far, as a share of the spectrum, a solver's own value may be from the certified bound.
@@ -103,7 +105,7 @@ class LowestValue:
             # Without an interior the multipliers grow until rounding spoils the certificate.
             # A trace of noise makes one, and lets more states agree, so the bound moves outward.
             state = state + _TRACE_OF_NOISE * space.identity
-        cone = Cone(space, 1, 0)
+        cone = Cone(Spaces([space]), 0)
         current = state + 1e-13 * space.identity
         point = cone.centred_at(
             Estimate(current[None, None], np.zeros((1, 0))), np.array([1 / cone.degree])
