@@ -185,7 +185,11 @@ def _scatter(result: Findings) -> str | None:
 
 def _bins(result: Findings) -> str:
     binning, shape = result.binning, bin_shape(result)
-    wording = {"given": "edges given", "discrete": "the readings as they are"}
+    wording = {
+        "given": "edges given",
+        "discrete": "the readings as they are",
+        "threshold": "one threshold",
+    }
     method = wording.get(binning.method, f"{binning.method} edges")
     if any(plane is not None for plane in binning.planes or []):
         method = "in the IQ plane"

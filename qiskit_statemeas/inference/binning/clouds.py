@@ -29,6 +29,14 @@ class Axis:
         return (points - self.origin) * np.conj(self.direction)
 
 
+def on_line(sample: Sample) -> tuple[Sample, Axis | None]:
+    """IQ points projected on their best axis, with that axis; other readings as they are."""
+    if not np.iscomplexobj(sample.values):
+        return sample, None
+    axis = learn_axis(without_wild_points(sample))
+    return sample.with_values(axis.turned(sample.values).real), axis
+
+
 def without_wild_points(sample: Sample) -> Sample:
     """Without the few points that lie far outside the bulk of every reference."""
     i, q = (sample.quantiles(part, [0.5]).mean() for part in pairs(sample.values).T)

@@ -14,14 +14,18 @@ from ...model.responses import FineResponse
 from ..findings import BinningSummary, PlaneBins
 from ..options import Options
 from ..sampling import stream
-from .clouds import Axis, learn_axis, without_wild_points
+from .clouds import Axis, learn_axis, on_line, without_wild_points
 from .discrete import discrete_edges, require_enough_values
+from .few_shots import has_few_shots, peaks_of_all_runs
 from .learned import BinRequest, edges_for_model, learn_edges
 from .outline import raw_outline, smooth_outline, without_wild
+from .peaks import Peaks
 from .plane import bins_in_plane, learn_plane
 from .training import Sample, set_aside
 
 _MAX_BINS_AN_OUTCOME = 4
+# More hardly sharpen a detector.
+_EVEN_BINS = 12
 _PAPER_TRAINING_FRACTION = 0.1
 _ROWS_AT_ONCE = 10_000
 
@@ -66,10 +70,11 @@ class BinnedRuns:
 
 @dataclass(frozen=True)
 class _Learned:
-    """One detector's bins."""
+    """One detector's bins. `method` is as in `BinningSummary`."""
 
+    method: str
     edges: list[float]
-    information_kept: float
+    information_kept: float | None = None
     axis: Axis | None = None
     plane: PlaneBins | None = None
 
@@ -83,6 +88,7 @@ def bin_detectors(
     *,
     least_bins: Sequence[int] | None = None,
     expected: Sequence[FineResponse] | None = None,
+    even: bool = False,
 ) -> BinnedRuns:
     """Bin every run: with the given edges, one bin per value for bits, or learned bins.
 
@@ -94,10 +100,14 @@ def bin_detectors(
         most_bins: The most that a detector gets, unless its outcomes or the options need more.
         least_bins: What each detector needs; by default one bin per outcome.
         expected: Each detector's readings as a response model predicts them, if one does.
+        even: Whether to take even steps across each detector's two peaks, for scores to sharpen.
     """
     least_bins = least_bins or [own.shape[1] for own in populations]
     asked = options.bins if isinstance(options.bins, list) else [options.bins] * len(least_bins)
     weights, family = [run.weights for run in readings], options.response_family
+    even = even and options.needs_references and not _sets_aside(options)
+    if even:
+        asked = [n_bins or _EVEN_BINS for n_bins in asked]
     edges, method = options.edges, "given"
     if edges is not None and readings[0].is_iq:
         raise InputError(
@@ -126,12 +136,19 @@ def bin_detectors(
         request = BinRequest(
             asked[detector], least, most, options.binning, shots, split=bool(aside)
         )
-        if expected is None:
-            learned.append(_learn(sample, request))
+        if expected is not None:
+            found = _Learned(request.method, *edges_for_model(expected[detector], request))
+        elif not aside and has_few_shots(sample) and (not options.bins or request.exact == 2):
+            columns = [run.values[:, detector] for run in readings]
+            peaks, axis = peaks_of_all_runs(sample, columns, weights)
+            found = _Learned("threshold", peaks.edges(2), axis=axis)
+        elif even or (not aside and request.exact == sample.populations.shape[1] == 2):
+            found = _from_peaks(sample, request.exact or _EVEN_BINS)
         else:
-            learned.append(_Learned(*edges_for_model(expected[detector], request)))
+            found = _learn(sample, request)
+        learned.append(found)
         require_enough_values(detector, len(learned[-1].edges) + 1, least)
-    summary = _summary(learned, options.binning, sum(int(own.sum()) for own in aside.values()))
+    summary = _summary(learned, sum(int(own.sum()) for own in aside.values()))
     projected = [_projected(run, summary) for run in readings]
     return BinnedRuns(readings, projected, weights, [own.edges for own in learned], summary)
 
@@ -155,6 +172,10 @@ def along_axes(readings: Readings, summary: BinningSummary) -> Array:
     return ((readings.values - summary.iq_origins) * summary.iq_axes.conj()).real.copy()
 
 
+def _sets_aside(options: Options) -> bool:
+    return options.training_fraction is not None or options.binning == "greedy"
+
+
 def _set_aside(
     readings: Sequence[Readings],
     references: Sequence[int],
@@ -162,7 +183,7 @@ def _set_aside(
     options: Options,
 ) -> dict[int, Array]:
     """The training shots in each row of each reference, if the paper's split is asked for."""
-    if options.training_fraction is None and options.binning != "greedy":
+    if not _sets_aside(options):
         return {}
     fraction = options.training_fraction or _PAPER_TRAINING_FRACTION
     rng = stream(options.seed, "training")
@@ -192,6 +213,11 @@ def _samples(
         yield Sample.of([readings[run].values[:, detector] for run in references], by_run, seen)
 
 
+def _from_peaks(sample: Sample, n_bins: int) -> _Learned:
+    line, axis = on_line(sample)
+    return _Learned("threshold" if n_bins == 2 else "even", Peaks.of(line).edges(n_bins), axis=axis)
+
+
 def _learn(sample: Sample, request: BinRequest) -> _Learned:
     axis = None
     if np.iscomplexobj(sample.values):
@@ -199,18 +225,21 @@ def _learn(sample: Sample, request: BinRequest) -> _Learned:
         axis = learn_axis(sample)
         if sample.populations.shape[1] > 2:
             plane, kept = learn_plane(sample, axis, request)
-            return _Learned((np.arange(1, len(plane.shares)) - 0.5).tolist(), kept, axis, plane)
+            numbers = (np.arange(1, len(plane.shares)) - 0.5).tolist()
+            return _Learned(request.method, numbers, kept, axis, plane)
         sample = sample.with_values(axis.turned(sample.values).real)
     outline = raw_outline if request.split else smooth_outline
-    return _Learned(*learn_edges(outline(without_wild(sample)), request), axis)
+    return _Learned(request.method, *learn_edges(outline(without_wild(sample)), request), axis)
 
 
-def _summary(learned: list[_Learned], method: str, training_shots: int) -> BinningSummary:
+def _summary(learned: list[_Learned], training_shots: int) -> BinningSummary:
+    methods = {own.method for own in learned}
+    kept = [own.information_kept for own in learned if own.information_kept is not None]
     axes = [own.axis for own in learned if own.axis is not None]
     planes = [own.plane for own in learned]
     return BinningSummary(
-        method=method,
-        information_kept=[own.information_kept for own in learned],
+        method=min(methods - {"threshold"}, default="threshold"),
+        information_kept=kept if len(kept) == len(learned) else None,
         training_shots=training_shots,
         iq_origins=np.array([axis.origin for axis in axes]) if axes else None,
         iq_axes=np.array([axis.direction for axis in axes]) if axes else None,

@@ -28,8 +28,8 @@ class BinningSummary:
     """How readings became bins.
 
     Attributes:
-        method: "optimal", "greedy", "given" (by `edges`), "discrete" (data such as bits) or "even"
-            (steps across the peaks, above six separately read qubits).
+        method: "optimal", "greedy", "given" (by `edges`), "discrete" (data such as bits), "even"
+            (steps across the peaks, above six separately read qubits) or "threshold".
         information_kept: Per detector, the share of the mutual information between outcome and
             reading that the bins keep. None if nothing was learned.
         training_shots: The number of reference shots set aside; zero unless asked for.
