@@ -87,9 +87,7 @@ class Cone:
         ):
             size, part = frame.shape[-1], operators[..., columns]
             if size <= _MAX_SUPEROPERATOR_SIZE:
-                outer = frame[:, :, None, :, None] * frame.conj()[:, None, :, None, :]
-                matrix = outer.real + outer.imag.swapaxes(-1, -2)
-                parts.append(part @ matrix.reshape(-1, size**2, size**2))
+                parts.append(part @ _superoperator(frame))
             else:
                 frame = frame[:, None]
                 parts.append(to_coordinates(dagger(frame) @ from_coordinates(part, size) @ frame))
@@ -149,6 +147,16 @@ class Cone:
             point.scales * np.sqrt(parameters / dual_parameters),
             self.spaces.side_by_side(levels, np.sqrt(parameters * dual_parameters)),
         )
+
+
+def _superoperator(frames: Array) -> Array:
+    """For each G, the matrix that takes the coordinates of O to those of G^dagger O G."""
+    size = frames.shape[-1]
+    # With the batch last, NumPy's inner loops are long.
+    frames = np.ascontiguousarray(frames.transpose(1, 2, 0))
+    outer = frames[:, None, :, None] * frames.conj()[None, :, None, :]
+    matrices = (outer.real + outer.imag.swapaxes(2, 3)).reshape(size**4, -1)
+    return np.ascontiguousarray(matrices.T).reshape(-1, size**2, size**2)
 
 
 def dot(left: Array, right: Array) -> Array:

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dpotrs
+from scipy.linalg.lapack import dpotrf, dpotrs
 
-from ...model.arrays import Array
+from ...model.arrays import Array, consecutive_slices
+
+_LOWER = _IN_PLACE = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +31,7 @@ class Jacobian:
     @property
     def columns(self) -> list[slice]:
         """Of each state, and last of the response."""
-        widths = [part.shape[-1] for part in (*self.states, self.response)]
-        return [
-            slice(end - width, end) for width, end in zip(widths, np.cumsum(widths), strict=True)
-        ]
+        return consecutive_slices(part.shape[-1] for part in (*self.states, self.response))
 
 
 class DenseEquations:
@@ -49,16 +48,22 @@ class DenseEquations:
         self.force = (slopes[:, None] @ jacobian)[:, 0]
         jacobian *= np.sqrt(weights)[..., None]
         self._jacobian = jacobian
-        self._factor = np.linalg.cholesky(_one_plus_square(jacobian))
+        # NumPy has no batched triangular solve. The transposes are in LAPACK's own memory order,
+        # and the arguments are positional because keywords take as long as the arithmetic.
+        self._factors = list(_one_plus_square(jacobian).mT)
+        if any(dpotrf(matrix, _LOWER, False, _IN_PLACE)[1] for matrix in self._factors):
+            raise np.linalg.LinAlgError("Matrix is not positive definite")
 
     def solve(self, force: Array) -> Array:
-        # NumPy has no batched triangular solve. The transposes are in LAPACK's own memory order.
-        pairs = zip(self._factor.swapaxes(1, 2), force, strict=True)
-        return np.array([dpotrs(factor, vector)[0] for factor, vector in pairs])
+        step = np.array(force, order="C")
+        for factor, vector in zip(self._factors, step, strict=True):
+            dpotrs(factor, vector, _LOWER, _IN_PLACE)
+        return step
 
     def curvature_along(self, step: Array) -> Array:
         """step^T J^T W J step."""
-        return ((self._jacobian @ step[..., None]) ** 2).sum(axis=(1, 2))
+        changes = (self._jacobian @ step[..., None])[..., 0]
+        return np.vecdot(changes, changes)
 
 
 class StatewiseEquations:
@@ -102,22 +107,22 @@ class StatewiseEquations:
     def curvature_along(self, step: Array) -> Array:
         *of_states, of_response = (step[:, columns, None] for columns in self._columns)
         changes = self._response @ of_response
-        for part, cells, own in zip(self._states, self._cells, of_states, strict=True):
-            changes[:, cells] += part @ own
+        for part, cells, piece in zip(self._states, self._cells, of_states, strict=True):
+            changes[:, cells] += part @ piece
         curvature = (changes**2).sum(axis=(1, 2))
         return curvature if self._held is None else curvature + np.vecdot(self._held, step) ** 2
 
     def _solve_without_hold(self, force: Array) -> Array:
         *on_states, on_response = (force[:, columns, None] for columns in self._columns)
         halfway = [
-            factor @ own for factor, own in zip(self._inverse_factors, on_states, strict=True)
+            factor @ piece for factor, piece in zip(self._inverse_factors, on_states, strict=True)
         ]
-        for coupling, own in zip(self._couplings, halfway, strict=True):
-            on_response = on_response - coupling.mT @ own
+        for coupling, piece in zip(self._couplings, halfway, strict=True):
+            on_response = on_response - coupling.mT @ piece
         response_step = np.linalg.solve(self._remaining, on_response)
         steps = [
-            factor.mT @ (own - coupling @ response_step)
-            for factor, coupling, own in zip(
+            factor.mT @ (piece - coupling @ response_step)
+            for factor, coupling, piece in zip(
                 self._inverse_factors, self._couplings, halfway, strict=True
             )
         ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from math import ceil
 
 import numpy as np
 
@@ -93,8 +94,9 @@ class Fitter:
     ) -> Fit:
         """Fit each table of `counts`, from one start for all or one each."""
         start, fits = start.repeated(len(counts)), []
-        for first in range(0, len(counts), self.batch_size):
-            part = slice(first, first + self.batch_size)
+        size = ceil(len(counts) / ceil(len(counts) / self.batch_size))
+        for first in range(0, len(counts), size):
+            part = slice(first, first + size)
             fits.append(self._fit(counts[part], start[part], None if hold is None else hold[part]))
             if count_fits is not None:
                 count_fits(len(fits[-1]))

@@ -98,7 +98,7 @@ class NewtonSystem:
             )
         rows = self._cone.scaled_operators(self._point, index, rows)
         normals, rows = _orthonormal(rows[:, : len(constraints)]), rows[:, len(constraints) :]
-        rows = rows - rows @ normals.mT @ normals
+        _take_out(normals, rows)
         basis = None
         if in_span:
             basis, triangle = np.linalg.qr(rows.swapaxes(1, 2))
@@ -128,8 +128,7 @@ class NewtonSystem:
         vector = vector.copy()
         spaces = self._model.spaces
         for columns, normals in zip(spaces.slices, self._normals, strict=True):
-            part = vector[:, None, columns]
-            part -= part @ normals.mT @ normals
+            _take_out(normals, vector[:, None, columns])
         if self._model.response.n_parameters:
             part, normal = vector[:, spaces.n_coordinates :], self._response_normal
             part -= normal * self._model.response.group_sums(part * normal)
@@ -156,6 +155,13 @@ class NewtonSystem:
             for part, basis in zip(states, self._bases, strict=True)
         ]
         return np.concatenate([*parts, parameters], axis=1)
+
+
+def _take_out(normals: Array, rows: Array) -> None:
+    """In place: what the (batch, rows, coordinates) have along the orthonormal `normals`."""
+    along = rows @ normals.mT
+    # NumPy's matrix product is slow for a single normal.
+    rows -= np.einsum("brn,bnc->brc", along, normals) if normals.shape[1] == 1 else along @ normals
 
 
 def _orthonormal(rows: Array) -> Array:
