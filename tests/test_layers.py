@@ -20,7 +20,7 @@ OUTSIDE_THE_CORE = {"qiskit", "qiskit_aer", "qiskit_experiments", "matplotlib", 
 MAY_IMPORT = {
     "model": set(),
     "inference": {"model"},
-    "simulation": {"model"},
+    "simulation": {"model", "internals"},
     "files": {"model", "inference"},
     "report": {"model", "inference"},
     "planning": {"model", "inference", "simulation", "report"},

@@ -3,7 +3,7 @@
 The experiment turns its arguments into a design and that into circuits, which `sending` takes to a
 device. The analysis gets a Dataset from `reading` and gives rows. `ideal` computes target states.
 
-May import: analysis, result, model, inference, planning, report, simulation.
+May import: analysis, result, internals, model, inference, planning, report, simulation.
 """
 
 from .analysis import JointTomographyAnalysis

@@ -9,12 +9,12 @@ from qiskit.providers import Options as QiskitOptions
 from qiskit_experiments.database_service import Qubit
 from qiskit_experiments.framework import ArtifactData, BaseAnalysis, ExperimentData, FigureData
 
+from .. import internals
 from ..analysis import analyze
 from ..inference.options import Options
 from ..inference.pipeline import check_analysable
 from ..model.errors import InputError, reject_unknown
 from ..result import Result
-from . import internals
 from .conversion import storable
 from .figures import figures_of
 from .labels import QUESTIONS

@@ -1,5 +1,6 @@
 """Checks of the experiment's arguments."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -71,6 +72,22 @@ def qubits_before_transpiling(preparations: Mapping[str, QuantumCircuit]) -> lis
             "before transpiling, or say in `measurement_indices` which qubits to measure."
         )
     return first
+
+
+def warn_of_idle_qubits(preparations: Mapping[str, QuantumCircuit], measured: list[int]) -> None:
+    """A transpiled circuit is as wide as the device, and its indices are the device's."""
+    for name, circuit in preparations.items():
+        places = original_qubits(circuit)
+        if places is None:
+            continue
+        steps = (step for step in circuit.data if step.name not in ("barrier", "delay"))
+        used = {circuit.find_bit(qubit).index for step in steps for qubit in step.qubits}
+        if idle := sorted(set(measured) - used - set(places)):
+            warnings.warn(
+                f"the transpiled circuit {name!r} leaves the measured qubits {idle} idle. Its own "
+                f"qubits end on {places}, so `measurement_indices` should be among those.",
+                stacklevel=1,
+            )
 
 
 def checked_choice(given: Any, name: str, words: Sequence[str]) -> str | list[Any]:

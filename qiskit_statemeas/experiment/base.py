@@ -44,6 +44,7 @@ class JointExperiment(ScheduledExperiment):
         self._preparations = preparations
         physical_qubits = arguments.checked_physical_qubits(physical_qubits, preparations)
         self._measured = arguments.checked_measured(measurement_indices, len(physical_qubits))
+        arguments.warn_of_idle_qubits(preparations, self._measured)
         size = len(self._measured)
         self._detectors = None if detectors is None else checked_detectors(detectors, size)
         self._references = arguments.checked_choice(

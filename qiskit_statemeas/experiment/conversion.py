@@ -1,14 +1,18 @@
 """Qiskit's circuits, states and operators, turned into what the model takes."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from qiskit.circuit import Gate, Instruction, QuantumCircuit
 from qiskit.exceptions import QiskitError
+from qiskit.primitives import ObservablesArray
 from qiskit.quantum_info import (
     Clifford,
     Operator,
+    Pauli,
+    PauliList,
     SparseObservable,
     SparsePauliOp,
     StabilizerState,
@@ -20,6 +24,7 @@ from ..model.arrays import finite_array
 from ..model.design import Setting
 from ..model.errors import InputError, located
 from ..model.limits import require_dense_fits
+from ..model.operators import named_observables, unnamed_observables
 from ..model.settings import pauli_angles
 from .ideal import ideal_state
 
@@ -63,25 +68,67 @@ def plain_target(
         return _plain(target, qubits, measured, width)
 
 
-def plain_observables(observables: Any, qubits: int) -> Any:
-    """The observables, with a circuit standing for the projector on the state it makes."""
-    if not isinstance(observables, Mapping):
-        return observables
-    converted = {}
-    for name, observable in observables.items():
+def plain_observables(
+    observables: Any,
+    qubits: int,
+    *,
+    measured: Sequence[int] | None = None,
+    width: int | None = None,
+) -> Any:
+    """The observables by name, with a circuit standing for the projector on the state it makes.
+
+    A sum of Paulis may be laid out on all `width` qubits of the preparation, or with None on any
+    number, of which those in `measured` are read.
+    """
+    if observables is None:
+        return None
+
+    def plain(name: Any, observable: Any) -> Any:
         with located(f"observable {name!r}"):
             if isinstance(observable, Gate):
                 raise InputError("a gate is ambiguous here. Give its Operator or a Statevector.")
-            plain = _plain(observable, qubits, None, None)
-            is_state = isinstance(observable, _MAKE_A_STATE) and isinstance(plain, Mapping)
-            converted[name] = {"projector": plain} if is_state else plain
-    return converted
+            found = _plain(observable, qubits, None, None)
+            if isinstance(observable, _MAKE_A_STATE) and isinstance(found, Mapping):
+                return {"projector": found}
+            return found if measured is None else _on_measured_qubits(found, measured, width)
+
+    listed = unnamed_observables(observables)
+    if listed is None:
+        return {name: plain(name, observable) for name, observable in observables.items()}
+    return named_observables([plain(index, each) for index, each in enumerate(listed)])
+
+
+def _on_measured_qubits(observable: Any, measured: Sequence[int], width: int | None) -> Any:
+    """Anything but a laid-out sum of Paulis stays as it is."""
+    paulis = observable
+    with suppress(QiskitError, TypeError, ValueError):
+        if isinstance(observable, Mapping) and observable:
+            paulis = SparsePauliOp.from_list(observable.items())
+        elif isinstance(observable, str | Pauli):
+            paulis = SparsePauliOp(observable)
+    if not isinstance(paulis, SparsePauliOp) or width not in (None, paulis.num_qubits):
+        return observable
+    if paulis.num_qubits == len(measured) or paulis.num_qubits <= max(measured):
+        return observable
+    terms = paulis.to_sparse_list()
+    if unread := {qubit for _, acted_on, _ in terms for qubit in acted_on} - set(measured):
+        raise InputError(
+            f"it acts on the qubits {sorted(unread)}, but only {list(measured)} are measured. Lay "
+            "it out with the layout of this very circuit, or change `measurement_indices`."
+        )
+    place = {qubit: index for index, qubit in enumerate(measured)}
+    moved = [(letters, [place[q] for q in acted_on], weight) for letters, acted_on, weight in terms]
+    return SparsePauliOp.from_sparse_list(moved, len(measured))
 
 
 def storable(question: Any, is_observable: bool = False) -> Any:
     """A target or an observable, or a dict of them, in a form that ExperimentEncoder can keep."""
     if isinstance(question, Mapping):
         return {key: storable(value, is_observable) for key, value in question.items()}
+    if isinstance(question, ObservablesArray | PauliList):
+        question = unnamed_observables(question)
+    if is_observable and isinstance(question, list | tuple):
+        return [storable(each, is_observable) for each in question]
     if isinstance(question, SparseObservable):
         return SparsePauliOp.from_sparse_observable(question)
     if isinstance(question, StabilizerState):

@@ -126,8 +126,7 @@ class Request(Setup):
     def plain(self, target: Any) -> Any:
         """A target, or a dict of them, as the model takes it."""
         size = len(self.measured)
-        width = next((circuit.num_qubits for circuit in self.preparations.values()), None)
-        return plain_target(target, size, measured=self.measured, width=width)
+        return plain_target(target, size, measured=self.measured, width=self._width)
 
     @cached_property
     def plain_target(self) -> Any:
@@ -136,7 +135,11 @@ class Request(Setup):
     @cached_property
     def plain_observables(self) -> Any:
         size = len(self.measured)
-        return plain_observables(self.observables, size)
+        return plain_observables(self.observables, size, measured=self.measured, width=self._width)
+
+    @property
+    def _width(self) -> int | None:
+        return next((circuit.num_qubits for circuit in self.preparations.values()), None)
 
     @cached_property
     def states(self) -> list[str]:
@@ -220,7 +223,7 @@ class Request(Setup):
         try:
             return self._probes_for(state, self._default_targets)
         except InputError:
-            if not self.observables:
+            if not self.plain_observables:
                 raise
         # A fidelity that nobody asked for must not stand in the way of the observables.
         return self._probes_for(state, {})

@@ -42,7 +42,7 @@ class Label:
         sent: Its number among the circuits that were sent, and theirs. Only circuits that the
             experiment transpiled have it.
         qubits_checked: Whether `physical_qubits` are those that were really read.
-        twirled: Whether the sampler twirled it.
+        twirled: How the sampler twirled it, as `reading.twirling` describes.
         asked: The `target` and the `observables` of its experiment.
     """
 
@@ -59,19 +59,18 @@ class Label:
     place: tuple[int, int] | None = None
     sent: tuple[int, int] | None = None
     qubits_checked: bool = False
-    twirled: bool | None = None
+    twirled: Any = None
     asked: Mapping[str, Any] = field(default_factory=dict)
 
 
-def label_of(circuit: QuantumCircuit) -> dict[str, Any]:
-    """The metadata that the experiment gave its circuit, which a batch may have wrapped."""
-    ((_, metadata, _),) = components(circuit.metadata)
-    return metadata[KEY]
+def labels_of(circuit: QuantumCircuit) -> dict[tuple[int, ...], dict[str, Any]]:
+    """The metadata that our experiments gave this circuit, by their place in composite ones."""
+    return {path: part[KEY] for path, part, _ in components(circuit.metadata) if KEY in part}
 
 
 def is_reference(circuit: QuantumCircuit) -> bool:
     """For a circuit of the experiment."""
-    return not label_of(circuit)["preparation"]
+    return not circuit.metadata[KEY]["preparation"]
 
 
 def is_labelled(metadata: Mapping[str, Any]) -> bool:

@@ -73,7 +73,8 @@ class JointTomography(JointExperiment):
             By default the state that the preparation would make without errors, if that can be
             computed and the settings determine the fidelity to it. ``"default"`` insists on that
             state, and ``{"state": None}`` asks for no fidelity.
-        observables: Operators by name. A state or circuit stands for its projector.
+        observables: Operators by name, or one or a list of them, as an estimator takes them. They
+            may be laid out for a transpiled circuit. A state or circuit stands for its projector.
         analysis: By default a :class:`JointTomographyAnalysis`; ``None`` for no analysis.
 
     Raises:
@@ -94,7 +95,7 @@ class JointTomography(JointExperiment):
         detectors: Sequence[Sequence[int]] | None = None,
         conditional_circuit_clbits: Any = False,
         target: Any = None,
-        observables: Mapping[str, Any] | None = None,
+        observables: Any = None,
         analysis: BaseAnalysis | str | None = "default",
     ) -> None:
         preparations = arguments.checked_preparations(circuit)

@@ -23,6 +23,7 @@ from .operators import (
     basis_indices,
     is_bitstring,
     is_state_table,
+    named_observables,
 )
 from .populations import is_leaked_label
 from .rotations import Rotation
@@ -269,7 +270,8 @@ class Design:
                 raise InputError(f"{kind} {name!r} has no probe runs.")
         return [name for name in with_points(order, self.scans) if name in probed]
 
-    def _ask(self, target: Any, observables: Mapping[str, Any] | None) -> None:
+    def _ask(self, target: Any, observables: Any) -> None:
+        observables = None if observables is None else named_observables(observables)
         if not self.targets and self.gates and observables:
             raise InputError(
                 "an observable refers to an unknown state, but these runs probe only gates. A "
@@ -306,8 +308,6 @@ class Design:
                     )
 
     def _read_observables(self, given: Mapping[str, Any]) -> dict[str, Operator]:
-        if not isinstance(given, Mapping):
-            raise InputError("`observables` must be a dict from names to operators.")
         observables, levels = {}, self.qubits is None
         for name, observable in given.items():
             with located(f"observable {name!r}"):

@@ -1,6 +1,6 @@
 """Simulated fluorescence detection. The backend loads on first use: `photons` needs no Qiskit.
 
-May import: model.
+May import: model, internals.
 """
 
 from typing import TYPE_CHECKING, Any

@@ -230,6 +230,7 @@ class FluorescenceBackend(BackendV2):
                     "header": {
                         "name": circuit.name,
                         "memory_slots": circuit.num_clbits,
+                        **_registers(circuit),
                         "metadata": deepcopy(circuit.metadata),
                     },
                     "data": data,
@@ -293,6 +294,13 @@ class _FinishedJob(JobV1):
 
     def status(self) -> JobStatus:
         return JobStatus.DONE
+
+
+def _registers(circuit: QuantumCircuit) -> dict[str, Any]:
+    """Qiskit spaces the keys of counts by these, and would cut off clbits that are in none."""
+    if [clbit for register in circuit.cregs for clbit in register] != circuit.clbits:
+        return {}
+    return {"creg_sizes": [[register.name, register.size] for register in circuit.cregs]}
 
 
 def _is_labelled(circuit: QuantumCircuit) -> bool:

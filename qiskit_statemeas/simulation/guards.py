@@ -1,30 +1,24 @@
-"""Refusals of the routes on which the simulator's readout would be lost or mixed up.
+"""Refusals of the routes on which the simulator's readout would be lost or mixed up."""
 
-Samplers do not announce themselves to a backend, so only the call stack tells who is asking.
-"""
-
-import inspect
 import warnings
-from collections.abc import Iterator
-from types import FrameType
 from typing import NoReturn
 
 from qiskit.circuit import QuantumCircuit
 
+from .. import internals
 from ..model.errors import InputError
 from .inspection import LABEL_KEY, components
 
 BYPASSED = (
     "Qiskit Runtime's sampler bypasses FluorescenceBackend and simulates ideal bits. Run with "
-    "`backend_run=True` and no sampler. For a ParallelExperiment or BatchExperiment, pass that "
-    "to the parent: `parent.run(backend, backend_run=True)`."
+    "`backend_run=True` and no sampler. For a composite experiment, pass that to the parent: "
+    "`parent.run(backend, backend_run=True)`."
 )
 
 
 def refuse_a_sampler_of_bits() -> None:
     """BackendSamplerV2 would fail on the counts unless it is told to expect them."""
-    caller = next(frame for frame in _stack() if not _is_in(frame, f"{__package__}."))
-    if _is_in(caller, "qiskit.primitives."):
+    if internals.is_called_by_a_primitive():
         _refuse(
             "this primitive expects bits, but FluorescenceBackend gives photon counts. Use "
             'BackendSamplerV2(backend=backend, options={"run_options": {"meas_level": 1}}), or '
@@ -38,13 +32,13 @@ def refuse_a_copy_by_runtime() -> None:
     JointTomography's circuits may pass. Their analysis refuses the bits, and unlike a failed
     job it can show the reason in ``ExperimentData.errors()``.
     """
-    for frame in _stack():
-        if _is_in(frame, "qiskit_ibm_runtime.") and frame.f_code.co_name == "run_quantum_program":
-            notes = getattr(frame.f_locals.get("program"), "passthrough_data", None) or {}
-            circuits = notes.get("post_processor", {}).get("circuits_metadata") or [{}]
-            parts = [own for metadata in circuits for _, own, _ in components(metadata or {})]
-            if not all(LABEL_KEY in metadata for metadata in parts):
-                _refuse(BYPASSED)
+    program = internals.program_of_local_runtime()
+    if program is None:
+        return
+    circuits = internals.sampler_notes(program).get("circuits_metadata") or [{}]
+    parts = [part for metadata in circuits for _, part, _ in components(metadata or {})]
+    if not all(LABEL_KEY in metadata for metadata in parts):
+        _refuse(BYPASSED)
 
 
 def require_own_detectors(circuit: QuantumCircuit, windows: list[dict[int, int]]) -> None:
@@ -57,17 +51,6 @@ def require_own_detectors(circuit: QuantumCircuit, windows: list[dict[int, int]]
                     "different parallel experiments, so their photons would be mixed. Give the "
                     "backend `detectors` for each experiment, or use a BatchExperiment."
                 )
-
-
-def _stack() -> Iterator[FrameType]:
-    frame = inspect.currentframe()
-    while frame is not None:
-        yield frame
-        frame = frame.f_back
-
-
-def _is_in(frame: FrameType, package: str) -> bool:
-    return frame.f_globals.get("__name__", "").startswith(package)
 
 
 def _refuse(message: str) -> NoReturn:

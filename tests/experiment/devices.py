@@ -13,8 +13,9 @@ from qiskit.providers import BackendV2, JobError, JobStatus, JobV1, Options, Qub
 from qiskit.transpiler import InstructionProperties, Target
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError
-from qiskit_ibm_runtime import RuntimeDecoder, RuntimeJobV2, SamplerV2
+from qiskit_ibm_runtime import IBMBackend, RuntimeDecoder, RuntimeJobV2, SamplerV2
 from qiskit_ibm_runtime.executor import Executor
+from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 from qiskit_ibm_runtime.options_models import ExecutorOptions
 from qiskit_ibm_runtime.quantum_program.params_converters import QUANTUM_PROGRAM_PARAMS_CONVERTERS
 
@@ -71,8 +72,8 @@ class Device(BackendV2):
 class BareJob(JobV1):
     """Like those of AQT's provider, it has no backend and keeps no circuits."""
 
-    def __init__(self, result, status=JobStatus.DONE):
-        super().__init__(None, str(uuid4()))
+    def __init__(self, result, status=JobStatus.DONE, backend=None):
+        super().__init__(backend, str(uuid4()))
         self._result, self._status = result, status
 
     def submit(self):
@@ -148,6 +149,28 @@ class Service:
         self._stored[local.job_id()] = json.dumps({"program": {"id": "executor"}, "params": params})
         self._local[local.job_id()] = local
         return self.job(local.job_id())
+
+
+class Recorder:
+    """In place of IBM's service behind a real IBMBackend. It keeps the jobs and runs none."""
+
+    is_local = False
+
+    def __init__(self):
+        fake, self.inputs = FakeManilaV2(), []
+        self.backend = IBMBackend(fake.configuration(), self, api_client=None)
+        self.backend._properties = fake.properties()
+
+    def _run(self, inputs, **others):
+        self.inputs.append(inputs)
+        return BareJob(None, JobStatus.CANCELLED, self.backend)
+
+    def executions(self):
+        programs = [sent["quantum_program"] for sent in self.inputs]
+        return [
+            program["shots"] * sum(np.prod(item.get("shape") or 1) for item in program["items"])
+            for program in programs
+        ]
 
 
 def qubits_read(circuit):

@@ -6,6 +6,7 @@ from unittest.mock import patch
 
 import numpy as np
 import pytest
+from qiskit import QuantumCircuit
 from qiskit.primitives import BackendSamplerV2, StatevectorSampler
 from qiskit.providers import JobStatus
 from qiskit_aer import AerSimulator
@@ -23,9 +24,8 @@ from qiskit_experiments.library.tomography.basis import PauliMeasurementBasis
 from qiskit_ibm_runtime import SamplerV2
 from qiskit_ibm_runtime.server_side.sampler import SamplerV2 as ServerSampler
 
-from qiskit_statemeas import JointTomography, JointTomographyAnalysis
-from qiskit_statemeas.experiment import internals
-from tests.experiment.devices import BareJob
+from qiskit_statemeas import JointTomography, JointTomographyAnalysis, internals
+from tests.experiment.devices import BareJob, Device
 from tests.experiment.helpers import ghz
 
 
@@ -88,14 +88,46 @@ def test_chosen_run_options_leave_out_the_defaults(experiment):
     assert internals.chosen_run_options(experiment) == {"shots": 5}
 
 
-def test_a_running_experiment_and_its_sampler_are_found(experiment):
+def test_a_running_experiment_and_its_data_are_found(experiment):
     sampler, found = BackendSamplerV2(backend=AerSimulator()), []
-    with patch.object(
-        StateTomography, "_finalize", lambda _: found.append(internals.enclosing_run())
-    ):
-        data = experiment.run(sampler=sampler, shots=1).block_for_results()
-    assert found == [internals.Running(data.experiment, sampler, will_analyse=False, data=None)]
-    assert internals.enclosing_run() is None
+
+    def look(_):
+        found.extend([internals.enclosing_run(), internals.data_being_made()])
+        return {}
+
+    with patch.object(StateTomography, "_metadata", look):
+        data = experiment.run(sampler=sampler, shots=1, backend_run=False).block_for_results()
+    assert found == [internals.Running(data.experiment, backend_run=False), data]
+    assert internals.enclosing_run() is internals.data_being_made() is None
+
+
+def test_a_backend_can_tell_who_calls_it():
+    seen = []
+
+    class Watching(Device):
+        def run(self, *arguments, **options):
+            seen.append(internals.is_called_by_a_primitive(("qiskit_statemeas.", __name__)))
+            return super().run(*arguments, **options)
+
+        @property
+        def coupling_map(self):
+            notes = internals.sampler_notes(internals.program_of_local_runtime())
+            seen.extend(notes.get("circuits_metadata", []))
+            return super().coupling_map
+
+    circuit = QuantumCircuit(1, metadata={"mine": 1}).measure_all(inplace=False)
+    BackendSamplerV2(backend=Watching()).run([circuit], shots=1).result()
+    SamplerV2(Watching()).run([circuit], shots=1).result()
+    assert seen[0] is True and seen[-1] == {"mine": 1}
+
+
+def test_a_twirled_local_job_is_read_without_being_spoilt():
+    sampler = SamplerV2(AerSimulator(), {"twirling": {"enable_measure": True}})
+    job = sampler.run([QuantumCircuit(2).measure_all(inplace=False)], shots=128)
+    assert internals.result_of(job)[0]["meas"].shape == (2, 64, 2)
+    notes = internals.sampler_notes(job.inputs)
+    assert notes["shots"] == 64 and notes["options"]["twirling"]["enable_measure"]
+    assert job.result()[0].data.meas.get_counts() == {"00": 128}
 
 
 def test_the_next_sending_can_be_replaced(experiment):
@@ -108,13 +140,13 @@ def test_the_next_sending_can_be_replaced(experiment):
     assert [len(experiment.run().block_for_results().data()) for _ in range(2)] == [1, 3]
 
 
-def test_a_datum_can_be_added_just_before_the_next_analysis():
+def test_a_datum_can_be_added_just_before_each_analysis():
     data, seen = ExperimentData(), []
-    internals.before_next_analysis(data, lambda: internals.append_datum(data, {"counts": {}}))
+    internals.before_each_analysis(data, lambda own: internals.append_datum(own, {"counts": {}}))
     for _ in range(2):
         data.add_analysis_callback(lambda own: seen.append(len(own.data())))
         data.block_for_results()
-    assert seen == [1, 1]
+    assert seen == [1, 2]
 
 
 def test_each_sampler_names_its_backend():

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit, transpile
-from qiskit.circuit import ClassicalRegister, Parameter
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, transpile
+from qiskit.circuit import Parameter
 from qiskit.primitives import BackendSamplerV2
 from qiskit_aer.noise import NoiseModel, pauli_error
 
@@ -175,3 +175,11 @@ def test_bad_jobs_are_refused():
     ]:
         with pytest.raises(InputError, match=message):
             backend.run(circuit, **options)
+
+
+def test_counts_keep_the_registers_apart():
+    backend = FluorescenceBackend(3, detectors=[[0], [1], [2]], bright_state=1, seed=1)
+    circuit = QuantumCircuit(QuantumRegister(3), ClassicalRegister(2), ClassicalRegister(1))
+    circuit.x(0)
+    circuit.measure(range(3), range(3))
+    assert backend.run(circuit, shots=10, meas_level=2).result().get_counts() == {"0 01": 10}

@@ -1,4 +1,4 @@
 """Qiskit results -> Dataset: results, records, matching, provenance, runs, datasets.
 
-May import: model, simulation, and the files of experiment that make no circuits.
+May import: internals, model, simulation, and the files of experiment that make no circuits.
 """

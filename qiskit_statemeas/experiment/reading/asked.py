@@ -1,6 +1,6 @@
 """The targets and observables of a dataset: those given, or else those of its experiments."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -58,7 +58,13 @@ def asked_of(
             notes.append(Note("several-targets", message))
     if observables is None:
         return Asked(targets, _inherited_observables(probes, size), notes)
-    return Asked(targets, plain_observables(observables, size), notes)
+    return Asked(targets, _plain_observables(observables, (probes or labels)[0], size), notes)
+
+
+def _plain_observables(observables: Any, probe: Label, size: int) -> Any:
+    """Of a circuit that is not ours only the physical qubits are known."""
+    measured = probe.preparation.get("measured", probe.physical_qubits)
+    return plain_observables(observables, size, measured=measured, width=probe.width)
 
 
 def _plain_target(target: Any, states: Sequence[Any], probe: Label, size: int) -> Any:
@@ -75,10 +81,9 @@ def _inherited(probes: Sequence[Label], question: str) -> list[Any]:
 def _inherited_observables(probes: Sequence[Label], size: int) -> Any:
     """Those of all experiments, each of which is asked of every state."""
     merged: dict[str, Any] = {}
-    for observables in _inherited(probes, "observables"):
-        if not isinstance(observables, Mapping):
-            return observables
-        for name, observable in plain_observables(observables, size).items():
+    asking = {id(p.asked["observables"]): p for p in probes if "observables" in p.asked}
+    for probe in asking.values():
+        for name, observable in _plain_observables(probe.asked["observables"], probe, size).items():
             if are_different(merged.setdefault(name, observable), observable):
                 raise InputError(
                     f"the experiments mean different things by the observable {name!r}. "

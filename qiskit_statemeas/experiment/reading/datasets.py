@@ -1,7 +1,7 @@
 """Qiskit results as a Dataset."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,7 @@ from .matching import (
 from .provenance import MISSING, notes_on, require_one_device, require_own_data, require_same_states
 from .records import Loss, Record, read_records
 from .runs import build_runs
+from .twirling import has_flipped_readout, in_blocks, notes_on_twirling
 
 
 class QiskitDataset(Dataset):
@@ -53,7 +54,7 @@ def dataset_from_qiskit(
     clbits: Sequence[int] | None = None,
     detectors: Sequence[Sequence[int]] | None = None,
     target: Any = None,
-    observables: Mapping[str, Any] | None = None,
+    observables: Any = None,
 ) -> QiskitDataset:
     """Gather Qiskit results for :func:`analyze`.
 
@@ -69,9 +70,10 @@ def dataset_from_qiskit(
     checked: a bare ``Result`` does not tell which physical qubits were read, while most jobs do.
 
     Args:
-        results: ExperimentData, a job, a ``Result``, a ``PrimitiveResult``, a ``BitArray``, a
-            count dictionary, one circuit's memory, or a list of these. A ``Result`` may also be
-            its ``to_dict()``. Readings may be bits, photon counts or single-shot IQ points.
+        results: ExperimentData, a job, a ``Result``, the result of a sampler or of Runtime's
+            ``Executor``, a ``BitArray``, a count dictionary, one circuit's memory, or a list of
+            these. A ``Result`` may also be its ``to_dict()``. Readings may be bits, photon counts
+            or single-shot IQ points.
         settings: For each circuit in the order submitted, ``(prepare, rotation)`` or just
             ``prepare``. A bitstring or ``None`` prepares a reference, and any other name an
             unknown state. A rotation is anything that :class:`JointTomography` takes in a list.
@@ -85,7 +87,7 @@ def dataset_from_qiskit(
             simulator say, otherwise one detector per qubit.
         target: A state or a circuit, or a dict of them by state name. By default that of the
             :class:`JointTomography` that made the circuits.
-        observables: By name; the default is found likewise.
+        observables: As :class:`JointTomography` takes them; the default is found likewise.
 
     Raises:
         InputError: The results cannot be read or do not belong together.
@@ -106,7 +108,8 @@ def dataset_from_qiskit(
             added, lost = label_references(references, size)
         runs, losses = added + own, losses + lost
     require_one_device(runs)
-    notes = notes_on(runs, own, losses)
+    runs, is_flipped = in_blocks(runs), has_flipped_readout(runs)
+    notes = [*notes_on(runs, own, losses), *notes_on_twirling(runs)]
     runs = [(aligned(label, physical_qubits, size), record) for label, record in runs]
     runs, shares = conditioned(runs)
     groups = _detectors(runs, detectors, physical_qubits, size)
@@ -124,7 +127,7 @@ def dataset_from_qiskit(
         notes=[*notes, *notes_on_shares(shares), *asked.notes],
     )
     dataset.physical_qubits, dataset.shares = physical_qubits, shares
-    dataset.has_leaked_references = has_leaked
+    dataset.has_leaked_references, dataset.has_flipped_readout = has_leaked, is_flipped
     _warn_of_copies(dataset)
     if losses and settings is not None and references is None:
         _require_enough_references(dataset, losses)

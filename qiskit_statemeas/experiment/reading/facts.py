@@ -5,13 +5,13 @@ from contextlib import suppress
 from typing import Any
 
 from qiskit.circuit import QuantumCircuit
-from qiskit.primitives import PrimitiveResult
+from qiskit.primitives import BitArray, PrimitiveResult, PubResult
 from qiskit_experiments.framework import ExperimentData
 from qiskit_experiments.library.tomography.basis import PauliMeasurementBasis
 
+from ... import internals
 from ...simulation.fingerprints import fingerprint
 from ...simulation.inspection import components, measured_qubits
-from .. import internals
 from ..labels import KEY, QUESTIONS, is_labelled
 
 Datum = dict[str, Any]
@@ -26,6 +26,8 @@ EXPERIMENT = "experiment"
 LOST = "lost"
 LOST_BY_PARENT = "lost_by_parent"
 
+_TWIRLING_UNKNOWN = {"flips": None, "block": None}
+
 
 def lost(cause: str, job_id: Any, circuits: int | None) -> Datum:
     """Stands for this many circuits that gave no data; None if their number is not known."""
@@ -34,24 +36,25 @@ def lost(cause: str, job_id: Any, circuits: int | None) -> Datum:
 
 def are_known(datum: Datum) -> bool:
     """Whether the job has nothing to add. Asking it may mean a download."""
-    if TWIRLED in datum or LOST in datum:
-        return True
+    has_twirling = datum.get(TWIRLED, _TWIRLING_UNKNOWN) != _TWIRLING_UNKNOWN
+    return has_twirling or LOST in datum or was_sent_by_us(datum)
+
+
+def was_sent_by_us(datum: Datum) -> bool:
+    """Then its label says which qubits it read, and how it was twirled."""
     parts = components(datum.get("metadata") or {})
     sent = [metadata.get(KEY, {}).get("sent") for _, metadata, _ in parts]
-    return all(own is not None and own["twirled"] is not None for own in sent)
+    return all(each is not None and each["twirled"] is not None for each in sent)
 
 
-def add_from_job(job: Any, by_circuit: list[list[Datum]], twirled: bool) -> None:
+def add_from_job(job: Any, by_circuit: list[list[Datum]]) -> None:
     """Note which qubits were really read, and what was prepared, where the job can tell."""
-    if all(are_known(datum) and not twirled for data in by_circuit for datum in data):
-        return
     circuits = _circuits_of(job)
     if len(circuits) != len(by_circuit):
         circuits = [None] * len(by_circuit)
     device = _device_of(job)
     for circuit, data in zip(circuits, by_circuit, strict=True):
         for datum in data:
-            datum[TWIRLED] = twirled or datum.get(TWIRLED, False)
             if device is not None:
                 datum[DEVICE] = device
             # With neither a device nor a layout, the circuit's qubits are no physical ones.
@@ -59,13 +62,51 @@ def add_from_job(job: Any, by_circuit: list[list[Datum]], twirled: bool) -> None
                 _add_from_circuit(datum, circuit)
 
 
-def is_twirled(result: Any) -> bool:
-    """Whether a sampler's result says that gates or measurements were twirled."""
-    if not isinstance(result, PrimitiveResult):
+def twirling_of_job(job: Any) -> Any:
+    """ExperimentData drops the result's metadata, so the job has to be asked again."""
+    if internals.sampler_notes(program := program_of(job)):
+        return twirling_of(program)
+    try:
+        return twirling_of(job.result())
+    except Exception:
+        return dict(_TWIRLING_UNKNOWN)
+
+
+def twirling_of(source: Any) -> Any:
+    """How a sampler's result or program was twirled, as `twirling` describes."""
+    is_result = isinstance(source, PrimitiveResult)
+    notes = source.metadata if is_result else internals.sampler_notes(source)
+    options = (notes.get("options") or notes).get("twirling")
+    options = options if isinstance(options, Mapping) else {}
+    if "options" in notes and "shots" in notes:
+        # The sampler that works on the client states the shots of one randomisation.
+        is_twirled = options.get("enable_measure") or options.get("enable_gates")
+        flips = bool(options.get("enable_measure"))
+        return {"flips": flips, "block": notes["shots"]} if is_twirled else False
+    found = twirling_of_pub(source[0]) if is_result and len(source) else False
+    if not (found or options.get("enable_measure") or options.get("enable_gates")):
         return False
-    twirling = (result.metadata.get("options") or result.metadata).get("twirling") or {}
-    said = bool(twirling.get("enable_measure") or twirling.get("enable_gates"))
-    return said or any(pub.metadata.get("num_randomizations") for pub in result)
+    return {"flips": options.get("enable_measure") is not False, "block": found and found["block"]}
+
+
+def twirling_of_pub(pub: PubResult) -> Any:
+    """It does not say what was twirled, so that may be the measurements."""
+    randomizations = pub.metadata.get("num_randomizations")
+    if not randomizations:
+        return False
+    register = next(iter(pub.data.values()))
+    shots = register.num_shots if isinstance(register, BitArray) else register.shape[-2]
+    return {"flips": True, "block": max(shots // randomizations, 1)}
+
+
+def program_of(job: Any) -> Any:
+    """What a job of Runtime was given, or the PUBs of another sampler's; None if unknown."""
+    with suppress(Exception):
+        inputs = getattr(job, "inputs", None) or {"pubs": internals.pubs_of_job(job)}
+        if isinstance(inputs, Mapping):
+            return inputs.get("quantum_program") or inputs["pubs"]
+        return inputs
+    return None
 
 
 def bad_ending(job: Any) -> str | None:
@@ -134,10 +175,8 @@ def _circuits_of(job: Any) -> list[Any]:
     with suppress(Exception):
         if callable(getattr(job, "circuits", None)):
             return list(job.circuits())
-        inputs = getattr(job, "inputs", None) or {"pubs": internals.pubs_of_job(job)}
-        if isinstance(inputs, Mapping):
-            inputs = inputs.get("quantum_program") or inputs["pubs"]
-        return [_circuit_of_pub(pub) for pub in getattr(inputs, "items", inputs)]
+        program = program_of(job)
+        return [_circuit_of_pub(pub) for pub in getattr(program, "items", program)]
     return []
 
 

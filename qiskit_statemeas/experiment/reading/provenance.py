@@ -70,7 +70,6 @@ def notes_on(runs: list[Labelled], own: list[Labelled], losses: Sequence[str]) -
         *_unchecked_qubits(runs),
         *_unchecked_states(own),
         *_separate_jobs(own),
-        *_twirling(runs),
         *_repeated_jobs(runs),
     ]
 
@@ -132,7 +131,7 @@ def _unchecked_qubits(runs: list[Labelled]) -> Iterator[Note]:
 def _unchecked_states(runs: list[Labelled]) -> Iterator[Note]:
     """A setting that occurs twice shows that several of the library's experiments are pooled."""
     marks = [own for _, own in _marks_of_probes(runs) if own.get("kind") == "StateTomography"]
-    settings = [_key(label.setting) for label, _ in runs if label.is_probe]
+    settings = [key_of(label.setting) for label, _ in runs if label.is_probe]
     compared = any(all(name in own for own in marks) for name in ("circuit", "start"))
     if not compared and len(set(settings)) < len(settings):
         yield Note(
@@ -149,7 +148,7 @@ def _separate_jobs(runs: list[Labelled]) -> Iterator[Note]:
     for label, record in runs:
         if record.job is not None:
             jobs = jobs_of_probes if label.is_probe else jobs_of_references
-            jobs[_key(label.setting)].add(record.job)
+            jobs[key_of(label.setting)].add(record.job)
     probing = set().union(*jobs_of_probes.values())
     calibrated = all(probing <= jobs for jobs in jobs_of_references.values())
     interleaved = all(len(jobs) > 1 for jobs in jobs_of_probes.values()) and all(
@@ -164,16 +163,6 @@ def _separate_jobs(runs: list[Labelled]) -> Iterator[Note]:
         )
 
 
-def _twirling(runs: list[Labelled]) -> Iterator[Note]:
-    if any(label.twirled or record.twirled for label, record in runs):
-        yield Note(
-            "twirling",
-            "The sampler twirled these circuits. Blocks of shots then share one random pattern "
-            "and are not independent, so the intervals can be too narrow. The readout is "
-            "calibrated here anyway: turn `twirling.enable_measure` and `enable_gates` off.",
-        )
-
-
 def _repeated_jobs(runs: list[Labelled]) -> Iterator[Note]:
     """Within one job, equal counts may be chance. A whole job of them is not."""
     by_job: dict[str, Counter[Any]] = defaultdict(Counter)
@@ -182,7 +171,7 @@ def _repeated_jobs(runs: list[Labelled]) -> Iterator[Note]:
         if record.job is not None:
             weights = np.ones(len(record.values)) if record.weights is None else record.weights
             content = (record.n_shots, *(weights @ record.columns(label.clbits)))
-            by_job[record.job][_key(label.setting), label.place, label.sent, content] += 1
+            by_job[record.job][key_of(label.setting), label.place, label.sent, content] += 1
             if (record.values != record.values[0]).any():
                 varied.add(record.job)
     repeated = [job for job, seen in by_job.items() if job in varied and min(seen.values()) > 1]
@@ -194,6 +183,7 @@ def _repeated_jobs(runs: list[Labelled]) -> Iterator[Note]:
         )
 
 
-def _key(setting: Setting) -> tuple[bytes, ...]:
+def key_of(setting: Setting) -> tuple[bytes, ...]:
+    """Equal for the repeats of a setting."""
     values = (getattr(setting, field.name) for field in fields(Setting) if field.name != "name")
     return tuple(b"" if value is None else np.asarray(value).tobytes() for value in values)

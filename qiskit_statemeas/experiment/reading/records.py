@@ -34,7 +34,8 @@ class Record:
         job: The id of its job, if known.
         device: The name of the backend that ran it, if known.
         start: The fingerprint of the preparation as it was sent, if known.
-        twirled: Whether its job says that it was twirled.
+        twirled: How its job says that it was twirled.
+        blocks: The randomisation that each shot belongs to, if known.
     """
 
     values: Array
@@ -46,7 +47,8 @@ class Record:
     job: str | None = None
     device: str | None = None
     start: str | None = None
-    twirled: bool = False
+    twirled: Any = False
+    blocks: Array | None = None
 
     @property
     def n_shots(self) -> int:
@@ -68,7 +70,8 @@ class Record:
     def rows(self, chosen: Array) -> "Record":
         """The shots, or the outcomes with their numbers, that a boolean mask selects."""
         weights = None if self.weights is None else self.weights[chosen]
-        return replace(self, values=self.values[chosen], weights=weights)
+        blocks = None if self.blocks is None else self.blocks[chosen]
+        return replace(self, values=self.values[chosen], weights=weights, blocks=blocks)
 
     def part(self, clbits: Sequence[int]) -> "Record":
         """The share of one parallel experiment."""
@@ -111,7 +114,7 @@ def _record(datum: Datum, backend: Any) -> Record:
         job=datum.get("job_id"),
         device=datum.get(facts.DEVICE),
         start=datum.get(facts.START),
-        twirled=bool(datum.get(facts.TWIRLED)),
+        twirled=datum.get(facts.TWIRLED),
     )
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from concurrent.futures import wait
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,11 +9,12 @@ from qiskit.primitives import BitArray, PrimitiveResult, PubResult
 from qiskit.result import Result
 from qiskit_experiments.framework import ExperimentData
 
+from ... import internals
 from ...model.errors import InputError
-from ..internals import job_futures
 from ..labels import KEY, is_labelled
 from . import facts
 from .facts import Datum
+from .programs import bitstrings, from_item, from_program, is_item_result, is_program_result
 
 
 def circuit_data(results: Any) -> list[Datum]:
@@ -26,12 +26,14 @@ def circuit_data(results: Any) -> list[Datum]:
         return _from_experiment(results)
     if isinstance(results, Mapping) and "results" in results:
         results = _result_from_dict(results)
-    if isinstance(results, Result | PrimitiveResult):
+    if _is_of_one_job(results):
         return [datum for data in _by_circuit(results) for datum in data]
     if isinstance(results, PubResult):
         return _from_pub(results)
     if isinstance(results, BitArray):
         return [{"memory": _bitstrings(results[point])} for point in np.ndindex(results.shape)]
+    if is_item_result(results):
+        return from_item(results)
     if isinstance(results, Mapping):
         is_datum = not {"counts", "memory", "metadata", facts.LOST}.isdisjoint(results)
         return [dict(results) if is_datum else {"counts": results}]
@@ -43,7 +45,7 @@ def circuit_data(results: Any) -> list[Datum]:
         return _from_job(results)
     hint = " Fetch the job with this id from its provider." if isinstance(results, str) else ""
     raise InputError(
-        "results must be ExperimentData, jobs, Results, PrimitiveResults, BitArrays, count "
+        "results must be ExperimentData, jobs, their results, BitArrays, count "
         f"dictionaries or memory, got {type(results).__name__}.{hint}"
     )
 
@@ -62,7 +64,7 @@ def is_collection(results: Any) -> bool:
 
 def _from_experiment(results: ExperimentData) -> list[Datum]:
     # Not `block_for_results`, which inside an analysis would wait for that analysis.
-    futures = job_futures(results)
+    futures = internals.job_futures(results)
     wait(futures.values())
     # The data are stored in the order in which the jobs finished.
     by_job: dict[Any, list[Datum]] = {job_id: [] for job_id in results.job_ids}
@@ -75,7 +77,7 @@ def _from_experiment(results: ExperimentData) -> list[Datum]:
     for job_id, data in by_job.items():
         job, future = jobs.get(job_id), futures.get(job_id)
         is_cut_short = future is not None and not future.cancelled() and future.exception()
-        if job is not None and (is_cut_short or not data):
+        if job is not None and (is_cut_short or len(data) < max(len(sent.get(job_id, ())), 1)):
             # ExperimentData gives up on a sweep, and on all that follows a circuit that failed.
             data = _from_job(job)
         elif not data and None not in by_job:
@@ -84,53 +86,60 @@ def _from_experiment(results: ExperimentData) -> list[Datum]:
             _restore_metadata(data, sent[job_id])
         if job is not None and not all(map(facts.are_known, data)):
             # Written into the data themselves, since stored data keep no jobs.
-            facts.add_from_job(job, [[datum] for datum in data], _was_twirled(job))
+            twirled = facts.twirling_of_job(job)
+            for datum in data:
+                datum[facts.TWIRLED] = twirled
+            facts.add_from_job(job, [[datum] for datum in data])
         ordered += data
     about = facts.of_experiment(results)
     return [{facts.DEVICE: results.backend_name, facts.EXPERIMENT: about, **d} for d in ordered]
 
 
-def _was_twirled(job: Any) -> bool:
-    """ExperimentData drops the result's metadata. The data stand if it cannot be had again."""
-    with suppress(Exception):
-        return facts.is_twirled(job.result())
-    return False
-
-
 def _restore_metadata(data: list[Datum], sent: list[Mapping[str, Any]]) -> None:
     """For a provider that drops the circuits' metadata."""
     for datum, metadata in zip(data, sent, strict=True):
-        if not is_labelled(datum.get("metadata") or {}):
+        if facts.LOST not in datum and not is_labelled(datum.get("metadata") or {}):
             datum["metadata"] = metadata
 
 
 def _from_job(job: Any) -> list[Datum]:
     job_id = job.job_id() if hasattr(job, "job_id") else None
     try:
-        result = job.result()
+        result = internals.result_of(job)
     except Exception as error:
         ending = facts.bad_ending(job) or "could not be fetched"
         cause = f"job {job_id} {ending} ({str(error) or type(error).__name__:.300})"
         return [facts.lost(cause, job_id, circuits=None)]
-    if isinstance(result, Result | PrimitiveResult):
-        by_circuit = _by_circuit(result)
+    if _is_of_one_job(result):
+        by_circuit = _by_circuit(result, job)
     else:
         by_circuit = [[datum] for datum in circuit_data(result)]
     if not by_circuit:
         return [facts.lost(f"job {job_id} {facts.bad_ending(job) or 'is empty'}", job_id, None)]
-    facts.add_from_job(job, by_circuit, facts.is_twirled(result))
-    return [{**datum, "job_id": job_id} for data in by_circuit for datum in data]
+    # The label of a circuit that we sent has it all, and asking the job may mean a download.
+    if not all(facts.was_sent_by_us(datum) for data in by_circuit for datum in data):
+        facts.add_from_job(job, by_circuit)
+    return [
+        {facts.TWIRLED: False, **datum, "job_id": job_id} for data in by_circuit for datum in data
+    ]
 
 
-def _by_circuit(result: Result | PrimitiveResult) -> list[list[Datum]]:
+def _is_of_one_job(result: Any) -> bool:
+    return isinstance(result, Result | PrimitiveResult) or is_program_result(result)
+
+
+def _by_circuit(result: Any, job: Any = None) -> list[list[Datum]]:
     """For each circuit that was submitted, the data at each of its parameter values."""
     if isinstance(result, Result):
         return [[_from_result(result, index)] for index in range(len(result.results))]
     # Such a result does not name its job, but it is all of one.
     shared: Datum = {"job_id": f"result-{id(result):x}"}
-    if facts.is_twirled(result):
-        shared[facts.TWIRLED] = True
-    return [[{**datum, **shared} for datum in _from_pub(pub)] for pub in result]
+    if isinstance(result, PrimitiveResult):
+        by_circuit = [_from_pub(pub) for pub in result]
+        shared[facts.TWIRLED] = facts.twirling_of(result)
+    else:
+        by_circuit = from_program(result, facts.program_of(job))
+    return [[{**datum, **shared} for datum in data] for data in by_circuit]
 
 
 def _result_from_dict(content: Mapping[str, Any]) -> Result:
@@ -143,10 +152,15 @@ def _result_from_dict(content: Mapping[str, Any]) -> Result:
 def _from_result(result: Result, index: int) -> Datum:
     entry = result.results[index]
     if not entry.success:
-        return facts.lost(f"circuit {index + 1} of job {result.job_id} failed", result.job_id, 1)
+        reason = " ".join(str(getattr(entry, "status", None) or "no reason given").split())
+        cause = f"circuit {index + 1} of job {result.job_id} failed ({reason:.300})"
+        return facts.lost(cause, result.job_id, 1)
+    header = getattr(entry, "header", None) or {}
     return {
         **entry.data.to_dict(),
-        "metadata": (getattr(entry, "header", None) or {}).get("metadata"),
+        "metadata": header.get("metadata"),
+        "memory_slots": header.get("memory_slots"),
+        "shots": entry.shots,
         "meas_level": entry.meas_level,
         "job_id": result.job_id,
         facts.DEVICE: result.backend_name,
@@ -158,9 +172,14 @@ def _from_pub(pub: PubResult) -> list[Datum]:
     registers = list(pub.data.values())
     if not registers:
         raise InputError("a sampler result holds no measurement.")
+    if "evs" in pub.data and not isinstance(pub.data["evs"], BitArray):
+        raise InputError(
+            "this is an estimator's result, which holds expectation values and no shots. Give its "
+            "circuit and observables to JointTomography, or run the circuits with a sampler."
+        )
     shared = {"metadata": pub.metadata.get("circuit_metadata")}
-    if pub.metadata.get("num_randomizations"):
-        shared[facts.TWIRLED] = True
+    if twirled := facts.twirling_of_pub(pub):
+        shared[facts.TWIRLED] = twirled
     points = list(np.ndindex(pub.data.shape))
     if len(points) > 1 and is_labelled(shared["metadata"] or {}):
         # The metadata cannot hold for every binding of the parameters.
@@ -177,7 +196,4 @@ def _from_pub(pub: PubResult) -> list[Datum]:
 
 
 def _bitstrings(bits: BitArray) -> list[str]:
-    """As `get_bitstrings`, which takes the shots one by one."""
-    digits = np.unpackbits(bits.array, axis=-1)[:, -bits.num_bits :] + ord("0")
-    text = digits.astype(np.uint8).tobytes().decode()
-    return [text[start : start + bits.num_bits] for start in range(0, len(text), bits.num_bits)]
+    return bitstrings(np.unpackbits(bits.array, axis=-1)[:, -bits.num_bits :])

@@ -41,13 +41,15 @@ def build_runs(runs: list[Labelled], detectors: Sequence[Sequence[int]]) -> list
         _require_layout_fits(np.concatenate(tables), detectors)
         tables = [table[:, [group[0] for group in detectors]] for table in tables]
 
-    # Twirled shots come in blocks that would pass for drift.
-    is_twirled = any(label.twirled or record.twirled for label, record in runs)
-    in_order = not is_twirled and order_is_real([record for _, record in runs], tables, are_bits[0])
+    in_order = order_is_real([record for _, record in runs], tables, are_bits[0])
     built = []
     for table, (label, record) in zip(tables, runs, strict=True):
         setting = {field.name: getattr(label.setting, field.name) for field in fields(Setting)}
-        if record.weights is None and in_order:
+        if record.blocks is not None:
+            sizes = np.unique(record.blocks, return_counts=True)[1].tolist()
+            built.append(Run(**setting, shots=table, block=sizes))
+        # Blocks of unknown size would pass for drift.
+        elif record.weights is None and in_order and not (label.twirled or record.twirled):
             built.append(Run(**setting, shots=table))
         else:
             weights = np.ones(len(table), dtype=int) if record.weights is None else record.weights

@@ -9,19 +9,20 @@ from qiskit.providers import Backend
 from qiskit.providers import Options as QiskitOptions
 from qiskit_experiments.framework import BaseAnalysis, BaseExperiment, ExperimentData
 
+from ... import internals
 from ...model.errors import InputError, whole_number
-from .. import internals
 from ..labels import KEY
-from .composite import for_the_parent, guard_the_parent
+from .composite import guard_the_parent
+from .loads import planned_loads
 from .routes import choose_route
-from .submission import Load, planned_loads, submit, warn_without_raising
+from .submission import sendings_of, submit, warn_without_raising
 from .transpiling import transpiled
 
 
 class ScheduledExperiment(BaseExperiment):
     """An experiment whose references and probes run on the same qubits, in the same jobs."""
 
-    def job_circuits(self, shots: int | None = None) -> list[Load]:
+    def job_circuits(self, shots: int | None = None) -> list[tuple[list[QuantumCircuit], int]]:
         """What :meth:`run` would send, for sending it yourself: each job's circuits and shots.
 
         The circuits are transpiled for the backend, and read the same physical qubits.
@@ -33,7 +34,9 @@ class ScheduledExperiment(BaseExperiment):
             raise InputError("the circuits of the jobs depend on the backend. Set one first.")
         shots = self.run_options.get("shots") if shots is None else shots
         route = choose_route(self.backend, None, None, {})
-        return planned_loads(self, self._on_the_device(), route, shots, twirls=None)
+        circuits, most = self._transpiled_circuits(), internals.max_circuits(self)
+        loads = planned_loads(self, circuits, route, shots, circuits_per_job=most, is_final=False)
+        return [(load.circuits, load.shots) for load in loads]
 
     def job_info(self, backend: Backend | None = None) -> dict[str, Any]:
         """The numbers of circuits and of jobs, with all rounds, for the run option `shots`."""
@@ -41,7 +44,7 @@ class ScheduledExperiment(BaseExperiment):
         info = BaseExperiment.job_info(experiment)
         jobs = experiment.job_circuits()
         return info | {
-            "Total number of circuits in the experiment": sum(len(own) for own, _ in jobs),
+            "Total number of circuits in the experiment": sum(len(job) for job, _ in jobs),
             "Total number of jobs": len(jobs),
         }
 
@@ -77,11 +80,14 @@ class ScheduledExperiment(BaseExperiment):
         experiment._finalize()
         options = internals.chosen_run_options(experiment)
         route = choose_route(experiment.backend, sampler, backend_run, options)
-        circuits = experiment._transpiled_circuits()
-        loads = planned_loads(experiment, circuits, route, options.get("shots"), route.twirls)
+        circuits, most = experiment._transpiled_circuits(), internals.max_circuits(experiment)
+        loads = planned_loads(
+            experiment, circuits, route, options.get("shots"), circuits_per_job=most
+        )
         data = ExperimentData(experiment=experiment)
 
-        jobs, data.metadata[KEY]["jobs"] = submit(route, loads)
+        jobs, record = submit(sendings_of(route, loads))
+        data.metadata[KEY].update(record)
         try:
             data.add_jobs(jobs, timeout=timeout)
             if analysis and experiment.analysis:
@@ -114,13 +120,10 @@ class ScheduledExperiment(BaseExperiment):
         return experiment
 
     def _metadata(self) -> dict[str, Any]:
-        # A parent asks for this when all its circuits are made, just before it sends them.
-        guard_the_parent(self)
+        # A parent asks for this as its ExperimentData are made, just before it sends.
+        guard_the_parent()
         return super()._metadata()
 
-    def _on_the_device(self) -> list[QuantumCircuit]:
+    def _transpiled_circuits(self) -> list[QuantumCircuit]:
         options = dict(self.transpile_options)
         return transpiled(self.circuits(), self.backend, self.physical_qubits, options)
-
-    def _transpiled_circuits(self) -> list[QuantumCircuit]:
-        return for_the_parent(self, self._on_the_device())

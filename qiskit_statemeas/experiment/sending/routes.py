@@ -1,9 +1,10 @@
 """The ways to a device. On each, a run option either arrives or is refused by name."""
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from copy import deepcopy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
@@ -11,14 +12,31 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.primitives import BackendSamplerV2
 
-from ...model.errors import InputError
+from ... import internals
+from ...model.errors import InputError, whole_number
 from ...simulation.backend import FluorescenceBackend
 from ...simulation.guards import BYPASSED
-from .. import internals
-from .schedule import Limits
+from .schedule import Limits, Twirl
 
+# IBM's guide "Job limits", by which a backend's `max_shots` is no longer enforced.
 _RUNTIME_SHOTS_PER_JOB = 10_000_000
 _USUAL_SHOTS = 1024
+_MODULES_OF_SIMULATORS = (
+    "qiskit.providers.",
+    "qiskit_aer.",
+    "qiskit_experiments.test.",
+    "qiskit_ibm_runtime.fake_provider.",
+    "qiskit_statemeas.",
+)
+
+
+@dataclass(frozen=True)
+class Load:
+    """A job's circuits, the shots of each, and those of one randomisation if it is twirled."""
+
+    circuits: list[QuantumCircuit]
+    shots: int
+    block: int | None = None
 
 
 class Route(ABC):
@@ -28,10 +46,8 @@ class Route(ABC):
     default_shots = _USUAL_SHOTS
     #: The seed of a simulator that would use the same one for every job.
     seed: int | None = None
-    twirls = False
+    twirl: Twirl | None = None
     shots_per_job: int | None = None
-    #: Run options that are not set on the sampler already. A composite experiment drops these.
-    unset: tuple[str, ...] = ()
 
     def __init__(self, backend: Any, sampler: Any, options: Mapping[str, Any]) -> None:
         self.backend, self.sampler = backend, sampler
@@ -43,8 +59,38 @@ class Route(ABC):
             self.options.pop("meas_return", None)
         self._take_options()
 
+    @property
+    def is_hardware(self) -> bool:
+        """Whatever is no known simulator."""
+        is_simulator = type(self.backend).__module__.startswith(_MODULES_OF_SIMULATORS)
+        return not (self.backend is None or is_simulator or internals.takes_seed(self.sampler))
+
+    @property
+    def gives_bits(self) -> bool:
+        return self.options.get("meas_level") != 1
+
     def limits(self, circuits_per_job: int | None) -> Limits:
-        return Limits(circuits_per_job, _shots_per_circuit(self.backend), self.shots_per_job)
+        # Simulators and IBM's devices state a limit for a circuit that they do not hold to.
+        is_enforced = self.is_hardware and not needs_runtime_sampler(self.backend)
+        shots_per_circuit = _shots_per_circuit(self.backend) if is_enforced else None
+        return Limits(circuits_per_job, shots_per_circuit, self.shots_per_job)
+
+    def shots(self, asked: Any) -> int:
+        """What each circuit gets in all, given the run option."""
+        return self.default_shots if asked is None else whole_number(asked, "shots", 1)
+
+    def warn_if_not_reset(self) -> None:
+        if not self._resets():
+            warnings.warn(
+                "`init_qubits` is off, so a shot may start in the state that the last one left. "
+                "The method trusts the initial state, and its values can then be wrong unseen. "
+                "Turn it on, or wait long enough with `rep_delay`.",
+                stacklevel=1,
+            )
+
+    def _resets(self) -> bool:
+        offered = getattr(getattr(self.backend, "options", None), "init_qubits", None)
+        return self.options.get("init_qubits", offered) is not False
 
     def seed_of_job(self, number: int) -> int | None:
         """Each later job gets its own seed, since a simulator would repeat its random numbers."""
@@ -53,7 +99,7 @@ class Route(ABC):
         return int(np.random.default_rng([number, self.seed]).integers(2**31))
 
     @abstractmethod
-    def submit(self, circuits: list[QuantumCircuit], shots: int, seed: int | None) -> Any:
+    def submit(self, load: Load, seed: int | None) -> Any:
         """Send one job."""
 
     @abstractmethod
@@ -113,9 +159,9 @@ class _Direct(Route):
         if self.options.get("meas_level") == 1:
             self.options.setdefault("meas_return", "single")
 
-    def submit(self, circuits: list[QuantumCircuit], shots: int, seed: int | None) -> Any:
+    def submit(self, load: Load, seed: int | None) -> Any:
         seeded = {} if seed is None else {"seed_simulator": seed}
-        return self.backend.run(circuits, shots=shots, **seeded, **self.options)
+        return self.backend.run(load.circuits, shots=load.shots, **seeded, **self.options)
 
 
 class _Runtime(Route):
@@ -134,8 +180,6 @@ class _Runtime(Route):
             groups = [g for g in (chosen.execution, chosen.simulator, chosen) if hasattr(g, field)]
             if not groups:
                 raise self._refusal(name)
-            if getattr(groups[0], field) != value:
-                self.unset += (name,)
             try:
                 setattr(groups[0], field, value)
             except (TypeError, ValueError) as error:
@@ -144,30 +188,55 @@ class _Runtime(Route):
             raise InputError('averaged data cannot be analysed. Set meas_type = "kerneled".')
         self.default_shots = _whole(chosen.default_shots) or 4096
         self.seed = _whole(chosen.simulator.seed_simulator)
-        self.twirls = True in (chosen.twirling.enable_measure, chosen.twirling.enable_gates)
+        twirling = chosen.twirling
+        if True in (twirling.enable_measure, twirling.enable_gates):
+            sizes = (twirling.num_randomizations, twirling.shots_per_randomization)
+            self.twirl = Twirl(twirling.enable_measure is True, *map(_whole, sizes))
 
-    def submit(self, circuits: list[QuantumCircuit], shots: int, seed: int | None) -> Any:
+    @property
+    def gives_bits(self) -> bool:
+        return bool(self.sampler.options.execution.meas_type != "kerneled")
+
+    def shots(self, asked: Any) -> int:
+        twirl = self.twirl
+        if twirl is None or not (twirl.randomizations and twirl.shots_per_randomization):
+            return super().shots(asked)
+        fixed = twirl.randomizations * twirl.shots_per_randomization
+        if asked not in (None, fixed):
+            warnings.warn(
+                f"the sampler's `num_randomizations` and `shots_per_randomization` fix the shots "
+                f"of a circuit at {fixed}, so shots={asked} has no effect.",
+                stacklevel=1,
+            )
+        return fixed
+
+    def _resets(self) -> bool:
+        return self.sampler.options.execution.init_qubits is not False
+
+    def submit(self, load: Load, seed: int | None) -> Any:
         chosen = deepcopy(self.sampler.options)
         if seed is not None:
             chosen.simulator.seed_simulator = seed
-        return internals.sampler_with(self.sampler, options=chosen).run(circuits, shots=shots)
+        if load.block is not None:
+            chosen.twirling.shots_per_randomization = load.block
+            chosen.twirling.num_randomizations = load.shots // load.block
+        return internals.sampler_with(self.sampler, options=chosen).run(
+            load.circuits, shots=load.shots
+        )
 
 
 class _BackendSampler(Route):
     """Qiskit's BackendSamplerV2, which hands its `run_options` on to the backend."""
 
     def _take_options(self) -> None:
-        own, offered = self.sampler.options, self.backend.options
-        held = {"meas_level": 2, **(own.run_options or {}), "seed_simulator": own.seed_simulator}
-        self.unset = tuple(name for name, value in self.options.items() if held.get(name) != value)
-        self.default_shots = own.default_shots
-        self.seed = self.options.pop("seed_simulator", own.seed_simulator)
+        held, offered = self.sampler.options, self.backend.options
+        self.default_shots = held.default_shots
+        self.seed = self.options.pop("seed_simulator", held.seed_simulator)
         if self.seed is None:
             self.seed = getattr(offered, "seed_simulator", None)
-        self.options = {**(own.run_options or {}), **self.options}
+        self.options = {**(held.run_options or {}), **self.options}
         if isinstance(self.backend, FluorescenceBackend):
             self.options["meas_level"] = 1
-            self.unset = tuple(name for name in self.unset if name != "meas_level")
         elif not hasattr(offered, "meas_level"):
             level = self.options.pop("meas_level", 2)
             if level != 2:
@@ -175,9 +244,11 @@ class _BackendSampler(Route):
         if self.options.get("meas_level") == 1:
             self.options.setdefault("meas_return", "single")
 
-    def submit(self, circuits: list[QuantumCircuit], shots: int, seed: int | None) -> Any:
+    def submit(self, load: Load, seed: int | None) -> Any:
         chosen = replace(self.sampler.options, seed_simulator=seed, run_options=self.options)
-        return internals.sampler_with(self.sampler, options=chosen).run(circuits, shots=shots)
+        return internals.sampler_with(self.sampler, options=chosen).run(
+            load.circuits, shots=load.shots
+        )
 
 
 class _OtherSampler(Route):
@@ -190,14 +261,13 @@ class _OtherSampler(Route):
         for name in self.options:
             if name != "seed_simulator" or not takes_seed:
                 raise self._refusal(name)
-        own_seed = _whole(self.sampler.seed) if takes_seed else None
-        self.seed = self.options.get("seed_simulator", own_seed)
-        self.unset = () if self.seed == own_seed else ("seed_simulator",)
+        held_seed = _whole(self.sampler.seed) if takes_seed else None
+        self.seed = self.options.get("seed_simulator", held_seed)
         self.default_shots = _whole(getattr(self.sampler, "default_shots", None)) or _USUAL_SHOTS
 
-    def submit(self, circuits: list[QuantumCircuit], shots: int, seed: int | None) -> Any:
+    def submit(self, load: Load, seed: int | None) -> Any:
         sampler = self.sampler if seed is None else internals.sampler_with(self.sampler, seed=seed)
-        return sampler.run(circuits, shots=shots)
+        return sampler.run(load.circuits, shots=load.shots)
 
 
 def _shots_per_circuit(backend: Any) -> int | None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import cycle, islice
-from math import ceil
+from math import ceil, inf
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from ...model.errors import InputError
 
 # When one pass takes several jobs, this many passes spread each setting over the whole time.
 _ROUNDS_OF_A_SPLIT_PASS = 4
+# Runtime's own choice for a twirl (calculate_twirling_shots): up to 32 blocks of 64 shots or more.
+_MOST_BLOCKS, _USUAL_BLOCK = 32, 64
 
 
 @dataclass(frozen=True)
@@ -21,46 +23,85 @@ class Limits:
     shots_per_circuit: int | None = None
     shots_per_job: int | None = None
 
+    def allow(self, circuits: int, shots: int) -> bool:
+        """Whether one job can hold this many circuits of this many shots."""
+        return circuits <= (self.circuits_per_job or inf) and (
+            circuits * shots <= (self.shots_per_job or inf)
+        )
+
+
+@dataclass(frozen=True)
+class Twirl:
+    """A sampler's twirling: whether it flips the readout, and the sizes that the user fixed."""
+
+    flips: bool
+    randomizations: int | None = None
+    shots_per_randomization: int | None = None
+
+    def block(self, shots: int, passes: int) -> int:
+        """The shots of one randomisation. Fixed sizes hold for all passes together."""
+        if self.shots_per_randomization or self.randomizations:
+            size = self.shots_per_randomization or ceil(shots / (self.randomizations or 1))
+        else:
+            share = ceil(shots / passes)
+            size = ceil(share / min(_MOST_BLOCKS, ceil(share / _USUAL_BLOCK)))
+        return min(size, shots // passes)
+
 
 @dataclass(frozen=True)
 class Batch:
-    """One job: the positions of its circuits in the experiment, and the shots of each."""
+    """One job: the positions of its circuits, the shots of each, and those of one twirl."""
 
     circuits: list[int]
     shots: int
+    block: int | None = None
 
 
 def schedule(
-    is_reference: Sequence[bool], shots: int, rounds: int | None, limits: Limits, seed: int
+    is_reference: Sequence[bool],
+    shots: int,
+    rounds: int | None,
+    limits: Limits,
+    seed: int,
+    *,
+    may_drift: bool = False,
+    twirl: Twirl | None = None,
 ) -> list[Batch]:
     """The jobs that give every circuit `shots`. Each holds references, if it has room for two."""
     size = len(is_reference)
     rounds = (
         _checked_rounds(rounds, shots, limits) if rounds else _needed_rounds(size, shots, limits)
     )
-    shares = [shots // rounds + (number < shots % rounds) for number in range(rounds)]
+    block = twirl and twirl.block(shots, rounds)
+    blocks = ceil(shots / (block or 1))
+    shares = [(blocks // rounds + (n < blocks % rounds)) * (block or 1) for n in range(rounds)]
     room = limits.circuits_per_job or size
     if limits.shots_per_job is not None:
-        room = min(room, limits.shots_per_job // shares[0])
-    if rounds == 1:
-        passes = [_dealt(list(range(size)), is_reference, room)]
-    else:
+        room = max(min(room, limits.shots_per_job // shares[0]), 1)
+    if rounds > 1:
         passes = _shuffled_passes(is_reference, rounds, room, np.random.default_rng(seed))
-    return [Batch(job, share) for jobs, share in zip(passes, shares, strict=True) for job in jobs]
+    elif may_drift and size <= room and shots > 1 and len(set(is_reference)) == 2:
+        return _there_and_back(size, shots, limits, twirl)
+    else:
+        passes = [_dealt(list(range(size)), is_reference, room)]
+    return [
+        Batch(job, share, block) for jobs, share in zip(passes, shares, strict=True) for job in jobs
+    ]
 
 
-def spread_out(is_reference: Sequence[bool], room: int) -> list[int]:
-    """An order in which a job of `room` circuits holds a reference, wherever it is cut."""
-    references, probes = _by_kind(range(len(is_reference)), is_reference)
-    if not references or not probes or room < 2:
-        return references + probes
-    # With a reference at either end, the jobs that are shared with other experiments hold one too.
-    needed = max(len(references), ceil(len(probes) / (room - 1)) + 1)
-    first, *others = islice(cycle(references), needed)
-    order = [first]
-    for group, reference in zip(np.array_split(probes, len(others)), others, strict=True):
-        order += [*group.tolist(), reference]
-    return order
+def _there_and_back(size: int, shots: int, limits: Limits, twirl: Twirl | None) -> list[Batch]:
+    """One pass with half the shots, and then its mirror image, so references open and close it.
+
+    The probes are halved too, since all circuits of a job take the same number of shots.
+    """
+    half, block = ceil(shots / 2), None
+    if twirl is not None:
+        blocks = ceil(half / twirl.block(shots, 2))
+        block = ceil(half / blocks)
+        half = blocks * block
+    there = list(range(size))
+    jobs = [there + there[::-1]] if limits.allow(2 * size, half) else [there, there[::-1]]
+    return [Batch(job, half, block) for job in jobs]
 
 
 def _needed_rounds(size: int, shots: int, limits: Limits) -> int:

@@ -1,23 +1,17 @@
 """Sending the jobs, such that no handle of a job is ever lost."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from qiskit.circuit import QuantumCircuit
 from qiskit_aer import AerJob
-from qiskit_experiments.framework import BaseExperiment
 
-from ...model.errors import whole_number
-from .. import internals
-from ..labels import KEY, is_reference, label_of
-from .routes import Route, choose_route
-from .schedule import schedule
-
-#: A job's circuits, and the shots of each.
-Load = tuple[list[QuantumCircuit], int]
+from ... import internals
+from ..labels import KEY
+from .routes import Load, Route
 
 
 @dataclass(frozen=True)
@@ -29,79 +23,42 @@ class Sending:
     send: Callable[[], list[Any]]
 
 
-def numbered(
-    circuits: Sequence[QuantumCircuit], order: Sequence[int], twirls: bool | None
-) -> list[QuantumCircuit]:
-    """Copies of the transpiled circuits in this order, whose labels say that they are final.
-
-    The numbers show later which circuits were lost. `twirls` is None if the sampler is not known.
-    """
-    copies = []
-    for number, index in enumerate(order):
-        circuit = circuits[index].copy()
-        label_of(circuit)["sent"] = {"number": number, "of": len(order), "twirled": twirls}
-        copies.append(circuit)
-    return copies
-
-
-def planned_loads(
-    experiment: BaseExperiment,
-    circuits: Sequence[QuantumCircuit],
-    route: Route,
-    shots: int | None,
-    twirls: bool | None,
-) -> list[Load]:
-    """What each job takes, by the experiment's options and the provider's limits."""
-    batches = schedule(
-        [is_reference(circuit) for circuit in circuits],
-        route.default_shots if shots is None else whole_number(shots, "shots", 1),
-        experiment.experiment_options.rounds,
-        route.limits(internals.max_circuits(experiment)),
-        experiment.experiment_options.seed or 0,
-    )
-    copies = iter(numbered(circuits, [i for batch in batches for i in batch.circuits], twirls))
-    return [([next(copies) for _ in batch.circuits], batch.shots) for batch in batches]
-
-
-def submit(route: Route, job_loads: Sequence[Load]) -> tuple[list[Any], dict[str, Any]]:
-    """The jobs that were sent, and by job id the labels of their circuits."""
-    sendings = sendings_of(route, job_loads)
-    jobs, labels = [], {}
-    for sending, sent in zip(sendings, send_all(sendings), strict=True):
-        for job in sent:
-            jobs.append(job)
-            labels[job.job_id()] = [{KEY: label_of(circuit)} for circuit in sending.circuits]
-    return jobs, labels
-
-
-def sendings_of(route: Route, job_loads: Sequence[Load]) -> list[Sending]:
+def sendings_of(route: Route, loads: Sequence[Load]) -> list[Sending]:
     """One for each job."""
 
     def send(number: int) -> list[Any]:
-        return [route.submit(*job_loads[number], route.seed_of_job(number))]
+        return [route.submit(loads[number], route.seed_of_job(number))]
 
     return [
-        Sending(circuits, route.backend, partial(send, number))
-        for number, (circuits, _) in enumerate(job_loads)
+        Sending(load.circuits, route.backend, partial(send, number))
+        for number, load in enumerate(loads)
     ]
 
 
-def sendings_for_a_parent(
-    experiment: BaseExperiment,
-    circuits: Sequence[QuantumCircuit],
-    sampler: Any,
-    options: Mapping[str, Any],
-) -> list[Sending]:
-    """The jobs of a component of a batch with `separate_jobs`, with the batch's run options."""
-    chosen = {name: options.get(name) for name in internals.chosen_run_options(experiment)}
-    route = choose_route(
-        experiment.backend, sampler, internals.backend_run_choice(experiment), chosen
-    )
-    loads = planned_loads(experiment, circuits, route, options.get("shots"), route.twirls)
-    return sendings_of(route, loads)
+def submit(sendings: Sequence[Sending]) -> tuple[list[Any], dict[str, Any]]:
+    """The jobs that were sent, and a record of them for the experiment's metadata.
+
+    It has the circuits' metadata by job id, since some providers drop them.
+    """
+    by_sending = _send_all(sendings)
+    metadata = {
+        jobs[0].job_id(): [_worth_keeping(circuit.metadata) for circuit in sending.circuits]
+        for sending, jobs in zip(sendings, by_sending, strict=True)
+        if len(jobs) == 1
+    }
+    record = {"jobs": metadata, "unsent": by_sending.count([])}
+    return [job for jobs in by_sending for job in jobs], record
 
 
-def send_all(sendings: Sequence[Sending]) -> list[list[Any]]:
+def _worth_keeping(metadata: dict[str, Any]) -> dict[str, Any]:
+    """Without what the user put on a preparation, which the encoder may not take."""
+    if "composite_metadata" in metadata:
+        parts = [_worth_keeping(part) for part in metadata["composite_metadata"]]
+        return {**metadata, "composite_metadata": parts}
+    return {KEY: metadata[KEY]} if KEY in metadata else metadata
+
+
+def _send_all(sendings: Sequence[Sending]) -> list[list[Any]]:
     """The jobs of each sending. Once one is under way, a job that is refused is only left out."""
     jobs: list[list[Any]] = []
     ids: list[str] = []
@@ -155,10 +112,10 @@ class _JobWithBackend:
     """A provider's job in all but `backend`."""
 
     def __init__(self, job: Any, backend: Any) -> None:
-        self._job, self._own_backend = job, backend
+        self._job, self._named_backend = job, backend
 
     def backend(self) -> Any:
-        return self._own_backend
+        return self._named_backend
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._job, name)

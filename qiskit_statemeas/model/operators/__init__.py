@@ -15,6 +15,7 @@ from .kinds import (
     pauli_labels,
     pauli_matrices,
 )
+from .naming import named_observables, unnamed_observables
 from .reading import (
     Operator,
     PureState,
@@ -52,8 +53,10 @@ __all__ = [
     "hermitian_matrix",
     "is_bitstring",
     "is_state_table",
+    "named_observables",
     "pauli_labels",
     "pauli_matrices",
     "product_of",
     "stabilizers_of",
+    "unnamed_observables",
 ]

@@ -7,8 +7,8 @@ import pytest
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Gate, Parameter
 from qiskit.primitives import BackendSamplerV2
-from qiskit_experiments.framework import ExperimentData, ParallelExperiment
-from qiskit_experiments.library import LocalReadoutError, MitigatedStateTomography, StateTomography
+from qiskit_experiments.framework import ExperimentData
+from qiskit_experiments.library import LocalReadoutError, StateTomography
 
 from qiskit_statemeas import InputError, JointTomography, analyze, dataset_from_qiskit
 from tests.experiment.devices import BareJob, Device, Provider, Service
@@ -16,9 +16,7 @@ from tests.experiment.helpers import (
     analysed,
     assert_fidelity,
     codes,
-    fast,
     lopsided,
-    result_of,
     stored,
     tilted,
 )
@@ -143,22 +141,6 @@ def test_one_circuit_measured_in_another_order_is_another_state():
     ]
     with pytest.raises(InputError, match="different experiments"):
         dataset_from_qiskit(runs)
-
-
-@pytest.mark.filterwarnings("ignore:twirling", "ignore:poor-fit")
-def test_twirling_is_named_on_every_route():
-    twirling = {"enable_measure": True, "num_randomizations": 2}
-    sampler = Service().sampler(Device(), twirling=twirling, simulator={"seed_simulator": 1})
-    small = fast(JointTomography(lopsided(1), rotations=["X"]))
-    data = small.run(sampler=sampler, shots=100)
-    assert "twirling" in codes(result_of(data))
-    assert set(data.analysis_results(dataframe=True).quality) == {"bad"}
-    theirs = MitigatedStateTomography(lopsided(1)).run(sampler=sampler, shots=10, analysis=None)
-    for source in (stored(data), data.jobs(), data.jobs()[0].result(), theirs):
-        assert "twirling" in noted(source)
-    assert "twirling" in noted(stored(theirs.block_for_results()))
-    parent = ParallelExperiment([small]).run(sampler=sampler, shots=100)
-    assert "twirling" in codes(result_of(parent))
 
 
 def test_a_sweep_in_one_pub_is_a_run_for_each_binding():

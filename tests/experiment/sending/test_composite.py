@@ -1,3 +1,6 @@
+import pickle
+from collections import Counter
+
 import pytest
 from qiskit.primitives import BackendSamplerV2
 from qiskit.providers import JobStatus
@@ -5,21 +8,18 @@ from qiskit_aer import AerSimulator
 from qiskit_experiments.framework import (
     BatchExperiment,
     ExperimentData,
-    ExperimentStatus,
     ParallelExperiment,
 )
 from qiskit_experiments.library import StateTomography
-from qiskit_ibm_runtime import SamplerV2
 
 from qiskit_statemeas import FluorescenceBackend, InputError, JointTomography
-from tests.experiment.devices import Device, Provider, Service
+from tests.experiment.devices import BareJob, Device, Provider, Recorder, Service
 from tests.experiment.helpers import (
     assert_fidelity,
     assert_near,
     codes,
     fast,
     ghz,
-    lopsided,
     message,
     stored,
     tilted,
@@ -49,43 +49,26 @@ def assert_fidelities(data):
     assert [qubit.index for qubit in table.components.iloc[1]] == [3, 1]
 
 
-@pytest.mark.parametrize("kind", [ParallelExperiment, BatchExperiment])
-def test_on_the_photon_counter(kind):
-    assert_fidelities(kind(children()).run(counters(), backend_run=True, **RUN))
-
-
 # The runtime's sampler gives every circuit the same random numbers, which can look like misfit.
 @pytest.mark.filterwarnings("ignore:poor-fit", "ignore:the shots of different circuits")
 @pytest.mark.parametrize(
-    ("kind", "backend_run"), [(ParallelExperiment, False), (BatchExperiment, True)]
+    ("kind", "way"),
+    [
+        (ParallelExperiment, {"backend": counters()}),
+        (BatchExperiment, {"sampler": BackendSamplerV2(backend=counters())}),
+        (ParallelExperiment, {"backend": AerSimulator(), "backend_run": False}),
+    ],
 )
-def test_on_aer(kind, backend_run):
-    assert_fidelities(kind(children()).run(AerSimulator(), backend_run=backend_run, **RUN))
+def test_a_parent_takes_the_route_of_a_lone_experiment(kind, way):
+    assert_fidelities(kind(children()).run(**way, **RUN))
 
 
-def test_separate_jobs_need_no_flag():
-    batch = BatchExperiment(children(), counters())
-    batch.set_experiment_options(separate_jobs=True)
-    assert_fidelities(batch.run(**RUN))
-
-
-@pytest.mark.filterwarnings("ignore:.*no QubitProperties")
-def test_a_bypassed_simulator_fails_the_parent_and_names_the_remedy():
-    data = ParallelExperiment(children(), counters()).run(shots=20).block_for_results()
-    assert data.status() == ExperimentStatus.ERROR
-    assert "parent.run(backend, backend_run=True)" in data.errors()
-    assert data.analysis_results(dataframe=True).empty
-
-
-@pytest.mark.filterwarnings("ignore:.*there are no results")
-def test_a_sampler_on_the_parent_names_its_remedy_which_works():
-    parent = ParallelExperiment(children())
-    with pytest.warns(UserWarning, match='"run_options": {"meas_level": 1}'):
-        data = parent.run(sampler=BackendSamplerV2(backend=counters())).block_for_results()
-    assert data.status() == ExperimentStatus.ERROR
-    options = {"run_options": {"meas_level": 1}, "seed_simulator": 1}
-    sampler = BackendSamplerV2(backend=counters(), options=options)
-    assert_fidelities(parent.run(sampler=sampler, shots=600))
+def test_a_parent_that_would_bypass_the_simulator_names_the_remedy():
+    mixed = BatchExperiment([*children(), StateTomography(ghz(1))], counters())
+    with pytest.raises(InputError, match=r"parent.run\(backend, backend_run=True\)"):
+        mixed.run()
+    with pytest.raises(InputError, match="bypasses"):
+        ParallelExperiment(children(), counters()).run(backend_run=False)
 
 
 def test_parallel_experiments_cannot_share_a_counter():
@@ -109,37 +92,74 @@ def results_of(data):
     return [artifact.data for artifact in data.artifacts()]
 
 
-@pytest.mark.filterwarnings("ignore:separate-jobs")
+def shots_by_component(data):
+    totals = Counter()
+    for datum in data.block_for_results().data():
+        totals.update(dict.fromkeys(datum["metadata"]["composite_index"], datum["shots"]))
+    return list(totals.values())
+
+
 @pytest.mark.parametrize("kind", [ParallelExperiment, BatchExperiment])
-def test_each_job_of_a_parent_holds_references_and_the_split_is_named(kind):
-    backend = Device()
+def test_a_parent_keeps_the_limits_and_each_job_holds_references(kind):
+    backend = Provider(keeps_metadata=False)
     parent = kind(on_unequal_qubits(), backend)
-    parent.set_experiment_options(max_circuits=3)
-    for result in results_of(parent.run(backend_run=True, shots=4000)):
+    parent.component_experiment(1).set_experiment_options(max_circuits=5)
+    for result in results_of(parent.run(shots=4000)):
         assert_fidelity(result, width=0.12)
-        assert codes(result) == {"separate-jobs"}
+        assert sum(run.counts.sum() for run in result.runs) == 8 * 4000
+        assert not result.warnings
+    assert max(len(circuits) for circuits, _ in backend.log) <= 5
     assert all(any("cz" not in c.count_ops() for c in circuits) for circuits, _ in backend.log)
 
 
-def test_separate_jobs_get_their_rounds_and_other_parents_refuse_them():
+def test_components_get_their_rounds_and_share_the_jobs_of_each():
+    backend = Device()
+    parts = on_unequal_qubits()
+    for part in parts:
+        part.set_experiment_options(rounds=3)
+    data = BatchExperiment(parts, backend).run(shots=10, analysis=None, cooling=3)
+    assert [(len(circuits), shots) for circuits, shots in backend.log] == [
+        (16, 4),
+        (16, 3),
+        (16, 3),
+    ]
+    assert shots_by_component(data) == [80, 80]
+    assert backend.other_options == {"cooling": 3}
+    parts[1].set_experiment_options(rounds=2)
+    with pytest.raises(InputError, match=r"same `rounds`, got \[2, 3\]"):
+        ParallelExperiment(parts, backend).run()
+
+
+def test_the_circuits_of_another_kind_of_experiment_are_sent_once():
     backend = Provider()
-    batch = BatchExperiment(on_unequal_qubits(), backend)
-    with pytest.raises(InputError, match=r"at most 2000 shots.*separate_jobs=True"):
-        batch.run(backend_run=True, shots=4000)
-    batch.component_experiment(0).set_experiment_options(rounds=3)
-    with pytest.raises(InputError, match=r"`rounds`.*separate_jobs=True"):
-        batch.run(backend_run=True)
-    assert not backend.log
-    batch.set_experiment_options(separate_jobs=True)
-    for result in results_of(batch.run(shots=4000)):
-        assert_fidelity(result, width=0.12)
-        assert not result.warnings
-    assert [shots for _, shots in backend.log] == [1334, 1333, 1333, 2000, 2000]
+    parts = [tilted(), StateTomography(ghz(1), physical_qubits=[3])]
+    data = BatchExperiment(parts, backend).run(backend_run=True, shots=10, analysis=None)
+    assert shots_by_component(data) == [80, 30]
+    assert [(len(circuits), shots) for circuits, shots in backend.log] == [(16, 5), (3, 10)]
+    with pytest.raises(InputError, match=r"at most 2000 shots.*another kind"):
+        BatchExperiment(parts, backend).run(backend_run=True, shots=4000)
+    parts[0].set_experiment_options(rounds=2)
+    with pytest.raises(InputError, match="`rounds` would repeat"):
+        ParallelExperiment(parts, backend).run(backend_run=True)
 
 
-def test_an_option_that_a_parent_would_drop_is_refused():
-    with pytest.raises(InputError, match="`rep_delay`"):
-        ParallelExperiment(on_unequal_qubits()).run(sampler=SamplerV2(Device()), rep_delay=1e-3)
+def test_what_reaches_ibm_keeps_its_limit_and_the_run_options():
+    backend = Recorder().backend
+    batch = BatchExperiment([tilted(None, qubits) for qubits in ([1, 0], [3, 4])], backend)
+    batch.run(shots=1_500_000, rep_delay=4e-4, analysis=None)
+    executions = backend.service.executions()
+    assert max(executions) <= 10_000_000 and sum(executions) == 16 * 1_500_000
+    assert {sent["options"]["rep_delay"] for sent in backend.service.inputs} == {4e-4}
+    with pytest.raises(InputError, match="`cooling`"):
+        batch.run(cooling=3)
+
+
+def test_a_subclass_with_its_own_way_to_send_keeps_it():
+    class Sending(BatchExperiment):
+        def _run_jobs(self, circuits, sampler=None, **options):
+            return [self.backend.run(circuits, shots=7)]
+
+    assert shots_by_component(Sending([tilted()], Device()).run(analysis=None)) == [8 * 7]
 
 
 def separately(parts, backend, **arguments):
@@ -149,7 +169,7 @@ def separately(parts, backend, **arguments):
 
 
 @pytest.mark.filterwarnings("ignore:missing-data", "ignore:.*jobs could not be sent")
-@pytest.mark.parametrize("ending", [JobStatus.ERROR, JobStatus.CANCELLED, OSError("quota")])
+@pytest.mark.parametrize("ending", [JobStatus.CANCELLED, OSError("quota")])
 def test_a_lost_job_costs_a_batch_only_its_own_shots(ending):
     # The first job of the second component. Without arguments, `run` works on the batch itself.
     batch = separately(on_unequal_qubits(), Provider(endings={2: ending}))
@@ -161,19 +181,33 @@ def test_a_lost_job_costs_a_batch_only_its_own_shots(ending):
     assert "_run_jobs" not in vars(batch)
 
 
-@pytest.mark.filterwarnings("ignore:missing-data", "ignore:separate-jobs", "ignore:.*job missing")
-@pytest.mark.filterwarnings("ignore:not-identifiable", "ignore:scatter")
-def test_a_parallel_experiment_outlives_a_failed_job():
-    parts = [
-        fast(JointTomography(lopsided(), None, qubits, rotations="pauli", reference_repeats=2))
-        for qubits in ([1, 0], [2, 3])
-    ]
-    parent = ParallelExperiment(parts, Provider(max_circuits=15, endings={1: JobStatus.ERROR}))
-    results = results_of(parent.run(backend_run=True, shots=2000))
-    assert len(results) == 2
-    for result in results:
-        assert "failed" in message(result, "missing-data")
-        assert_fidelity(result, 1, width=0.15)
+@pytest.mark.filterwarnings("ignore:missing-data")
+def test_fetched_jobs_outlive_one_that_failed():
+    parent = ParallelExperiment(on_unequal_qubits(), Provider())
+    jobs = parent.run(shots=4000, analysis=None).jobs()
+    jobs[0] = BareJob(None, JobStatus.ERROR, parent.backend)
+    data = ExperimentData(experiment=parent)
+    data.add_jobs(jobs)
+    first, second = results_of(parent.analysis.run(data))
+    for result in (first, second):
+        assert f"{jobs[0].job_id()} failed" in message(result, "missing-data")
+        assert_fidelity(result, width=0.12)
+    assert b"qiskit_statemeas.internals" not in pickle.dumps(data.add_analysis_callback)
+
+
+@pytest.mark.filterwarnings("ignore:missing-data", "ignore:.*job missing")
+@pytest.mark.parametrize("kind", [None, ParallelExperiment, BatchExperiment])
+def test_a_failed_circuit_costs_only_its_own_run_and_says_why(kind):
+    # The first rotation is no Clifford gate.
+    rotations, backend = [(0.3, 0.0), "X"], AerSimulator(method="stabilizer")
+    parts = [fast(JointTomography(ghz(1), backend, [q], rotations=rotations)) for q in (0, 1)]
+    experiment = kind(parts, backend) if kind else parts[0]
+    data = experiment.run(shots=50, analysis=None).block_for_results()
+    for _ in range(2):
+        data = experiment.analysis.run(data)
+        results = results_of(data)
+        assert [len(result.runs) for result in results] == [3] * (2 if kind else 1)
+        assert all("stabilizer" in message(result, "missing-data") for result in results)
 
 
 @pytest.mark.parametrize("flatten", [True, False])
@@ -189,7 +223,7 @@ def test_a_component_that_loses_everything_does_not_cost_the_next(flatten):
 
 def test_another_kind_of_experiment_is_not_analysed_without_its_lost_circuits():
     parts = [StateTomography(ghz(1)), tilted()]
-    batch = BatchExperiment(parts, Provider(max_circuits=2, endings={0: JobStatus.ERROR}))
+    batch = BatchExperiment(parts, Provider(endings={0: JobStatus.ERROR}))
     data = batch.run(backend_run=True, shots=5).block_for_results()
     assert "another kind of experiment" in data.analysis_errors()
 
@@ -197,7 +231,11 @@ def test_another_kind_of_experiment_is_not_analysed_without_its_lost_circuits():
 def test_fetched_jobs_and_stored_shots_go_back_to_their_parent():
     service = Service()
     parent = ParallelExperiment(on_unequal_qubits())
-    sent = parent.run(sampler=service.sampler(Device()), shots=2000, analysis=None)
+    sent = parent.run(
+        sampler=service.sampler(Device(), simulator={"seed_simulator": 1}),
+        shots=2000,
+        analysis=None,
+    )
     fetched, loaded = ExperimentData(experiment=parent), ExperimentData(experiment=parent)
     fetched.add_jobs([service.job(job_id) for job_id in sent.job_ids])
     loaded.add_data(stored(sent.block_for_results()).data())
@@ -217,18 +255,21 @@ def test_a_later_component_is_refused_before_the_first_is_sent():
 
 
 def test_a_parent_keeps_its_jobs_if_they_have_no_backend_or_one_is_refused():
-    backend = Provider(max_circuits=4, endings={2: OSError("quota")})
+    backend = Provider(max_circuits=8, endings={2: OSError("quota")})
     batch = BatchExperiment(on_unequal_qubits(), backend)
     with pytest.warns(UserWarning, match="1 of 4 jobs could not be sent"):
         data = batch.run(backend_run=True, analysis=None, shots=5)
-    assert len(data.block_for_results().data()) == 12
+    assert len(data.block_for_results().data()) == 24
 
 
-def test_a_component_without_data_is_not_given_those_of_the_next():
-    parts = [JointTomography(ghz(1, phase)) for phase in (1, 2)]
-    batch = BatchExperiment(parts, Provider(endings={0: JobStatus.ERROR}))
-    batch.set_experiment_options(separate_jobs=True)
-    data = batch.run(shots=5, analysis=None).block_for_results()
-    assert (
-        "all jobs of a component are lost" in batch.analysis.run(data).block_for_results().errors()
-    )
+def test_stored_shots_of_one_component_are_not_given_to_another():
+    parts = [fast(JointTomography(ghz(1, phase), None, [phase])) for phase in (1, 2)]
+    batch = separately(parts, Provider(endings={0: JobStatus.ERROR}))
+    shots = stored(batch.run(shots=50, analysis=None).block_for_results()).data()
+    data = ExperimentData(experiment=batch)
+    data.add_data(shots)
+    # A copy is an ExperimentData like any other, in which the components cannot be told.
+    assert "component are lost" in batch.analysis.run(data.copy()).block_for_results().errors()
+    with pytest.warns(UserWarning, match="no results: a component's jobs are not among"):
+        results_of(batch.analysis.run(data))
+    assert [qubit.index for qubit in data.artifacts("result").device_components] == [2]

@@ -1,6 +1,7 @@
 """The routes to a backend."""
 
 import tracemalloc
+import warnings
 from unittest.mock import patch
 
 import numpy as np
@@ -22,7 +23,7 @@ from qiskit_statemeas import (
     dataset_from_qiskit,
 )
 from qiskit_statemeas.experiment.sending.routes import needs_runtime_sampler
-from tests.experiment.devices import Device
+from tests.experiment.devices import Device, Recorder
 from tests.experiment.helpers import FAST, assert_near, fast, ghz, means, row, tables
 
 
@@ -146,6 +147,7 @@ def sent_options(**run_options):
     return seen, sampler.options
 
 
+@pytest.mark.filterwarnings("ignore:`init_qubits`")
 def test_run_options_reach_a_runtime_sampler_which_keeps_its_own():
     seen, after = sent_options(rep_delay=4e-4, init_qubits=False, seed_simulator=9)
     assert {(o.execution.rep_delay, o.execution.init_qubits) for o in seen} == {(4e-4, False)}
@@ -191,3 +193,35 @@ def test_a_seed_that_is_set_elsewhere_does_not_repeat_between_rounds(way):
     first, again = (dataset_from_qiskit(experiment.run(shots=360, **way)) for _ in range(2))
     assert len({readings.values.tobytes() for readings in first.readings[-6:]}) == 6
     assert tables(first) == tables(again)
+
+
+def test_ibms_stated_limit_on_the_shots_of_a_circuit_is_none():
+    service = Recorder()
+    JointTomography(ghz(1), service.backend, rotations=["X"]).run(shots=200_000, analysis=None)
+    assert service.executions() == [3 * 200_000]
+
+
+@pytest.mark.parametrize(
+    "way",
+    [
+        {"init_qubits": False},
+        {"sampler": SamplerV2(AerSimulator(), {"execution": {"init_qubits": False}})},
+    ],
+)
+def test_without_a_reset_there_is_a_warning_before_anything_is_sent(way):
+    backend = Device()
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        with pytest.raises(UserWarning, match="`init_qubits` is off"):
+            JointTomography(ghz(1), backend).run(**way)
+    assert not backend.log
+
+
+def test_conditions_are_refused_on_a_sampler_of_iq_points():
+    heralded = QuantumCircuit(2, 1)
+    heralded.measure(1, 0)
+    experiment = JointTomography(
+        heralded, None, None, [0], conditional_circuit_clbits=[0], target="0"
+    )
+    with pytest.raises(InputError, match="bits"):
+        experiment.run(sampler=SamplerV2(Device(), {"execution": {"meas_type": "kerneled"}}))

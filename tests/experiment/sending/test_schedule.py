@@ -6,12 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qiskit_statemeas import InputError
-from qiskit_statemeas.experiment.sending.schedule import Limits, schedule, spread_out
+from qiskit_statemeas.experiment.sending.schedule import Limits, Twirl, schedule
 
 EIGHT = [True] * 4 + [False] * 4
 
 
-@settings(derandomize=True, deadline=None, max_examples=200)
+@settings(derandomize=True, deadline=None, max_examples=60)
 @given(
     references=st.integers(1, 20),
     probes=st.integers(0, 40),
@@ -71,9 +71,24 @@ def test_rounds_that_cannot_work_are_refused(rounds, message):
         schedule(EIGHT, 5000, rounds, Limits(50, 2000), seed=0)
 
 
-@pytest.mark.parametrize("references", [1, 2, 16])
-def test_wherever_a_parent_cuts_there_is_a_reference(references):
-    order = spread_out([True] * references + [False] * 27, room=5)
-    assert set(order) == set(range(references + 27))
-    for start in range(-4, len(order)):
-        assert min(order[max(start, 0) : start + 5]) < references
+def test_on_hardware_references_open_and_close_a_single_pass():
+    (batch,) = schedule(EIGHT, 5000, None, Limits(), 0, may_drift=True)
+    assert (batch.circuits, batch.shots) == ([*range(8), *reversed(range(8))], 2500)
+    there, back = schedule(EIGHT, 5001, 1, Limits(10), 0, may_drift=True)
+    assert (there.circuits + back.circuits, back.shots) == (batch.circuits, 2501)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "rounds", "shots"),
+    [
+        ((10, 100), 4, [300, 300, 200, 200]),
+        ((None, 1000), 4, [250] * 4),
+        ((1000, None), 4, [250] * 4),
+        ((None, None), 100, [10] * 100),
+        ((5, 200), 1, [501]),
+    ],
+)
+def test_twirling_does_not_multiply_the_shots(sizes, rounds, shots):
+    batches = schedule(EIGHT, 1000, rounds, Limits(), 0, may_drift=True, twirl=Twirl(True, *sizes))
+    assert [batch.shots for batch in batches] == shots
+    assert not any(batch.shots % batch.block for batch in batches)

@@ -52,6 +52,17 @@ def test_with_rounds_a_drifting_readout_leaves_the_interval_covering():
     assert fidelity.interval[0] < TILTED < fidelity.interval[1]
 
 
+@pytest.mark.filterwarnings("ignore:drift", "ignore:poor-fit", "ignore:scatter")
+def test_references_at_both_ends_keep_a_single_pass_covering():
+    # With room for one pass, the way back is a job of its own, whose errors are 4% higher.
+    backend = Provider(max_circuits=8, drift=0.04)
+    fidelity = result_of(on(backend).run(shots=2000)).states["state"].quantities["fidelity"]
+    assert fidelity.interval[0] < TILTED < fidelity.interval[1]
+    is_probe = ["cz" in circuit.count_ops() for circuits, _ in backend.log for circuit in circuits]
+    assert is_probe == [False] * 4 + [True] * 8 + [False] * 4
+    assert [shots for _, shots in backend.log] == [1000, 1000]
+
+
 @pytest.mark.filterwarnings("ignore:separate-jobs")
 def test_a_single_pass_over_several_jobs_is_pointed_out():
     assert "separate-jobs" in codes(result_of(on(Provider(max_circuits=5), rounds=1).run()))
@@ -106,7 +117,7 @@ def test_nothing_is_raised_once_jobs_were_sent():
         pytest.warns(UserWarning, match="were sent, but then came.*no thread"),
     ):
         data = on(Provider()).run(shots=10)
-    assert len(data.block_for_results().data()) == 8
+    assert len(data.block_for_results().data()) == 16
 
 
 def test_metadata_that_a_provider_drops_is_put_back():

@@ -22,8 +22,9 @@ from tests.experiment.helpers import (
 
 
 def sent(experiment):
+    """Without the way back."""
     ((circuits, _),) = experiment.job_circuits()
-    return circuits
+    return circuits[: len(circuits) // 2]
 
 
 def assert_same_outcomes(experiment):

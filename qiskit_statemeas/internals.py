@@ -1,23 +1,34 @@
-"""All that we use of the private parts of Qiskit and qiskit-experiments. Each has its own test."""
+"""All that we use of the private parts of Qiskit, qiskit-experiments and Runtime.
+
+None has a public counterpart. Each has its own test, and pyproject.toml bounds the versions.
+"""
 
 import inspect
+import weakref
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from copy import copy
 from dataclasses import dataclass
-from functools import wraps
+from functools import partial, wraps
+from types import FrameType
 from typing import Any
 
 import numpy as np
-from qiskit.primitives import StatevectorSampler
+from qiskit.primitives import PrimitiveJob, StatevectorSampler
 from qiskit_aer.primitives import SamplerV2 as AerSampler
-from qiskit_experiments.framework import BaseAnalysis, BaseExperiment, ExperimentData
+from qiskit_experiments.framework import (
+    BaseAnalysis,
+    BaseExperiment,
+    BatchExperiment,
+    ExperimentData,
+)
 
 
 def job_futures(data: ExperimentData) -> dict[str, Future[Any]]:
     """By job id, the downloads of results that failed or that nobody has waited for yet."""
-    return dict(data._job_futures.items())
+    futures = dict(data._job_futures.items())
+    return {job_id: getattr(future, "real", future) for job_id, future in futures.items()}
 
 
 @contextmanager
@@ -26,7 +37,7 @@ def despite_failed_jobs(data: ExperimentData) -> Iterator[None]:
     real = data._job_futures
     forgiving = type(real)()
     for job_id, future in job_futures(data).items():
-        forgiving[job_id] = _success_after(future, job_id)
+        forgiving[job_id] = _SuccessAfter(future, job_id)
     data._job_futures = forgiving
     try:
         yield
@@ -34,10 +45,13 @@ def despite_failed_jobs(data: ExperimentData) -> Iterator[None]:
         data._job_futures = real
 
 
-def _success_after(future: Future[Any], job_id: str) -> Future[Any]:
-    success: Future[Any] = Future()
-    future.add_done_callback(lambda _: success.set_result((job_id, True)))
-    return success
+class _SuccessAfter(Future[Any]):
+    """Succeeds however `real` ends. An analysis may start, and look, before that is put back."""
+
+    def __init__(self, real: Future[Any], job_id: str) -> None:
+        super().__init__()
+        self.real = real
+        real.add_done_callback(lambda _: self.set_result((job_id, True)))
 
 
 def restore_result_table(data: ExperimentData) -> None:
@@ -80,25 +94,70 @@ def max_circuits(experiment: BaseExperiment) -> int | None:
 
 @dataclass(frozen=True)
 class Running:
-    """A call of the library's `run` that is under way. `data` is None until it has made them."""
+    """A call of the library's `run` that is under way, with its argument `backend_run`."""
 
     experiment: BaseExperiment
-    sampler: Any
-    will_analyse: bool
-    data: ExperimentData | None
+    backend_run: bool | None
 
 
 def enclosing_run() -> Running | None:
     """A composite experiment tells its components nothing, so the call stack has to."""
+    names = _names_in(BaseExperiment.run)
+    return None if names is None else Running(names["experiment"], names["backend_run"])
+
+
+def data_being_made() -> ExperimentData | None:
+    """The ExperimentData that is asking for an experiment's metadata, if one is."""
+    names = _names_in(ExperimentData.__init__)
+    return None if names is None else names["self"]
+
+
+def is_called_by_a_primitive(callees: tuple[str, ...] = (f"{__package__}.",)) -> bool:
+    """Whether the caller of these modules is one of Qiskit's primitives, which do not say so."""
+    modules = (frame.f_globals.get("__name__", "") for frame in _stack())
+    return next(name for name in modules if not name.startswith(callees)).startswith(
+        "qiskit.primitives."
+    )
+
+
+def program_of_local_runtime() -> Any:
+    """What Runtime's local mode is simulating in this thread; None if nothing."""
+    for frame in _stack():
+        is_runtime = frame.f_globals.get("__name__", "").startswith("qiskit_ibm_runtime.")
+        if is_runtime and frame.f_code.co_name == "run_quantum_program":
+            return frame.f_locals["program"]
+    return None
+
+
+def _names_in(function: Callable[..., Any]) -> dict[str, Any] | None:
+    return next((frame.f_locals for frame in _stack() if frame.f_code is function.__code__), None)
+
+
+def _stack() -> Iterator[FrameType]:
     frame = inspect.currentframe()
-    while frame is not None and frame.f_code is not BaseExperiment.run.__code__:
+    while frame is not None:
+        yield frame
         frame = frame.f_back
-    if frame is None:
-        return None
-    names = frame.f_locals
-    experiment = names["experiment"]
-    will_analyse = bool(names["analysis"] and experiment.analysis)
-    return Running(experiment, names["sampler"], will_analyse, names.get("experiment_data"))
+
+
+def sampler_notes(program_or_result: Any) -> dict[str, Any]:
+    """What Runtime's sampler sends along with its program; empty for any other program."""
+    passed = getattr(program_or_result, "passthrough_data", None)
+    notes = passed.get("post_processor") if isinstance(passed, dict) else None
+    return notes if isinstance(notes, dict) and "meas_type" in notes else {}
+
+
+def result_of(job: Any) -> Any:
+    """Runtime's local job decodes a twirled result in place, which works only once."""
+    is_local = isinstance(job, PrimitiveJob)
+    if is_local and sampler_notes(getattr(job, "inputs", None)).get("twirling"):
+        return PrimitiveJob.result(job)
+    return job.result()
+
+
+def sends_as_the_library_does(experiment: BaseExperiment) -> bool:
+    """False for a subclass with its own way to a device."""
+    return type(experiment)._run_jobs in (BaseExperiment._run_jobs, BatchExperiment._run_jobs)
 
 
 def replace_next_sending(experiment: BaseExperiment, send: Callable[..., list[Any]]) -> None:
@@ -118,21 +177,27 @@ def send_as_usual(
     return experiment._run_jobs(circuits, sampler, **options)
 
 
-def before_next_analysis(data: ExperimentData, prepare: Callable[[], None]) -> None:
-    """The next analysis outlives failed jobs, and calls `prepare` when all jobs have ended."""
+def before_each_analysis(data: ExperimentData, prepare: Callable[[ExperimentData], None]) -> None:
+    """Analyses of these data outlive failed jobs, and call `prepare` when all jobs have ended."""
+    data.add_analysis_callback = _AddingCallbacks(data, prepare)
 
-    def add_analysis_callback(callback: Callable[..., None], **arguments: Any) -> None:
-        del data.add_analysis_callback
 
+class _AddingCallbacks:
+    def __init__(self, data: ExperimentData, prepare: Callable[[ExperimentData], None]) -> None:
+        self._data, self._prepare = weakref.ref(data), prepare
+
+    def __call__(self, callback: Callable[..., None], **arguments: Any) -> None:
         @wraps(callback)
-        def prepared(*given: Any, **named: Any) -> None:
-            prepare()
-            callback(*given, **named)
+        def prepared(data: ExperimentData, **named: Any) -> None:
+            self._prepare(data)
+            callback(data, **named)
 
-        with despite_failed_jobs(data):
-            data.add_analysis_callback(prepared, **arguments)
+        with despite_failed_jobs(self._data()):
+            ExperimentData.add_analysis_callback(self._data(), prepared, **arguments)
 
-    data.add_analysis_callback = add_analysis_callback
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A pickle holds no jobs, and gets the library's method back.
+        return partial, (ExperimentData.add_analysis_callback, self._data())
 
 
 def append_datum(data: ExperimentData, datum: dict[str, Any]) -> None:
