@@ -77,6 +77,7 @@ def analyze(
 
     if not isinstance(dataset, Dataset):
         raise InputError(f"`dataset` must be a Dataset, got {type(dataset).__name__}.")
+    options["response"] = dataset.response_as_read(options.get("response"))
     findings = run_analysis(dataset.asking(target, observables), Options.from_mapping(options))
     noticed_in_reading = [Caveat(**vars(note)) for note in dataset.notes]
     return replace(Result(**vars(findings)), warnings=[*noticed_in_reading, *findings.warnings])

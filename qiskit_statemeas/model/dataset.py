@@ -143,6 +143,10 @@ class Dataset(Design):
         """Whether any counts have a key such as "02", from a detector that tells leakage apart."""
         return any(readings.has_third_level for readings in self.readings)
 
+    def response_as_read(self, response: Any) -> Any:
+        """The option `response` as it applies to these readings, which twirling changes."""
+        return response
+
     def __repr__(self) -> str:
         shots = sum(readings.n_shots for readings in self.readings)
         gates = f", gates {list(self.gates)}" if self.gates else ""

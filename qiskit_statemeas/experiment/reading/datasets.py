@@ -28,7 +28,7 @@ from .matching import (
 from .provenance import MISSING, notes_on, require_one_device, require_own_data, require_same_states
 from .records import Loss, Record, read_records
 from .runs import build_runs
-from .twirling import has_flipped_readout, in_blocks, notes_on_twirling
+from .twirling import has_flipped_readout, in_blocks, notes_on_twirling, symmetrised
 
 
 class QiskitDataset(Dataset):
@@ -38,11 +38,17 @@ class QiskitDataset(Dataset):
         physical_qubits: The device's qubit for each qubit, if the results tell.
         shares: For each conditional state, its share of its preparation's shots.
         has_leaked_references: Whether some references prepared the third level.
+        has_flipped_readout: Whether the measurements were twirled.
     """
 
     physical_qubits: list[int] | None
     shares: dict[str, float]
     has_leaked_references: bool
+    has_flipped_readout: bool = False
+
+    def response_as_read(self, response: Any) -> Any:
+        is_known = response is not None and not isinstance(response, str)
+        return symmetrised(response) if is_known and self.has_flipped_readout else response
 
 
 def dataset_from_qiskit(

@@ -86,7 +86,8 @@ def twirling_of(source: Any) -> Any:
     found = twirling_of_pub(source[0]) if is_result and len(source) else False
     if not (found or options.get("enable_measure") or options.get("enable_gates")):
         return False
-    return {"flips": options.get("enable_measure") is not False, "block": found and found["block"]}
+    block = found["block"] if isinstance(found, dict) else None
+    return {"flips": options.get("enable_measure") is not False, "block": block}
 
 
 def twirling_of_pub(pub: PubResult) -> Any:

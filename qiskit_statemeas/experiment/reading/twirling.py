@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ...model.arrays import Array, finite_array
 from ...model.dataset import Note
 from ...model.errors import InputError
 from .matching import Labelled
@@ -43,6 +44,23 @@ def has_flipped_readout(runs: list[Labelled]) -> bool:
             "`twirling.enable_measure`, and pass their jobs or results in place of bare counts."
         )
     return flips[True] > 0
+
+
+def symmetrised(response: Any) -> Array:
+    """A known matrix of bits, or one per detector, averaged over all flips.
+
+    Only the chance of each pattern of errors is left.
+    """
+    matrices = finite_array(response, "`response`")
+    size = matrices.shape[-1] if matrices.ndim > 1 else 0
+    if size.bit_count() != 1 or matrices.shape[-2] != size:
+        raise InputError(
+            "the measurements were twirled, so a known `response` must take bits to bits. Leave "
+            "it out to have it fitted from twirled references."
+        )
+    outcomes = np.arange(size)
+    errors = outcomes[:, None] ^ outcomes
+    return np.asarray(matrices[..., outcomes[:, None], errors].mean(axis=-2)[..., errors])
 
 
 def notes_on_twirling(runs: list[Labelled]) -> Iterator[Note]:

@@ -194,6 +194,10 @@ class _Runtime(Route):
             self.twirl = Twirl(twirling.enable_measure is True, *map(_whole, sizes))
 
     @property
+    def is_hardware(self) -> bool:
+        return needs_runtime_sampler(self.backend)
+
+    @property
     def gives_bits(self) -> bool:
         return bool(self.sampler.options.execution.meas_type != "kerneled")
 

@@ -72,7 +72,7 @@ def schedule(
     rounds = (
         _checked_rounds(rounds, shots, limits) if rounds else _needed_rounds(size, shots, limits)
     )
-    block = twirl and twirl.block(shots, rounds)
+    block = None if twirl is None else twirl.block(shots, rounds)
     blocks = ceil(shots / (block or 1))
     shares = [(blocks // rounds + (n < blocks % rounds)) * (block or 1) for n in range(rounds)]
     room = limits.circuits_per_job or size

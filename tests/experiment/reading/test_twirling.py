@@ -14,7 +14,7 @@ from qiskit_ibm_runtime import Executor, QuantumProgram, SamplerV2
 from samplomatic import build
 from samplomatic.transpiler import generate_boxing_pass_manager
 
-from qiskit_statemeas import InputError, JointTomography, dataset_from_qiskit
+from qiskit_statemeas import InputError, JointTomography, analyze, dataset_from_qiskit
 from tests.experiment.devices import Recorder
 from tests.experiment.helpers import ghz, means, stored
 
@@ -85,6 +85,17 @@ def test_twirled_and_plain_readouts_are_not_mixed():
             dataset_from_qiskit([others, twirled], settings)
     gates_only = twirling(enable_measure=False, enable_gates=True).run(probe, shots=8)
     assert dataset_from_qiskit([plain, gates_only], settings).readings[2].blocks.tolist() == [2] * 4
+
+
+def test_a_known_response_is_symmetrised():
+    # <Z> = 0.5 is read as 0.4 once errors of 2% and 18% are twirled into 10% each.
+    datum = {"counts": {"0": 7000, "1": 3000}, "twirled": {"flips": True, "block": None}}
+    dataset = dataset_from_qiskit(datum, [("p", "Z")], observables="Z")
+    result = analyze(dataset, response=[[0.98, 0.02], [0.18, 0.82]], n_resamples=0)
+    assert result.states["p"].quantities["Z"].value == pytest.approx(0.5, abs=1e-3)
+    both = np.kron([[0.98, 0.02], [0.18, 0.82]], [[1, 0], [0.04, 0.96]])
+    expected = np.kron([[0.9, 0.1], [0.1, 0.9]], [[0.98, 0.02], [0.02, 0.98]])
+    np.testing.assert_allclose(dataset.response_as_read(both), expected)
 
 
 def test_the_warning_stays_where_the_blocks_are_too_few_or_unknown():

@@ -228,6 +228,7 @@ def test_another_kind_of_experiment_is_not_analysed_without_its_lost_circuits():
     assert "another kind of experiment" in data.analysis_errors()
 
 
+@pytest.mark.filterwarnings("ignore:the shots of different circuits")
 def test_fetched_jobs_and_stored_shots_go_back_to_their_parent():
     service = Service()
     parent = ParallelExperiment(on_unequal_qubits())
