@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.linalg import schur
 
 from .arrays import Array, finite_array, little_endian_kron, rounded_key
 from .errors import InputError
@@ -16,6 +17,14 @@ def r_gate(angles: Array) -> Array:
     theta, phi = angles[..., 0, None, None], angles[..., 1, None, None]
     axis = np.cos(phi) * PAULIS["X"] + np.sin(phi) * PAULIS["Y"]
     return np.cos(theta / 2) * PAULIS["I"] - 1j * np.sin(theta / 2) * axis
+
+
+def eigenphases(unitary: Array) -> tuple[Array, Array]:
+    """Up to a common phase, on the shortest arc that holds them; and the eigenvectors."""
+    triangle, vectors = schur(unitary, output="complex")
+    phases = np.angle(np.diag(triangle))
+    from_each = (phases - phases[:, None]).round(12) % (2 * np.pi)
+    return from_each[from_each.max(axis=1).argmin()], vectors
 
 
 @dataclass(frozen=True, eq=False)

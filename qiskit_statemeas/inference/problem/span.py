@@ -51,6 +51,8 @@ class Span:
 
     def determines(self, operator: Array) -> bool:
         """Whether what lies outside is too small to move the expectation value."""
+        if self.basis is None:
+            return True
         outside = np.ptp(self.space.eigenvalues(self.remainder(operator)))
         values = self.space.eigenvalues(operator)
         allowed = self.slack * _MEMBER_TOLERANCE * np.ptp(values)
@@ -117,6 +119,19 @@ class Probes:
         if self._is_product and self.space.n_coordinates >= _LEAST_COORDINATES_BY_SUBSET:
             return self._span_by_subset()
         return self._span(np.eye(self.n_outcomes))
+
+    @property
+    def n_varying(self) -> int:
+        """The number of rows in the basis of `varying_effects`."""
+        return self.space.n_coordinates if self.span.basis is None else len(self.span.basis)
+
+    def varying_effects(self) -> tuple[Array | None, Array]:
+        """A basis of the trace and of all that the settings measure, and the effects in it.
+
+        It is the span without the other constraints. None stands for all coordinates.
+        """
+        basis = self.span.basis
+        return basis, self.effects if basis is None else self.effects @ basis.T
 
     def span_through(self, response: Array) -> Span:
         """What they determine through this response, which is less if it has lost rank."""

@@ -3,7 +3,7 @@
 May import: the arrays, errors and expressions of `model`.
 """
 
-from .gates import STANDARD_GATES, as_gate, exactly_unitary
+from .gates import STANDARD_GATES, as_gate, choi_vector, exactly_unitary
 from .kinds import (
     PAULIS,
     TOLERANCE,
@@ -48,6 +48,7 @@ __all__ = [
     "as_observable",
     "as_state",
     "basis_indices",
+    "choi_vector",
     "eliminate",
     "exactly_unitary",
     "hermitian_matrix",

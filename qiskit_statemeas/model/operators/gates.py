@@ -29,6 +29,11 @@ def as_gate(gate: Any, qubits: int) -> Array:
     return exactly_unitary(matrix, "the gate")
 
 
+def choi_vector(gates: Array) -> Array:
+    """(..., d, d) -> (..., d^2): the pure Choi state of a unitary, with the input first."""
+    return gates.mT.reshape(*gates.shape[:-2], -1) / np.sqrt(gates.shape[-1])
+
+
 def exactly_unitary(matrices: Array, what: str) -> Array:
     """The nearest unitaries, so that typed digits do not pass for extra information."""
     defect = np.abs(dagger(matrices) @ matrices - np.eye(matrices.shape[-1])).max()

@@ -79,16 +79,21 @@ class Solution:
         """(outcomes, bins)."""
         return np.asarray(self._response + self._jacobian @ self._step)
 
+    def response_errors(self) -> Array:
+        """(directions, outcomes, bins): independent errors of the response, of one sigma each."""
+        factor = np.linalg.inv(np.linalg.cholesky(self._information))
+        return np.tensordot(factor, self._jacobian, (1, 2))
+
     def estimate(self, operators: Mapping[int, Array]) -> Weighted:
         """Of the sum of these determined operators' expectation values, by index of the state."""
         model, weights = self._model, np.zeros_like(self._frequencies)
         value, by_response = 0.0, np.zeros_like(self._response)
         for state, operator in operators.items():
             # The trace is known, so no weight need be spent on estimating it.
-            expected = float(self._pilot.states[0, state] @ operator)
+            expected = float(model.unknown(self._pilot.states[0], state) @ operator)
             rows = model.probe_slices[state]
             weights[rows] = self._inversions[state].weights(
-                operator - expected * model.space.identity
+                operator - expected * model.probes[state].space.identity
             )
             value += expected + float((weights[rows] * self._frequencies[rows]).sum())
             by_response += self._populations[rows].T @ weights[rows]
@@ -124,7 +129,9 @@ class Solution:
                 self._informing[rows] = True
                 slopes.append(inversion.unexplained(self._slopes(rows)))
         scaled = np.concatenate(slopes)
-        information = scaled.T @ scaled + _DAMPING * np.eye(response.n_parameters)
+        self._information = information = scaled.T @ scaled + _DAMPING * np.eye(
+            response.n_parameters
+        )
         roots = 1 / np.sqrt(self._variances[self._informing]).reshape(-1, 1)
         self._parameter_weights = roots * np.linalg.solve(information, scaled.T).T
         residuals = self._frequencies - self._populations @ self._response

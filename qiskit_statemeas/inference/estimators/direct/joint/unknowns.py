@@ -1,17 +1,19 @@
-"""What the counts of one state's probes are solved for, and how an operator depends on that."""
+"""What the counts of one unknown's probes are solved for, and how an operator depends on that."""
 
 from abc import ABC, abstractmethod
 from functools import cached_property, reduce
 from itertools import product
 
 import numpy as np
-from scipy.linalg import khatri_rao, qr, solve_triangular
+from scipy.linalg import cho_factor, cho_solve, khatri_rao, qr, solve_triangular
 
 from .....model.arrays import Array, little_endian_kron
 from .....model.limits import MAX_ENTRIES
 from .....model.operators import PAULIS
 from .....model.populations import outcome_membership
 from .....model.systems import System
+from ....problem.gate_probes import GateProbes
+from ....problem.sectors import Sectors
 from ....problem.span import Probes
 
 # Separately read qubits with more entries than this in their effects go setting by setting.
@@ -42,6 +44,9 @@ class Unknowns(ABC):
 
 def unknowns_of(probes: Probes, shots: Array, system: System, n_bins: int) -> Unknowns | None:
     """For probes with these shots. None if they would take too much memory."""
+    if isinstance(probes, GateProbes):
+        is_large = len(probes) * n_bins * probes.n_varying > MAX_ENTRIES // 10
+        return EachGateSetting(probes, shots) if is_large else WholeState(probes, shots)
     size = probes.space.n_coordinates
     rows = len(probes) * system.n_outcomes
     entries = max(rows * size, len(probes) * n_bins * min(rows, size))
@@ -55,14 +60,13 @@ def unknowns_of(probes: Probes, shots: Array, system: System, n_bins: int) -> Un
 
 
 class WholeState(Unknowns):
-    """One block: all that the settings determine of the state."""
+    """One block: all that the settings determine of the state, or of a gate's Choi state."""
 
     n_blocks = 1
     informs_response = True
 
     def __init__(self, probes: Probes, shots: Array) -> None:
-        self._basis, self._shots = probes.span.basis, shots
-        effects = probes.effects if self._basis is None else probes.effects @ self._basis.T
+        (self._basis, effects), self._shots = probes.varying_effects(), shots
         orthonormal, self._triangle = qr(effects.reshape(-1, effects.shape[2]), mode="economic")
         self.design = orthonormal.reshape(effects.shape)
 
@@ -71,9 +75,34 @@ class WholeState(Unknowns):
         return np.asarray(solve_triangular(self._triangle, inside, trans="T")[None])
 
     def plain_weights(self, operator: Array) -> Array:
-        weighted = self.design * self._shots[:, None, None]
-        gram = np.tensordot(weighted, self.design, ((0, 1), (0, 1)))
-        return np.asarray(weighted @ np.linalg.solve(gram, self.coefficients(operator)[0]))
+        solved = cho_solve(self._plain_factor, self.coefficients(operator)[0])
+        return np.asarray(self._shots[:, None] * (self.design @ solved))
+
+    @cached_property
+    def _plain_factor(self) -> tuple[Array, bool]:
+        rows = (self.design * np.sqrt(self._shots)[:, None, None]).reshape(-1, self.design.shape[2])
+        return cho_factor(rows.T @ rows)
+
+
+class EachGateSetting(Unknowns):
+    """A block for each setting of a gate: its own populations, which are inverted by sectors."""
+
+    informs_response = False
+
+    def __init__(self, probes: GateProbes, shots: Array) -> None:
+        self._map, self._centre, self._shots = probes.map, probes.space.centre, shots
+        self._sectors = Sectors(probes.map, shots, _RANK_TOLERANCE)
+        self._at_centre = probes.map.forward(self._centre[None])[0]
+        self.n_blocks, self.design = len(probes), np.eye(probes.n_outcomes)[None]
+
+    def coefficients(self, operator: Array) -> Array:
+        weights = self._shots[:, None] * self._map.forward(self._sectors.solve(operator[None]))[0]
+        # The populations of a setting sum to one, so a constant can be shared out among them.
+        constant = operator @ self._centre - (weights * self._at_centre).sum()
+        return np.asarray(weights + constant / self.n_blocks)
+
+    def plain_weights(self, operator: Array) -> Array:
+        return self.coefficients(operator)
 
 
 class EachSetting(Unknowns):
