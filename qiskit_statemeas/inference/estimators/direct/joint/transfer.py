@@ -1,4 +1,4 @@
-"""The standard error of every element of a gate's Pauli transfer matrix, by linear inversion.
+"""Every element of a gate's Pauli transfer matrix with its standard error, by linear inversion.
 
 Three qubits have 4096 elements, too many to weigh the counts for each. So the covariance of the
 populations is carried through the normal equations of each sector as a whole.
@@ -10,36 +10,38 @@ from .....model.arrays import Array
 from ....fit.steps import Fitted
 from ....problem.gate_probes import GateProbes
 from ....problem.sectors import Sector, Sectors
+from .solution import Solution
 
 _ERRORS_AT_ONCE = 16
 
 
-def transfer_errors(fitted: Fitted, gate: int, response_errors: Array) -> Array:
-    """(d^2, d^2), of the unknown with this index. They hold for the determined elements only.
-
-    `response_errors` are independent (directions, outcomes, bins) errors of the response.
-    """
-    model, response = fitted.model, fitted.response
+def inverted_transfer(fitted: Fitted, gate: int, solution: Solution) -> tuple[Array, Array]:
+    """Values and errors, for the unknown with this index. They hold for determined elements."""
+    model, response, response_errors = fitted.model, solution.response, solution.response_errors()
     probes, rows = model.probes[gate], model.probe_slices[gate]
     assert isinstance(probes, GateProbes)
-    shots, populations = (
-        fitted.counts[rows].sum(axis=1),
-        model.populations(fitted.fit.states)[0, rows],
-    )
+    space, shots = probes.space, fitted.counts[rows].sum(axis=1)
     sectors = Sectors(probes.map, shots, probes.rank_tolerance)
 
-    # What one shot in each bin adds to the corrected populations.
-    roots = 1 / np.sqrt(response.mean(axis=0) + 1e-9)
-    scores = roots[:, None] * np.linalg.pinv(response * roots)
-    squares = np.tensordot(populations @ response, scores[:, :, None] * scores[:, None], 1)
-    covariances = shots[:, None, None] * (squares - populations[:, :, None] * populations[:, None])
-    variances = sum(_shot_noise(probes, sector, covariances) for sector in sectors.all)
+    def inverted(changes: Array) -> Array:
+        """Of (batch, settings, outcomes) changes of the populations."""
+        return space.pauli_transfer(sectors.solve(probes.map.adjoint(shots[:, None] * changes)))
 
+    # What one shot in each bin adds to the corrected populations.
+    roots = 1 / np.sqrt(fitted.response.mean(axis=0) + 1e-9)
+    scores = roots[:, None] * np.linalg.pinv(response * roots)
+    corrected = fitted.counts[rows] / shots[:, None] @ scores
+    values = inverted(corrected - probes.map.forward(space.centre[None]))[0]
+
+    # The fit's probabilities give the noise, since a bin without a shot is no bin without noise.
+    chances = model.probabilities(fitted.fit)[0, rows]
+    squares, means = np.tensordot(chances, scores[..., None] * scores[:, None], 1), chances @ scores
+    covariances = shots[:, None, None] * (squares - means[..., None] * means[:, None])
+    variances = sum(_shot_noise(probes, sector, covariances) for sector in sectors.all)
     for first in range(0, len(response_errors), _ERRORS_AT_ONCE):
-        changes = populations @ (response_errors[first : first + _ERRORS_AT_ONCE] @ scores)
-        moved = sectors.solve(probes.map.adjoint(shots[:, None] * changes))
-        variances += (probes.space.pauli_transfer(moved) ** 2).sum(axis=0)
-    return np.sqrt(np.maximum(variances, 0))
+        changes = means @ (response_errors[first : first + _ERRORS_AT_ONCE] @ scores)
+        variances += (inverted(changes) ** 2).sum(axis=0)
+    return space.pauli_transfer(space.centre) + values, np.sqrt(np.maximum(variances, 0))
 
 
 def _shot_noise(probes: GateProbes, sector: Sector, covariances: Array) -> Array:
