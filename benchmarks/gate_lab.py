@@ -70,6 +70,7 @@ class GateLab:
     settings: Sequence[GateSetting] | None = None
     shots: int = 500
     reference_shots: int = 20_000
+    references: Sequence[str] | None = None
     misread: tuple[float, float] = (0.02, 0.05)
     photons: Readout | None = None
     leaked_as: int = 2
@@ -124,7 +125,7 @@ class GateLab:
         if self.photons:
             references = [((180 * k / n, 0), "Z" * n) for k in range(n + 1)]
         else:
-            references = [(label, "Z" * n) for label in words("01", n)]
+            references = [(label, "Z" * n) for label in self.references or words("01", n)]
         for index, (before, after) in enumerate(
             references + list(self.settings or pauli_settings(n))
         ):

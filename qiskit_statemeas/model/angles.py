@@ -215,9 +215,9 @@ def _restore_rounded(angles: list[Array], half_turn: float) -> None:
         return
     changed = abs(exact - typed) > 1e-12 * half_turn
     typed, exact = typed[changed], exact[changed]
-    for own in angles if changed.any() else []:
-        position = np.searchsorted(typed, own).clip(max=len(typed) - 1)
-        own[...] = np.where(typed[position] == own, exact[position], own)
+    for of_run in angles if changed.any() else []:
+        position = np.searchsorted(typed, of_run).clip(max=len(typed) - 1)
+        of_run[...] = np.where(typed[position] == of_run, exact[position], of_run)
 
 
 def _restored_steps(typed: Array) -> Array | None:

@@ -28,8 +28,8 @@ def outcomes_of_levels(levels: Array, detectors: Detectors) -> Array:
     """
     columns = []
     for group in detectors:
-        own = levels[:, list(group)]
-        ones, leaked = (own == 1).sum(axis=1), (own == LEAKED).sum(axis=1)
+        seen = levels[:, list(group)]
+        ones, leaked = (seen == 1).sum(axis=1), (seen == LEAKED).sum(axis=1)
         with_fewer_leaked = leaked * (len(group) + 1) - leaked * (leaked - 1) // 2
         columns.append(with_fewer_leaked + ones)
     return np.column_stack(columns)

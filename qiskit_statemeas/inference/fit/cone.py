@@ -1,8 +1,8 @@
 """The interior-point method's view of positive matrices and probabilities.
 
 A primal point X and its dual Z are held as X = G L G^dagger and Z = G^-dagger L G^-1, with one
-diagonal L (the Nesterov-Todd scaling). Steps are taken in the frame G, where both equal L, so
-the boundary costs no accuracy. A probability is the same thing as a block of size one.
+diagonal L (Nesterov and Todd, SIAM J. Optim. 8, 324). Steps are taken in the frame G, where both
+equal L, so the boundary costs no accuracy. A probability is a block of size one.
 """
 
 from collections.abc import Callable
@@ -42,7 +42,7 @@ class Point:
 
 
 class Cone:
-    """Vectors are (batch, size): each state's coordinates, then the response parameters."""
+    """Vectors are (batch, size): each unknown's coordinates, then the response parameters."""
 
     def __init__(self, spaces: Spaces, n_parameters: int) -> None:
         self.spaces = spaces
@@ -98,7 +98,7 @@ class Cone:
     ) -> tuple[Array, Array, Array]:
         """Mehrotra's primal and dual steps, and the share of them that stays inside.
 
-        A trial step without barrier tells how much of a barrier to keep.
+        A trial step without barrier tells how much of a barrier to keep (SIAM J. Optim. 2, 575).
         """
         centre, gap = self.diagonal(point.levels), point.gap
         primal = solve(force)

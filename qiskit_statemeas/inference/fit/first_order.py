@@ -1,7 +1,7 @@
 """The joint maximum by L-BFGS, for problems whose Newton matrix is too large.
 
 A block is A A^dagger and a probability is w^2, each over its normalisation, so the search is
-free of constraints.
+free of constraints (Burer and Monteiro, Math. Program. 95, 329).
 """
 
 from math import prod

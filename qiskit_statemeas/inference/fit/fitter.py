@@ -13,10 +13,10 @@ from .first_order import first_order_fit
 from .likelihood import Estimate, Fit, Hold, JointModel, Stopping
 from .newton import newton_fit
 
-_MAX_NEWTON_SIZE = 900
+# A Newton step costs the cube of its size, and past these two limits first order is the faster.
+_MAX_NEWTON_SIZE, _MAX_JACOBIAN_ENTRIES = 900, 4_000_000
 # Complete tomography is well conditioned, so from four qubits on first order is the faster.
 _WELL_CONDITIONED_COORDINATES = 256
-_MAX_JACOBIAN_ENTRIES = 4_000_000
 # Entries of the Jacobians in one batch. More take memory and gain no speed.
 _BATCH_ENTRIES = 1_000_000
 # Where only the log-likelihood's third decimal matters.

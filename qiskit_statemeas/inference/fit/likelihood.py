@@ -180,7 +180,8 @@ class JointModel:
     ) -> tuple[Array, Array]:
         """The stopping bounds: the most that states alone, or the response alone, could gain.
 
-        Each is the largest rise of the log-likelihood's tangent plane over that half.
+        Each is the largest rise of the log-likelihood's tangent plane over that half (Glancy,
+        Knill and Girard, New J. Phys. 14, 095017; and App. C of the paper).
         """
         _, gradient = self.gradient(counts, estimate)
         by_state, by_parameter = gradient.states, gradient.parameters

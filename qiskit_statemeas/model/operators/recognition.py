@@ -32,10 +32,10 @@ def stabilizers_of(state: Projector | ProductState | Stabilizers) -> Stabilizers
         return _stabilizers_of_table(state.table(), state.dimension.bit_length() - 1)
     paulis = []
     for qubit, factor in enumerate(state.factors):
-        own = stabilizers_of(Projector(np.flatnonzero(factor), factor[factor != 0], 2))
-        if own is None:
+        of_qubit = stabilizers_of(Projector(np.flatnonzero(factor), factor[factor != 0], 2))
+        if of_qubit is None:
             return None
-        (pauli,) = own.paulis
+        (pauli,) = of_qubit.paulis
         paulis.append(Pauli(pauli.x << qubit, pauli.z << qubit, pauli.phase))
     return Stabilizers(tuple(paulis))
 

@@ -27,9 +27,9 @@ _NEGATIVE_SHARE = 0.2
 def refuse_markers(runs: Sequence[Readings], label: Callable[[int], str]) -> None:
     """Refuse an overload, and a usual fill value that lies far from all other readings."""
     numbers = [np.ravel(run.values) for run in runs]
-    numbers = [own.view(float) if np.iscomplexobj(own) else own for own in numbers]
-    for index, own in enumerate(numbers):
-        for extreme in (float(own.min()), float(own.max())):
+    numbers = [of_run.view(float) if np.iscomplexobj(of_run) else of_run for of_run in numbers]
+    for index, of_run in enumerate(numbers):
+        for extreme in (float(of_run.min()), float(of_run.max())):
             is_usual = extreme in _USUAL_MARKERS
             if abs(extreme) >= _LARGEST_READING or (is_usual and _lies_apart(extreme, numbers)):
                 raise InputError(
@@ -60,8 +60,8 @@ def refuse_negative_counts(runs: Sequence[Readings], label: Callable[[int], str]
 
 def _lies_apart(marker: float, numbers: Sequence[Array]) -> bool:
     """Whether the gap to the other readings is wider than their range. Clipping leaves no gap."""
-    others = [own[~np.isin(own, _USUAL_MARKERS)] for own in numbers]
-    ends = [end for own in others if own.size for end in (own.min(), own.max())]
+    others = [of_run[~np.isin(of_run, _USUAL_MARKERS)] for of_run in numbers]
+    ends = [end for of_run in others if of_run.size for end in (of_run.min(), of_run.max())]
     if not ends or min(ends) == max(ends):
         return False
     return bool(max(marker - max(ends), min(ends) - marker) > max(ends) - min(ends))

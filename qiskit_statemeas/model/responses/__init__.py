@@ -45,11 +45,11 @@ def check_references(
         )
     if asked is not None and (obstacle := asked.system_obstacle(system)):
         raise InputError(f'response = "{asked.name}" {obstacle}.')
-    usable = [own for own in _determined(system, populations) if asked in (None, own)]
+    usable = [family for family in _determined(system, populations) if asked in (None, family)]
     if usable and gives_bits:
         if asked is not None and asked.needs_photon_counts:
             raise InputError(f'response "{asked.name}" needs photon counts (meas_level=1).')
-        usable = [own for own in usable if not own.needs_photon_counts]
+        usable = [family for family in usable if not family.needs_photon_counts]
     if not usable:
         raise _low_rank_error(asked, system, populations)
 
@@ -77,7 +77,7 @@ def family_with_crosstalk(
     linked = " and ".join(str(group) for group in groups if len(group) > 1)
     free = FAMILIES["free"], "the references show crosstalk"
     grouped = Grouped(groups), f"the references show crosstalk, only within detectors {linked}"
-    largest = max(prod(system.outcome_shape[detector] for detector in own) for own in groups)
+    largest = max(prod(system.outcome_shape[detector] for detector in group) for group in groups)
     candidates: list[tuple[ResponseFamily, str]] = []
     if system.n_outcomes <= _QUICK_FREE_OUTCOMES:
         candidates.append(free)
@@ -85,7 +85,7 @@ def family_with_crosstalk(
         candidates.append(grouped)
     if system.n_outcomes <= _SLOW_FREE_OUTCOMES:
         candidates.append(free)
-    return next((own for own in candidates if not own[0].is_loose(system, populations)), None)
+    return next((pair for pair in candidates if not pair[0].is_loose(system, populations)), None)
 
 
 def _default_family(references: References) -> tuple[ResponseFamily, str]:

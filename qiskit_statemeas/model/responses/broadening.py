@@ -60,7 +60,7 @@ class BroadenedResponse(ResponseModel):
         means, weights = self._peaks(parameters)
         stepped = parameters[:, None] + 1j * _STEP * np.eye(self.n_parameters)
         by_mean, by_weight = (
-            own.imag.transpose(0, 3, 2, 1) / _STEP for own in self._peaks(stepped)
+            peaks.imag.transpose(0, 3, 2, 1) / _STEP for peaks in self._peaks(stepped)
         )
         slopes = weights[..., None] * self._slopes(means)
         jacobian = slopes.transpose(0, 2, 3, 1) @ by_mean

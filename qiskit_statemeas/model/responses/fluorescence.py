@@ -48,7 +48,7 @@ class Fluorescence(ResponseFamily):
         highest = np.max([readings.values.max(axis=0) for readings in dataset.readings], axis=0)
         if (highest < np.array(dataset.system.outcome_shape)).all():
             return "the data are bits"
-        if max(own.highest_count for own in _rough_brightness(references)) > _MAX_PHOTON_COUNT:
+        if max(each.highest_count for each in _rough_brightness(references)) > _MAX_PHOTON_COUNT:
             return "the values are too large to be photon counts"
         return None
 
@@ -57,7 +57,7 @@ class Fluorescence(ResponseFamily):
 
     def build(self, references: References, edges: list[list[float]]) -> ResponseModel:
         pairs = zip(_counters(references), edges, strict=True)
-        models = [counter.model(own) for counter, own in pairs]
+        models = [counter.model(inner) for counter, inner in pairs]
         return ProductResponse(models) if len(models) > 1 else models[0]
 
 
@@ -77,8 +77,8 @@ def _counters(references: References) -> list[Counter]:
 def _rough_brightness(references: References) -> list[Brightness]:
     means = np.array([_robust_mean(runs) for runs in references.readings])
     return [
-        Brightness.from_mean_counts(references.seen_by(detector), own)
-        for detector, own in enumerate(means.T)
+        Brightness.from_mean_counts(references.seen_by(detector), by_reference)
+        for detector, by_reference in enumerate(means.T)
     ]
 
 

@@ -19,7 +19,7 @@ class Free(ResponseFamily):
         return condition(populations)
 
     def build(self, references: References, edges: list[list[float]]) -> ResponseModel:
-        n_bins = prod(len(own) + 1 for own in edges)
+        n_bins = prod(len(inner) + 1 for inner in edges)
         return FreeResponse(references.dataset.system.n_outcomes, n_bins)
 
 

@@ -34,7 +34,8 @@ class Grouped(ResponseFamily):
         return worst
 
     def build(self, references: References, edges: list[list[float]]) -> ResponseModel:
-        outcomes, bins = references.dataset.system.outcome_shape, [len(own) + 1 for own in edges]
+        outcomes = references.dataset.system.outcome_shape
+        bins = [len(inner) + 1 for inner in edges]
         factors = [
             FreeResponse(prod(outcomes[d] for d in group), prod(bins[d] for d in group))
             for group in self._groups

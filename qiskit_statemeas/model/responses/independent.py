@@ -25,7 +25,9 @@ class Independent(ResponseFamily):
 
     def build(self, references: References, edges: list[list[float]]) -> ResponseModel:
         pairs = zip(references.dataset.system.outcome_shape, edges, strict=True)
-        return ProductResponse([FreeResponse(outcomes, len(own) + 1) for outcomes, own in pairs])
+        return ProductResponse(
+            [FreeResponse(outcomes, len(inner) + 1) for outcomes, inner in pairs]
+        )
 
 
 class ProductResponse(ResponseModel):
@@ -54,8 +56,8 @@ class ProductResponse(ResponseModel):
     def jacobian(self, parameters: Array) -> Array:
         matrices = self._matrices(parameters)
         columns = [
-            reduce(_kron, [*matrices[:index], factor.jacobian(own), *matrices[index + 1 :]])
-            for index, (factor, own) in enumerate(self._split(parameters))
+            reduce(_kron, [*matrices[:index], factor.jacobian(part), *matrices[index + 1 :]])
+            for index, (factor, part) in enumerate(self._split(parameters))
         ]
         return np.concatenate(columns, axis=-1)
 
@@ -65,16 +67,16 @@ class ProductResponse(ResponseModel):
         lower = [np.ones((len(parameters), 1, 1, 1))]
         for matrix in matrices[:-1]:
             lower.append(_kron(lower[-1], matrix))
-        for index, (factor, own) in reversed(list(enumerate(self._split(parameters)))):
+        for index, (factor, part) in reversed(list(enumerate(self._split(parameters)))):
             others = lower[index][..., 0]
             outcomes, bins = factor.shape
-            gradient = gradient.reshape(len(own), outcomes, others.shape[1], bins, -1)
-            parts.append(factor.pull_back(own, np.einsum("bkicj,bij->bkc", gradient, others)))
+            gradient = gradient.reshape(len(part), outcomes, others.shape[1], bins, -1)
+            parts.append(factor.pull_back(part, np.einsum("bkicj,bij->bkc", gradient, others)))
             gradient = np.einsum("bkicj,bkc->bij", gradient, matrices[index][..., 0])
         return np.concatenate(parts[::-1], axis=-1)
 
     def describe(self, parameters: Array) -> list[dict[str, float]] | None:
-        parts = [factor.describe(own) or [] for factor, own in self._split(parameters)]
+        parts = [factor.describe(part) or [] for factor, part in self._split(parameters)]
         return [entry for part in parts for entry in part] or None
 
     def _split(self, parameters: Array) -> list[tuple[ResponseModel, Array]]:
@@ -82,7 +84,7 @@ class ProductResponse(ResponseModel):
         return list(zip(self._factors, np.split(parameters, ends[:-1], axis=-1), strict=True))
 
     def _matrices(self, parameters: Array) -> list[Array]:
-        return [factor.matrix(own)[..., None] for factor, own in self._split(parameters)]
+        return [factor.matrix(part)[..., None] for factor, part in self._split(parameters)]
 
 
 def _kron(low: Array, high: Array) -> Array:

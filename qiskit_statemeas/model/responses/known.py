@@ -22,7 +22,7 @@ class Ideal(ResponseFamily):
 
     def build(self, references: References, edges: list[list[float]]) -> ResponseModel:
         matrix = self.known_matrix(references.dataset.system)
-        n_bins = prod(len(own) + 1 for own in edges)
+        n_bins = prod(len(inner) + 1 for inner in edges)
         if matrix.shape[1] != n_bins:
             raise InputError(
                 f"the {self.name} response has {matrix.shape[1]} columns, but the data fall in "
