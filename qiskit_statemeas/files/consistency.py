@@ -68,6 +68,7 @@ def _check_response(result: Findings) -> None:
     _require((binning.iq_axes is None) == (binning.iq_origins is None), "an IQ axis has no origin")
     for points in (binning.iq_axes, binning.iq_origins):
         _shape(points, (len(bins),), "binning.iq_axes or iq_origins", real=False)
+    _shape(binning.crosstalk, (len(bins), len(bins)), "binning.crosstalk", finite=True)
     for plane in filter(None, binning.planes or []):
         _shape(plane.centres, (_ANY,), "binning.planes", real=False, finite=True)
         _shape(plane.covariances, (len(plane.centres), 2, 2), "binning.planes", finite=True)

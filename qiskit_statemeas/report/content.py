@@ -195,6 +195,8 @@ def _bins(result: Findings) -> str:
         method = "in the IQ plane"
     if binning.training_shots:
         method += f" from {counted(binning.training_shots, 'training shot')}"
+    if binning.crosstalk is not None:
+        method += f", after undoing crosstalk of up to {abs(binning.crosstalk).max():.1%}"
     sizes = " x ".join(map(str, shape))
     if len(shape) > 4:
         sizes = f"{_span([str(size) for size in sorted(shape)])} for each detector"

@@ -1,6 +1,8 @@
 """From raw readings to a table of counts per run and joint bin."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from math import prod
 
 import numpy as np
@@ -9,12 +11,15 @@ from ...model.arrays import Array, little_endian_kron
 from ...model.limits import require_entries_fit
 from ...model.operators import Projector
 from ...model.preparation import input_key
+from ...model.readings import Readings
 from ...model.responses import family_with_crosstalk
 from ..findings import BinningSummary
+from ..options import Options
 from ..problem.layout import rotation_key
 from ..problem.posing import Problem
 from .crosstalk import Crosstalk, crosstalk_groups, find_crosstalk
 from .detectors import BinnedRuns, bin_detectors
+from .independent import without_spill
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,15 +84,22 @@ def _references_by_detector(problem: Problem) -> tuple[list[int], list[Array]]:
 def _joint_bins(problem: Problem) -> BinnedData:
     dataset, family, options = problem.dataset, problem.family, problem.options
     references, populations = _references_by_detector(problem)
-    runs = bin_detectors(
-        dataset.readings,
-        references,
-        populations,
-        options,
-        int(family.max_joint_bins ** (1 / dataset.n_detectors) + 1e-9),
-        least_bins=dataset.system.least_bins(dataset.n_detectors),
-        expected=family.expected_readings(problem.references) if options.edges is None else None,
-    )
+    expected = family.expected_readings(problem.references) if options.edges is None else None
+
+    def binned(readings: Sequence[Readings], options: Options) -> BinnedRuns:
+        most = int(family.max_joint_bins ** (1 / dataset.n_detectors) + 1e-9)
+        least = dataset.system.least_bins(dataset.n_detectors)
+        return bin_detectors(
+            readings, references, populations, options, most, least_bins=least, expected=expected
+        )
+
+    runs = binned(dataset.readings, options)
+    # A model of the photon counts is for the readings as they are.
+    if family.is_product and expected is None:
+        # Finer bins would resolve the noise that such detectors share, which the model lacks.
+        coarse = partial(binned, options=replace(options, bins=options.bins or 2))
+        settings = problem.layout.setting_of_run
+        runs = without_spill(runs, references, populations, settings, options.seed, coarse)
     n_bins = prod(runs.shape)
     require_entries_fit(
         n_bins * max(len(dataset.readings), dataset.system.n_outcomes) * 10,

@@ -12,8 +12,10 @@ import numpy as np
 from ...model.arrays import Array
 from .training import Sample, is_whole, quantile
 
-# The share of a Gaussian peak that lies more than one standard deviation beyond its middle.
-_TAIL = 0.16
+# The quantiles of a Gaussian peak at its middle, and one standard deviation to either side.
+_SIDES = np.array([0.16, 0.5, 0.84])
+# As a share of the range of the references' populations.
+_NEARLY_AS_PURE = 0.1
 # As a share of the span of both peaks. It keeps a peak without any width from taking all bins.
 _LEAST_WIDTH = 0.01
 # The usual mark of a clear difference, in standard errors.
@@ -31,7 +33,7 @@ class Peaks:
 
     @classmethod
     def of(cls, sample: Sample) -> "Peaks":
-        lower, upper = sorted((_peak(sample, bit) for bit in (0, 1)), key=np.sum)
+        lower, upper = sorted(_peaks(sample), key=np.sum)
         return cls(sample, lower, upper, is_whole(sample.values))
 
     @property
@@ -75,8 +77,9 @@ class Peaks:
         elif n_bins == 2:
             edges = np.array([self._threshold()])
         else:
-            outer = self.lower[1] - self.lower[0], self.upper[2] - self.upper[1]
-            steps = np.geomspace(*np.maximum(outer, self._least_width), n_bins)
+            first = max(self.lower[1] - self.lower[0], self._least_width)
+            last = max(self.upper[2] - self.upper[1], self._least_width)
+            steps = np.geomspace(first, last, n_bins)
             edges = start + (stop - start) * steps.cumsum()[:-1] / steps.sum()
         return list(np.unique(np.ceil(edges) if self.whole else edges).tolist())
 
@@ -106,9 +109,16 @@ class Peaks:
         return max(_LEAST_WIDTH * float(np.ptp(self._span)), 0.5 if self.whole else 1e-100)
 
 
-def _peak(sample: Sample, bit: int) -> Array:
-    """The low side, the middle and the high side of the references that show this bit most."""
-    chances = sample.populations[sample.settings, bit]
-    rows = chances >= (chances.min() + chances.max()) / 2
-    tail = _TAIL * np.average(chances[rows], weights=sample.weights[rows])
-    return quantile(sample.values[rows], sample.weights[rows], [tail, 0.5, 1 - tail])
+def _peaks(sample: Sample) -> list[Array]:
+    """For each bit the low side, median and high side, from the references that show it most."""
+    parts = []
+    for chances in sample.populations[sample.settings].T:
+        rows = chances >= chances.max() - _NEARLY_AS_PURE * np.ptp(chances)
+        parts.append((sample.where(rows), np.average(chances[rows], weights=sample.weights[rows])))
+    parts.sort(key=lambda part: quantile(part[0].values, part[0].weights, _SIDES).sum())
+    # A mixed reference shows the lower peak in its lowest shots, and the upper in its highest.
+    (lower, low_share), (upper, high_share) = parts
+    return [
+        quantile(lower.values, lower.weights, low_share * _SIDES),
+        quantile(upper.values, upper.weights, 1 - high_share + high_share * _SIDES),
+    ]

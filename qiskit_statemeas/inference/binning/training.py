@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...model.arrays import Array
 from ...model.readings import Readings
@@ -75,7 +76,7 @@ def is_whole(values: Array) -> bool:
     return bool((values == np.rint(values)).all())
 
 
-def quantile(values: Array, weights: Array, shares: float | Sequence[float]) -> Array:
+def quantile(values: Array, weights: Array, shares: ArrayLike) -> Array:
     """The same for shots and for their histogram."""
     if weights.max() == 1:
         places = np.ceil(np.multiply(shares, len(values))).astype(int) - 1

@@ -37,6 +37,8 @@ class BinningSummary:
         iq_axes: See `iq_origins`. Both are complex, with one entry per detector.
         planes: For each detector with more than two outcomes, its bins in the IQ plane. Its
             `edges` then only number them: 0.5, 1.5, ...
+        crosstalk: If the readings were corrected for it: entry (i, j) is how far detector j's
+            signal shifts detector i, as a share of i's own. The edges divide the corrected values.
     """
 
     method: str
@@ -45,6 +47,7 @@ class BinningSummary:
     iq_origins: Array | None = None
     iq_axes: Array | None = None
     planes: list[PlaneBins | None] | None = None
+    crosstalk: Array | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

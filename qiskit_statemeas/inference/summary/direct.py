@@ -103,7 +103,7 @@ def summarise_without_state(
         binning=binned.summary,
         bootstrap=None,
         runs=[_run(dataset, run, own.n_shots) for run, own in enumerate(dataset.readings)],
-        histograms=raw_histograms(dataset.readings, binned.projected, binned.edges),
+        histograms=raw_histograms(binned.readings, binned.projected, binned.edges),
         provenance=provenance(dataset, replace(options, n_resamples=0)),
         readout=_readout_errors(data),
     )

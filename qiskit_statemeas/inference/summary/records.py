@@ -48,7 +48,7 @@ def summarise(estimated: Estimated) -> Findings:
         binning=bins.summary,
         bootstrap=_bootstrap_summary(estimated),
         runs=runs,
-        histograms=raw_histograms(dataset.readings, bins.projected, bins.edges),
+        histograms=raw_histograms(bins.runs.readings, bins.projected, bins.edges),
         provenance=provenance(dataset, estimated.options),
     )
 

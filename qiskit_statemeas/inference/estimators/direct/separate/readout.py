@@ -7,7 +7,8 @@ import numpy as np
 
 from .....model.arrays import Array
 from .....model.dataset import Dataset
-from ....binning.detectors import BinnedRuns, bin_detectors
+from ....binning.detectors import BinnedRuns
+from ....binning.independent import bin_separately
 from ....options import Options
 from .calibration import Calibration, References
 from .probes import Probes
@@ -64,8 +65,7 @@ class Calibrated:
 def calibrate(dataset: Dataset, options: Options) -> Calibrated:
     """Bin the readings of a checked design, and learn from the references what each bin means."""
     references = References(dataset)
-    populations = references.populations()
-    binned = bin_detectors(dataset.readings, references.runs, populations, options, even=True)
+    binned = bin_separately(dataset, references.runs, references.populations(), options)
     shots = np.array([weights.sum() for weights in binned.weights])
     calibration, blind = None, np.zeros(dataset.n_detectors, bool)
     if options.needs_references:
