@@ -80,7 +80,8 @@ def analyze(
     options["response"] = dataset.response_as_read(options.get("response"))
     findings = run_analysis(dataset.asking(target, observables), Options.from_mapping(options))
     noticed_in_reading = [Caveat(**vars(note)) for note in dataset.notes]
-    return replace(Result(**vars(findings)), warnings=[*noticed_in_reading, *findings.warnings])
+    warnings = [*noticed_in_reading, *findings.warnings]
+    return replace(Result(**vars(findings)), warnings=warnings, share_kept=dataset.share_kept)
 
 
 def analyze_file(manifest_path: str | PathLike[str], **options: Any) -> Result:

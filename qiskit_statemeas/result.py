@@ -43,6 +43,7 @@ class Result(Findings):
         combinations: Each weighted sum over states, by name.
         readout: Each detector's error rates, or None if the references do not determine them.
         gates: Each unknown gate by name, with its quantities, angles and matrices.
+        share_kept: The share of the shots that met the thresholds in a manifest's `where`, or None.
     """
 
     def to_dict(self) -> dict[str, Any]:

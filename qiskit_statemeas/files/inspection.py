@@ -1,7 +1,9 @@
 """What a data file holds, and what each run of a manifest reads: `statemeas inspect`."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,21 +13,22 @@ from ..model.dataset import Dataset
 from ..model.errors import InputError, located
 from .formats.base import LARGE_BYTES, DataFile, reading
 from .formats.nested import is_ragged
-from .manifest import opened_manifest
+from .manifest import has_copies, opened_manifest, read_copies
 from .manifest.run_data import RunData
-from .selection import select
+from .selection import FEWEST_SHOTS, select
 from .source import Source
 from .sources import Reader
 from .table import Table, listed
 
 _MOST_DATASETS = 40
+_NAMES_SHOTS = re.compile("shot|count|memory|photon|pmt", re.IGNORECASE)
 _SHOWN_ROWS, _SHOWN_COLUMNS = 3, 8
 
 
 def inspection(path: str) -> Iterator[str]:
     """The lines that describe a manifest or a data file."""
     if Path(path).suffix.lower() == ".toml":
-        yield from _manifest_lines(path)
+        yield from _copies_lines(path) if has_copies(path) else _manifest_lines(path)
         return
     with located(path), Reader(Path()) as reader, reader.opened(Path(path)) as file:
         lines = list(_file_lines(file, path))
@@ -35,6 +38,8 @@ def inspection(path: str) -> Iterator[str]:
 def _file_lines(file: DataFile, path: str) -> Iterator[str]:
     yield f"{path}: {file.description}"
     datasets = file.outline()
+    if len(datasets) > 1:
+        datasets.sort(key=lambda dataset: _unlikeliness(file, dataset))
     for dataset in datasets[:_MOST_DATASETS]:
         try:
             with reading():
@@ -49,6 +54,14 @@ def _file_lines(file: DataFile, path: str) -> Iterator[str]:
     if len(datasets) > _MOST_DATASETS:
         rest = [str(dataset) for dataset in datasets[_MOST_DATASETS:]]
         yield f"  and {len(rest):,} more datasets: {listed(rest)}"
+
+
+def _unlikeliness(file: DataFile, dataset: str | None) -> tuple[bool, bool, int]:
+    """Arrays that are named like shots come first, and large ones before small ones."""
+    size = 0
+    with suppress(InputError), reading():
+        size = file.size(dataset)
+    return size < FEWEST_SHOTS, not _NAMES_SHOTS.search(dataset or ""), -len(str(size))
 
 
 def _dataset_lines(file: DataFile, source: Source) -> Iterator[str]:
@@ -87,6 +100,8 @@ def _table_lines(table: Table, source: Source) -> Iterator[str]:
         yield from _first_cells(table, source)
     for name, labels in table.axis_labels.items():
         yield f"attribute {name!r}: {listed(labels)}"
+    for name, numbers in table.coordinates.items():
+        yield f"coordinate {name!r}: {_first([_number(number) for number in numbers[:9]])}"
     yield from table.remarks
     is_in_memory = isinstance(table.values, np.ndarray) and table.values.nbytes <= LARGE_BYTES
     if is_in_memory and (others := np.count_nonzero(~np.isfinite(table.whole))):
@@ -110,6 +125,23 @@ def _first_cells(table: Table, source: Source) -> Iterator[str]:
     yield from (f"  {line}" for line in _aligned(rows))
     if len(cells) > _SHOWN_ROWS:
         yield "  ..."
+
+
+def _copies_lines(path: str) -> Iterator[str]:
+    copies = read_copies(path)
+    yield f"{path}: {len(copies.datasets) + len(copies.failures):,} copies"
+    rows = [["copy", "runs", "shots", "kept", "mean readings"]]
+    for name, dataset in copies.datasets.items():
+        shots = sum(readings.n_shots for readings in dataset.readings)
+        totals = np.sum([each.weights @ each.values for each in dataset.readings], axis=0)
+        kept = "all" if dataset.share_kept is None else f"{dataset.share_kept:.1%}"
+        means = _first([f"{mean:.3g}" for mean in totals / shots])
+        rows.append([name, f"{len(dataset.runs):,}", f"{shots:,}", kept, means])
+    yield from _aligned(rows)
+    for name, dataset in copies.datasets.items():
+        doubts = [note for note in dataset.notes if not note.message.startswith("`where` kept")]
+        yield from (f"copy {name!r}: warning [{note.code}]: {note.message}" for note in doubts)
+    yield from (f"copy {name!r} cannot be read: {cause}" for name, cause in copies.failures.items())
 
 
 def _manifest_lines(path: str) -> Iterator[str]:

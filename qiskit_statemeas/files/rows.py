@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -12,7 +13,7 @@ import pandas as pd
 from ..model.arrays import Array
 from ..model.errors import InputError
 from ..model.operators import is_bitstring
-from .source import Label
+from .source import Label, Where
 from .table import Table, listed
 
 # How programs write a cell that holds nothing.
@@ -49,25 +50,79 @@ def where_column(table: Table, column: str | int) -> int:
     return table.column_number(int(column) if is_number else column)
 
 
-def matching_rows(table: Table, where: Sequence[tuple[str | int, Sequence[Label]]]) -> Array:
+def matching_rows(table: Table, where: Where) -> Array:
     """The numbers of the rows that have one of the wanted labels in each of the columns."""
     if len(table.shape) != 2:
         raise InputError(f"`where` needs a table, but the array has shape {table.shape}.")
-    chosen = np.ones(table.shape[0], bool)
+    chosen, unlabelled = np.ones((2, table.shape[0]), bool)
     for column, wanted in where:
-        labels = column_labels(table, where_column(table, column))
-        if "" in labels.texts and "" not in wanted and len(where) == 1:
-            row = int(np.argmax(labels.codes == labels.texts.index("")))
-            raise InputError(
-                f"{table.place([row])}: the column {column!r} is empty, so the row belongs to no "
-                "run. Give every row its label."
-            )
+        at = where_column(table, column)
+        labels = column_labels(table, at)
+        empty = ((np.array(labels.texts) == "") & ("" not in wanted))[labels.codes]
+        if len(where) > 1:
+            require_labels_in_each_row(table, at, empty, np.arange(len(empty)))
+        unlabelled &= empty
         found = matching_labels(labels.texts, labels.numbers, wanted, column)
         _refuse_mistyped(table, labels, found)
         chosen &= found[labels.codes]
+    if unlabelled.any():
+        raise InputError(
+            f"{table.place([int(unlabelled.argmax())])}: the column {where[0][0]!r} is empty, so "
+            "the row belongs to no run. Give every row its label."
+        )
     if not chosen.any():
         raise InputError("no row meets all the conditions of `where`.")
     return np.flatnonzero(chosen)
+
+
+def threshold_columns(table: Table, name: str | int) -> list[int]:
+    """The column of this name or number, or else those like loading0 and loading1; or none."""
+    if isinstance(name, int) or name.isdecimal() or name in table.names:
+        return [where_column(table, name)]
+    numbered = re.compile(rf"{re.escape(name)}[ _\[(]?[a-z]*_?([0-9]+)[\])]?")
+    matches = [(numbered.fullmatch(text), at) for at, text in enumerate(table.names)]
+    return [at for _, at in sorted((int(match[1]), at) for match, at in matches if match)]
+
+
+def at_labels(table: Table, where: Where) -> tuple[Table, Where]:
+    """The part of an array at these labels of its axes, and what of `where` is about columns.
+
+    As in xarray, an axis on which a single entry is picked is dropped.
+    """
+    known = {**table.axis_labels, **table.coordinates}
+    on_axes = {str(name): wanted for name, wanted in where if name not in table.names}
+    on_axes = {name: wanted for name, wanted in on_axes.items() if name in known}
+    if not on_axes:
+        return table, where
+    chosen = [np.ones(size, bool) for size in table.shape]
+    for name, wanted in on_axes.items():
+        if (axis := table.axis_of(name)) is None:
+            raise InputError(f"{name!r} fits no one axis of shape {table.shape}. Use `index`.")
+        codes, labels = pd.factorize(np.asarray(known[name]), use_na_sentinel=False)
+        numbers = np.array([_as_number(label) for label in labels.tolist()])
+        chosen[axis] &= matching_labels(list(map(str, labels)), numbers, wanted, name)[codes]
+    if not all(along.any() for along in chosen):
+        raise InputError("no entry meets all the conditions of `where`.")
+    picks = [np.flatnonzero(along) for along in chosen]
+    block = tuple(slice(along[0], along[-1] + 1) for along in picks)
+    kept = [axis for axis, size in enumerate(table.shape) if len(picks[axis]) > 1 or size == 1]
+
+    def part(array: Any) -> Array:
+        cells = np.asarray(array[block])[np.ix_(*(along - along[0] for along in picks))]
+        return cells.reshape([len(picks[axis]) for axis in kept])
+
+    axes = {name: axis for name in known if (axis := table.axis_of(name)) in kept}
+    left = {name: np.asarray(known[name])[picks[axis]] for name, axis in axes.items()}
+    has_names = table.names and len(table.shape) - 1 in kept
+    return replace(
+        table,
+        values=part(table.values),
+        read_texts=lambda: None if table.texts is None else part(table.texts),
+        names=[table.names[at] for at in picks[-1].tolist()] if has_names else (),
+        axis_labels={name: left[name].tolist() for name in left if name in table.axis_labels},
+        coordinates={name: left[name] for name in left if name in table.coordinates},
+        label_axes={name: kept.index(axis) for name, axis in axes.items()},
+    ), tuple(entry for entry in where if entry[0] not in on_axes)
 
 
 def matching_labels(
@@ -97,7 +152,7 @@ def matching_labels(
 def require_labels_in_each_row(table: Table, column: int, empty: Array, rows: Array) -> None:
     """Refuse labels that stand only on the first row of their group, as merged cells leave them."""
     is_followed_by_gap = (empty[:-1] | empty[1:]).all()
-    if not empty[0] and is_followed_by_gap and empty.mean() > 0.5:
+    if len(empty) > 1 and not empty[0] and is_followed_by_gap and empty.mean() > 0.5:
         raise InputError(
             f"{table.place([int(rows[1]), column])} is empty below a label that may be written "
             "once for several rows. Give every row its label."
@@ -168,7 +223,8 @@ def column_labels(table: Table, column: int) -> _Labels:
     """The distinct cells of a column, and which of them each row has."""
     known = _LABELS.setdefault(table, {})
     if column not in known:
-        numbers = table.whole[:, column].real
+        # pandas takes only the machine's byte order, which netCDF does not have.
+        numbers = table.whole[:, column].real.astype(table.whole.real.dtype.newbyteorder("="))
         cells = numbers if table.texts is None else table.texts[:, column]
         codes, distinct = pd.factorize(cells, use_na_sentinel=False)
         first_rows = np.unique(codes, return_index=True)[1]

@@ -11,11 +11,13 @@ from ..model.arrays import Array
 from ..model.errors import InputError
 from ..model.operators import is_bitstring
 from .limits import require_values_fit
-from .rows import NOTHING, matching_rows, summary_cells, where_column
+from .rows import NOTHING, at_labels, matching_rows, summary_cells, threshold_columns, where_column
 from .source import Label, Source
 from .table import Table
 
 Step = Callable[[Any], Array]
+# Fewer readings than this are rather the detectors or settings of a table than a run's shots.
+FEWEST_SHOTS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,9 @@ class Selection:
         are_shots: False for counts and histograms, of which no entry may be left out.
         padding: The number of empty shots that were left out at the end.
         lost: The number of shots that were left out because of `missing`.
+        passed: For each cell, 1 or 0 for whether its shot meets the thresholds, or NaN.
+        rejected: The number of shots that were left out because they do not.
+        doubts: What is open to doubt in the way that they were selected.
     """
 
     table: Table
@@ -39,9 +44,13 @@ class Selection:
     are_shots: bool = True
     padding: int = 0
     lost: int = 0
+    passed: Array | None = None
+    rejected: int = 0
+    doubts: Sequence[str] = ()
 
     def then(self, step: Step) -> "Selection":
-        return replace(self, values=step(self.values), steps=(*self.steps, step))
+        passed = None if self.passed is None else step(self.passed)
+        return replace(self, values=step(self.values), steps=(*self.steps, step), passed=passed)
 
     def positions(self, axis: int) -> Array:
         """Where along an axis of the table each cell is."""
@@ -68,21 +77,44 @@ class Selection:
         return [[row[column] for column in columns[0]] for row in rows]
 
     def without_gaps(self, missing: Sequence[Label]) -> "Selection":
-        """Without the empty shots that pad a short run, and those that `missing` marks."""
+        """Without the empty shots at the end, and those that a threshold or `missing` marks."""
         if not self.values.ndim or not self.values.size:
             return self
         shots = len(self.values)
         empty = self._empty()
-        marked = self._marked(missing, empty).reshape(shots, -1)
-        filled = np.flatnonzero(~empty.reshape(shots, -1).all(axis=1))
+        marked = np.asarray(self.marked(missing).reshape(shots, -1).any(axis=1))
+        passed = np.ones(shots) if self.passed is None else self.passed.reshape(shots, -1).min(1)
+        filled = np.flatnonzero(~empty.reshape(shots, -1).all(axis=1) | (passed == 0))
         end = filled[-1] + 1 if len(filled) else shots
-        kept = np.flatnonzero(~marked[:end].any(axis=1))
+        marked, passed = marked[:end], passed[:end]
+        if (unknown := np.isnan(passed) & ~marked).any():
+            raise InputError(f"shot {unknown.argmax() + 1} has no number for `where` to judge.")
+        kept = np.flatnonzero(~marked & (passed == 1))
         if len(kept) == shots:
             return self
         if not len(kept):
-            raise InputError("there are no shots: `missing` marks them all.")
+            cause = "`missing` marks them all" if passed.any() else "none meets the threshold"
+            raise InputError(f"there are no shots: {cause}.")
+        rejected = int(np.count_nonzero(passed == 0))
+        lost = int(end - len(kept) - rejected)
         trimmed = self.then(lambda cells: cells[kept])
-        return replace(trimmed, padding=int(shots - end), lost=int(end - len(kept)))
+        return replace(trimmed, padding=int(shots - end), lost=lost, rejected=rejected)
+
+    def marked(self, missing: Sequence[Label]) -> Array:
+        """Which cells hold one of these markers."""
+        marked = np.zeros(self.values.shape, bool)
+        for marker in missing:
+            if isinstance(marker, str):
+                texts = self.texts()
+                marked |= texts is not None and texts == marker
+            elif np.isnan(marker):
+                marked |= self._empty()
+            else:
+                # The file may hold the marker in single precision.
+                marked |= np.isclose(self.values.real.astype(float), marker, rtol=1e-7, atol=0)
+                if np.iscomplexobj(self.values):
+                    marked |= np.isclose(self.values.imag, marker, rtol=1e-7, atol=0)
+        return marked
 
     def numbers(self) -> Array:
         """The values, once it is sure that each is a number and is meant as one."""
@@ -90,7 +122,8 @@ class Selection:
         if not (finite := np.isfinite(self.values)).all():
             raise InputError(self._first_bad_cell(~finite))
         self.refuse_summary_rows()
-        return self.values
+        # Some programs hold all their numbers as complex ones.
+        return self.values if self.are_shots or self.values.imag.any() else self.values.real
 
     def refuse_summary_rows(self) -> None:
         """Raise if a selected row is labelled as the mean of the others, or the like."""
@@ -120,21 +153,6 @@ class Selection:
             blanks = {text for text in set(texts[empty]) if NOTHING.fullmatch(text)}
             empty[empty] = [text in blanks for text in texts[empty]]
         return empty
-
-    def _marked(self, missing: Sequence[Label], empty: Array) -> Array:
-        marked = np.zeros(self.values.shape, bool)
-        for marker in missing:
-            if isinstance(marker, str):
-                texts = self.texts()
-                marked |= texts is not None and texts == marker
-            elif np.isnan(marker):
-                marked |= empty
-            else:
-                # The file may hold the marker in single precision.
-                marked |= np.isclose(self.values.real.astype(float), marker, rtol=1e-7, atol=0)
-                if np.iscomplexobj(self.values):
-                    marked |= np.isclose(self.values.imag, marker, rtol=1e-7, atol=0)
-        return marked
 
     def _refuse_bitstrings(self) -> None:
         texts = self.texts() if self.values.size and self.table.may_hold_bitstrings else None
@@ -171,7 +189,7 @@ class Selection:
         cause = table.explain(row, column)
         if len(position) == 2 and table.shape[1] > 1 and np.isnan(table.whole[:, column]).all():
             cause += " Pick the columns of readings with `columns` or `index`."
-        elif "decimal" not in cause:
+        elif "decimal" not in cause and "formula" not in cause:
             cause += f" {self._way_out(row, column)}"
         return f"{table.place(position)}: {cause}"
 
@@ -215,11 +233,15 @@ class _Positions:
 def select(table: Table, source: Source, index: tuple[Any, ...], readings_only: bool) -> Selection:
     """Apply `where`, `columns`, `index` and `transpose`, in this order.
 
-    Unless the source picks columns itself, those in `where` are left out and, if `readings_only`,
-    those that number the rows.
+    Unless the source picks columns itself, those in `where` or `header` are left out and, if
+    `readings_only`, those that number the rows.
     """
-    rows = matching_rows(table, source.where) if source.where else None
-    label_columns = [where_column(table, column) for column, _ in source.where]
+    table, where = at_labels(table, source.where)
+    rows = matching_rows(table, where) if where else None
+    label_columns = [where_column(table, column) for column, _ in where]
+    label_columns += [at for at, name in enumerate(table.names) if name.lower() in source.header]
+    for threshold in source.thresholds:
+        label_columns += [] if threshold.elsewhere else threshold_columns(table, threshold.name)
     spare = {*label_columns, *(table.index_columns if readings_only else ())}
     picks_columns = len(index) >= len(table.shape) or Ellipsis in index
     columns = None
@@ -229,7 +251,7 @@ def select(table: Table, source: Source, index: tuple[Any, ...], readings_only: 
         columns = [table.column_number(column) for column in source.columns]
     elif spare and not picks_columns:
         columns = [column for column in range(table.shape[-1]) if column not in spare]
-        if not columns:
+        if not columns and not source.header:
             raise InputError("the table has no columns besides those in `where`.")
 
     shape = list(table.shape)
@@ -266,8 +288,7 @@ def select(table: Table, source: Source, index: tuple[Any, ...], readings_only: 
     selection = Selection(table, values, (step,), label_columns)
     if table.uneven and (source.columns or table.shape[0] < 2 or not _is_one_row(selection)):
         return replace(selection, table=replace(table, fault=table.fault or table.uneven))
-    _require_in_step(table, index)
-    return selection
+    return replace(selection, doubts=_out_of_step(table, index, shape))
 
 
 def _split_index(index: tuple[Any, ...], shape: list[int]) -> tuple[list[slice], tuple[Any, ...]]:
@@ -304,12 +325,22 @@ def _is_one_row(selection: Selection) -> bool:
     return selection.values.size > 1 and not np.ptp(selection.positions(0))
 
 
-def _require_in_step(table: Table, index: tuple[Any, ...]) -> None:
+def _out_of_step(table: Table, index: tuple[Any, ...], shape: list[int]) -> list[str]:
     """One lost row would hand every later shot of an interleaved table to the wrong run."""
-    step = (index[0].step or 1) if index and isinstance(index[0], slice) else 1
-    if table.shape and table.shape[0] % step and table.gap:
-        raise InputError(
-            f"line {table.gap} holds no shot, and the {table.shape[0]} rows are no whole number "
-            f"of rounds of {step}, so the settings may be out of step from there. Remove the "
-            "round that it is in."
-        )
+    for axis, (item, size) in enumerate(zip(index, shape, strict=False)):
+        if item is Ellipsis:
+            break
+        step = (item.step or 1) if isinstance(item, slice) else 1
+        if size % step and not axis and table.gap:
+            raise InputError(
+                f"line {table.gap} holds no shot, and the {size} rows are no whole number of "
+                f"rounds of {step}, so the settings may be out of step from there. Remove the "
+                "round that it is in."
+            )
+        if size % step and item.stop is None and size >= FEWEST_SHOTS * step:
+            return [
+                f"the {size:,} entries are no whole number of rounds of {step}. If one is missing, "
+                "the settings are out of step from there. If the last round was only cut short, "
+                f'say where to stop, as in index = "{{i}}:{size - size % step}:{step}"'
+            ]
+    return []

@@ -1,5 +1,6 @@
 """What every format gives: numbers, and what the file says about them."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,6 +11,13 @@ import numpy as np
 from ..model.arrays import Array
 from ..model.errors import InputError, reject_unknown
 from .limits import require_values_fit
+
+# What labs and ndscan call the list of a scan's values.
+SCAN_AXIS = re.compile(
+    r"(?:scan_?)?(?:axis|phase|phi|theta|angle|delay|wait|time|tau|duration|at|repeat|depth"
+    r"|setpoint|x|bas[ei])s?(?:_?(?:[0-9]|deg|rad|[mun]?s|values|points))?",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -41,11 +49,15 @@ class Table:
         fault: Why this reading must not be used, whatever is selected.
         uneven: Why it may be used only a row at a time.
         first_row: The first row of a text table with its line, for messages.
-        axis_labels: Lists of labels that the file keeps beside the array, by their name.
+        axis_labels: Lists of text that the file keeps beside the array, by their name.
+        coordinates: Likewise, arrays of numbers such as a scan's phases.
+        label_axes: The axis that each of those belongs to, where the file says so.
         remarks: How the file was understood and what was passed over, for `statemeas inspect`.
         doubts: What the file leaves open; each becomes a warning.
-        axes_reversed: Whether the program that wrote it shows the axes in the other order.
-        in_qiskit_order: Whether the format itself puts qubit 0 rightmost.
+        stored: Of a MATLAB 7.3 matrix, the same with its axes as they are stored, in reverse.
+        axes_reversed: Whether this is such a `stored` table.
+        bit_order: The order of bitstrings, if the format itself fixes it.
+        holds_bits: Whether the format says that each column is a qubit's bit.
     """
 
     values: Array | LargeArray
@@ -59,10 +71,14 @@ class Table:
     uneven: str | None = None
     first_row: str = ""
     axis_labels: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    coordinates: Mapping[str, Array] = field(default_factory=dict)
+    label_axes: Mapping[str, int] = field(default_factory=dict)
     remarks: Sequence[str] = ()
     doubts: Sequence[str] = ()
+    stored: "Table | None" = None
     axes_reversed: bool = False
-    in_qiskit_order: bool = False
+    bit_order: str | None = None
+    holds_bits: bool = False
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -97,6 +113,12 @@ class Table:
         names = list(self.names)
         found = [at for at, name in enumerate(names) if name in ("Unnamed: 0", "X_Value")]
         return [0, *found] if len(names) > 1 and names[0] in ("", "index") else found
+
+    def axis_of(self, name: str) -> int | None:
+        """The axis that a list of labels or coordinates belongs to, if that is certain."""
+        length = len(self.coordinates[name] if name in self.coordinates else self.axis_labels[name])
+        only = self.shape.index(length) if self.shape.count(length) == 1 else None
+        return self.label_axes.get(name, only)
 
     def column_number(self, column: int | str) -> int:
         """The position of a column that is given by name or by number."""

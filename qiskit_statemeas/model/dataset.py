@@ -97,6 +97,8 @@ class Dataset(Design):
     """
 
     notes: tuple[Note, ...] = ()
+    #: The share of the shots that met a manifest's thresholds, if it has any.
+    share_kept: float | None = None
 
     def __init__(
         self,
@@ -135,6 +137,13 @@ class Dataset(Design):
         self.n_detectors = self.readings[0].values.shape[1]
         self.readings = whole_if_nearly(self.readings)
         refuse_markers(self.readings, self.label)
+        if rounded := [at for at, readings in enumerate(self.readings) if readings.is_rounded]:
+            others = f" and {len(rounded) - 1} more" if rounded[1:] else ""
+            message = (
+                f"In {self.label(rounded[0])}{others}, the probabilities are rounded too far to "
+                "tell the counts, and the interval omits that error. Give more digits, or counts."
+            )
+            self.notes += (Note("doubtful-data", message),)
         if self.signal == "scalar" and signal != "voltage":
             refuse_negative_counts(self.readings, self.label)
 

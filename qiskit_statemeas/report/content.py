@@ -76,6 +76,7 @@ def facts(result: Findings) -> list[tuple[str, str]]:
         "response": f"{result.response.model}: {plain(result.response.reason)}",
         "bins": _bins(result),
         "resamples": _resamples(result),
+        "shots": result.share_kept and f"{result.share_kept:.1%} were kept by `where`",
     }
     return [(topic, text) for topic, text in statements.items() if text]
 

@@ -135,7 +135,7 @@ def test_without_detectors_the_comma_must_be_stated(tmp_path):
         ("1,50\n2,05\n", 2, "line 2: '2,05' looks like one number"),
         ("0,1\n0.5,1.5\n2.5,0.25\n", 2, "line 1: '0,1' may be a shot or the columns' numbers"),
         ("11\n01\n10\n", 1, "'11' is a bitstring"),
-        ("1\n2\n", 2, r"found 1 column, but `detectors` lists 2.*detectors = \[\[0, 1\]\]"),
+        ("1\n25\n", 2, r"found 1 column, but `detectors` lists 2.*detectors = \[\[0, 1\]\]"),
         ("1,2,3\n4,5,6\n7,8,9\n", 2, "found 3 columns, but `detectors` lists 2.*`columns`"),
         ("1,2,3\n4,5,6\n", 2, "transpose = true"),
         (table([[k, 50 - k] for k in range(9)]), 2, "first column counts up.*`histogram`"),

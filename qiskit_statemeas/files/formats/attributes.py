@@ -9,7 +9,7 @@ import numpy as np
 
 from ...model.arrays import Array
 from ...model.errors import InputError
-from ..table import Table
+from ..table import SCAN_AXIS, Table
 
 _PACKING = ("scale_factor", "add_offset")
 _FILL_VALUES = ("_FillValue", "missing_value")
@@ -19,6 +19,7 @@ _DEFAULT_FILL = 9.969209968386869e36
 _OWN_PACKING = re.compile(
     r"scal(e|ing)|offset|gain|slope|intercept|conversion|lsb|^y_?(inc|org|mult)", re.IGNORECASE
 )
+_CHANNEL = re.compile("(?:qubit|ion|atom|site|channel|detector)s?", re.IGNORECASE)
 _COLUMN_NAMES = (
     *("columns", "column_names", "channels", "channel_names"),
     *("qubits", "qubit_names", "detectors", "names", "labels"),
@@ -49,15 +50,36 @@ def unpacked(stored: Array, attributes: Mapping[str, Any]) -> Array:
     return np.where(is_filler, np.nan, values) if is_filler.any() else values
 
 
-def described(table: Table, attributes: Mapping[str, Any], dtype: np.dtype[Any]) -> Table:
-    """The table with the names, labels and remarks that the attributes give."""
+def described(
+    table: Table,
+    attributes: Mapping[str, Any],
+    dtype: np.dtype[Any],
+    scales: Mapping[str, tuple[int, Array]],
+) -> Table:
+    """With the names, labels and remarks of its attributes, and of `scales`: (axis, labels)."""
+    lists = {**attributes, **{name: labels for name, (_, labels) in scales.items()}}
     labels = {
         name: [_text(label) for label in value]
-        for name, value in attributes.items()
+        for name, value in lists.items()
         if np.ndim(value) == 1 and len(value) > 1 and isinstance(value[0], str | bytes)
+    }
+    coordinates = {
+        name: np.asarray(value, float)
+        for name, value in lists.items()
+        if name in scales or SCAN_AXIS.fullmatch(name)
+        if np.ndim(value) == 1
+        and np.asarray(value).dtype.kind in "iuf"
+        and len(value) in table.shape
     }
     width = table.shape[-1] if len(table.shape) > 1 else None
     headers = [labels[name] for name in _COLUMN_NAMES if len(labels.get(name, ())) == width]
+    for name in (
+        name for name, (axis, _) in scales.items() if width and axis == len(table.shape) - 1
+    ):
+        if name in labels:
+            headers.insert(0, labels[name])
+        elif name in coordinates and _CHANNEL.fullmatch(name):
+            headers.insert(0, [f"{name.removesuffix('s')}{at:g}" for at in coordinates[name]])
     applied = [name for name in (*_PACKING, *_FILL_VALUES) if name in attributes]
     unknown = [
         name
@@ -76,6 +98,8 @@ def described(table: Table, attributes: Mapping[str, Any], dtype: np.dtype[Any])
         table,
         names=table.names or (headers[0] if headers else ()),
         axis_labels=labels,
+        coordinates=coordinates,
+        label_axes={name: axis for name, (axis, _) in scales.items()},
         remarks=[f"applied {name} = {np.squeeze(attributes[name])}" for name in applied],
         doubts=doubts,
     )

@@ -3,15 +3,18 @@
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from math import prod
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ...model.errors import InputError, reject_unknown
 from ..indexing import parse_index
 from ..source import Source
 from ..table import Table, listed
 from .conversion import as_table
-from .nested import follow, is_ragged, payload
+from .nested import Record, follow, is_ragged, payload
 
 # Larger arrays stay in their file, where the format allows, and only the selected part is read.
 LARGE_BYTES = 2**26
@@ -30,6 +33,8 @@ class DataFile:
     """An open file. A format gives `description`, `recognizes`, `load` and perhaps `datasets`."""
 
     description: str
+    #: The order of bitstrings, if the format itself fixes it.
+    bit_order: str | None = None
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -54,6 +59,13 @@ class DataFile:
         """Each `dataset` that `statemeas inspect` shows."""
         names = self.datasets()
         return [None] if names is None else [*names]
+
+    def size(self, dataset: str | None) -> int:
+        """How many numbers an entry of `outline` holds."""
+        content = self.part(part := Source((), dataset)).content
+        if isinstance(content, dict):
+            return len(content)
+        return prod(self.tables(Part(content, part, ()))[0].shape)
 
     def find(self, dataset: str | None) -> tuple[Any, str]:
         """The entry that `dataset` begins with, and the rest of it. A lone entry needs no name."""
@@ -85,9 +97,10 @@ class DataFile:
             if not -len(content) <= index[0] < len(content):
                 raise InputError(f"`index` = {source.index!r} is past the {len(content)} entries.")
             content, index = content[index[0]], index[1:]
-        if source.columns is None and not where and not source.header:
+        rest_of_source = replace(source, where=where)
+        if isinstance(content, Record) or not rest_of_source.by_name:
             content = payload(content)
-        return Part(content, replace(source, where=where), index)
+        return Part(content, rest_of_source, index)
 
     def tables(self, part: Part) -> list[Table]:
         """Each way to read a part as a table. Only text can have more than one."""
@@ -96,8 +109,14 @@ class DataFile:
             raise InputError(
                 "`delimiter`, `decimal`, `skip_rows` and `skip_footer` are for text tables only."
             )
-        by_name = source.columns is not None or bool(source.where or source.header)
-        return [self._of_object(part.content, by_name, lambda: as_table(part.content, by_name))]
+        return [self._of_object(part.content, source.by_name, lambda: self._table(part))]
+
+    def _table(self, part: Part) -> Table:
+        table = as_table(part.content, part.source.by_name)
+        if self.bit_order is None:
+            return table
+        are_bits = isinstance(part.content, np.ndarray) and part.content.dtype == bool
+        return replace(table, bit_order=self.bit_order, holds_bits=are_bits)
 
     def once(self, key: Any, compute: Callable[[], Any]) -> Any:
         """Many runs may share a file, and none of its work is done twice."""

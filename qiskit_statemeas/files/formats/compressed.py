@@ -26,7 +26,7 @@ def is_compressed(path: Path) -> bool:
     start = read_bytes(path, 16)
     if start.startswith(b"PK\x03\x04"):
         with ZipFile(path) as archive:
-            names = archive.namelist()
+            names = _members(archive)
         return len(names) == 1 and not names[0].endswith((".npy", ".xml"))
     return any(re.match(mark, start) for mark in _OPENERS)
 
@@ -45,6 +45,11 @@ def unpacked(path: Path) -> Iterator[tuple[Path, ExitStack]]:
         yield copy, cleanup
 
 
+def _members(archive: ZipFile) -> list[str]:
+    """Without folders, and without what the Finder of macOS adds."""
+    return [name for name in archive.namelist() if not re.search(r"^__MACOSX/|/$|.DS_Store$", name)]
+
+
 @contextmanager
 def _packed_content(path: Path) -> Iterator[tuple[Any, str]]:
     """A stream of the unpacked bytes, and the suffix of the file that they are."""
@@ -54,5 +59,5 @@ def _packed_content(path: Path) -> Iterator[tuple[Any, str]]:
             with opener(path) as packed:
                 yield packed, Path(path.stem).suffix
             return
-    with ZipFile(path) as archive, archive.open(archive.namelist()[0]) as packed:
+    with ZipFile(path) as archive, archive.open(_members(archive)[0]) as packed:
         yield packed, PurePosixPath(packed.name).suffix

@@ -47,24 +47,34 @@ def _from_mapping(content: Mapping[str, Any], by_name: bool) -> Table:
     if {"columns", "data"} <= set(content) <= {"columns", "data", "index"}:
         table = as_table(content["data"])
         if table.shape[1:] == (len(content["columns"]),):
-            return replace(table, names=[str(name) for name in content["columns"]])
-    if by_name and (columns := _columns_of(content)):
-        rows = [list(row) for row in zip(*columns.values(), strict=True)]
-        return replace(_from_lists(rows), names=list(columns))
+            table = replace(table, names=[str(name) for name in content["columns"]])
+            return _with_row_keys(table, content.get("index", []))
+    containers = {k: v for k, v in content.items() if isinstance(v, list | dict | np.ndarray)}
+    if by_name and containers:
+        return _from_columns(containers)
+    if content and not containers and all(str(key).isdecimal() for key in content):
+        raise InputError("it is a table of outcomes and their numbers. Give it as `counts`.")
     if len(content) == 1:
         return as_table(*content.values())
     raise InputError(f"say which entry to read with `dataset`: {listed(content)}.")
 
 
-def _columns_of(content: Mapping[str, Any]) -> dict[str, list[Any]]:
-    """The lists in a dict, filled up to one length. pandas writes a column as a dict by row."""
-    columns = {
-        name: list(item.values() if isinstance(item, dict) else item)
-        for name, item in content.items()
-        if isinstance(item, list | dict | np.ndarray)
-    }
-    longest = max(map(len, columns.values()), default=0)
-    return {name: cells + [None] * (longest - len(cells)) for name, cells in columns.items()}
+def _from_columns(columns: dict[str, Any]) -> Table:
+    """Lists, filled up to one length; or as pandas writes them, dicts by the rows' labels."""
+    by_key = [
+        cells if isinstance(cells, dict) else {str(at): cell for at, cell in enumerate(cells)}
+        for cells in columns.values()
+    ]
+    keys = list(dict.fromkeys(key for cells in by_key for key in cells))
+    rows = [[cells.get(key) for cells in by_key] for key in keys]
+    return _with_row_keys(replace(_from_lists(rows), names=list(columns)), keys)
+
+
+def _with_row_keys(table: Table, keys: list[Any]) -> Table:
+    labels = [str(key) for key in keys]
+    if len(labels) != table.shape[0] or labels == [str(row) for row in range(len(labels))]:
+        return table
+    return replace(table, axis_labels={"index": labels}, label_axes={"index": 0})
 
 
 def _from_fields(records: Array) -> Table:

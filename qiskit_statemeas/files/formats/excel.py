@@ -10,6 +10,9 @@ from zipfile import ZipFile
 from ...model.errors import InputError
 from ..limits import MAX_LINES, MAX_WORKBOOK_BYTES, require_unpacked_fits
 from .text import Text, TextFile
+from .text.lines import UNCOMPUTED
+
+_TAGS = re.compile(rb"<(?:\w+:)?(f|mergeCell)[ >]")
 
 
 class ExcelFile(TextFile):
@@ -23,41 +26,79 @@ class ExcelFile(TextFile):
             return "xl/workbook.xml" in archive.namelist()
 
     def __init__(self, path: Path) -> None:
-        from openpyxl import load_workbook
-
         super().__init__(path)
         with ZipFile(path) as archive:
             size = sum(member.file_size for member in archive.infolist())
-        require_unpacked_fits(size, MAX_WORKBOOK_BYTES)
-        # openpyxl warns of styles and extensions that it cannot keep, which hold no data.
-        with open(path, "rb") as file, warnings.catch_warnings(action="ignore"):
-            self._book = load_workbook(BytesIO(file.read()), read_only=True, data_only=True)
+            require_unpacked_fits(size, MAX_WORKBOOK_BYTES)
+            sheets = [name for name in archive.namelist() if name.startswith("xl/worksheets/")]
+            tags = {tag for name in sheets for tag in _TAGS.findall(archive.read(name))}
+        # Only the slower way to load a workbook knows its merged cells.
+        self._book = _workbook(path, read_only=b"mergeCell" not in tags, data_only=True)
+        self._formulas = _workbook(path, read_only=True, data_only=False) if b"f" in tags else None
 
     def datasets(self) -> list[str]:
         return [sheet.title for sheet in self._book.worksheets]
 
     def load(self, dataset: str | None) -> Text:
         sheet = self._book[dataset]
-        # Some programs state a wrong size, to which the rows would be cut.
-        sheet.reset_dimensions()
-        rows: list[list[str]] = []
-        width = 0
-        with warnings.catch_warnings(action="ignore"):
-            for cells in sheet.iter_rows(values_only=True):
-                row = [_written(cell) for cell in cells]
-                while row and not row[-1]:
-                    row.pop()
-                rows.append(row)
-                width = max(width, len(row))
-                if len(rows) * max(width, 1) > MAX_LINES:
-                    raise InputError(f"the sheet is too large: the limit is {MAX_LINES:,} cells.")
+        cells = _cells(sheet)
+        rows = [[_written(cell.value) for cell in row] for row in cells]
+        for row, column in _uncomputed(cells, self._formulas[dataset]) if self._formulas else ():
+            rows[row][column] = UNCOMPUTED
+        # A label that is merged down its rows belongs to each of them.
+        for merged in () if self._book.read_only else sheet.merged_cells.ranges:
+            top, column = merged.min_row - 1, merged.min_col - 1
+            if any(isinstance(cell.value, int | float) for cell in cells[top]):
+                for below in rows[top + 1 : merged.max_row]:
+                    below[column] = rows[top][column]
+        for texts in rows:
+            while texts and not texts[-1]:
+                texts.pop()
+        width = max(map(len, rows), default=0)
         margin = min((_leading_blanks(row) for row in rows if row), default=0)
         lines = ["\t".join([*row, *[""] * (width - len(row))][margin:]) for row in rows]
         return Text("\n".join(lines), delimiter="\t", decimal=".")
 
 
+def _workbook(path: Path, **options: bool) -> Any:
+    from openpyxl import load_workbook
+
+    # openpyxl warns of styles and extensions that it cannot keep, which hold no data.
+    with warnings.catch_warnings(action="ignore"):
+        return load_workbook(BytesIO(path.read_bytes()), **options)
+
+
+def _cells(sheet: Any) -> list[Any]:
+    if sheet.parent.read_only:
+        # Some programs state a wrong size, to which the rows would be cut.
+        sheet.reset_dimensions()
+    rows, width = [], 1
+    with warnings.catch_warnings(action="ignore"):
+        for row in sheet.iter_rows():
+            rows.append(row)
+            width = max(width, len(row))
+            if len(rows) * width > MAX_LINES:
+                raise InputError(f"the sheet is too large: the limit is {MAX_LINES:,} cells.")
+    return rows
+
+
+def _uncomputed(cells: list[Any], formulas: Any) -> list[tuple[int, int]]:
+    """A program that writes formulas stores no value for them, or zero for all."""
+    places = [
+        (row, column)
+        for row, written in enumerate(_cells(formulas))
+        for column, cell in enumerate(written)
+        if cell.data_type == "f" and cells[row][column].data_type == "n"
+    ]
+    values = [cells[row][column].value for row, column in places]
+    are_all_zero = len(values) > 1 and not any(values)
+    return [at for at, value in zip(places, values, strict=True) if value is None or are_all_zero]
+
+
 def _written(cell: Any) -> str:
-    return "" if cell is None else re.sub(r'[\s"]+', " ", str(cell)).strip()
+    """In quotes, a # within the cell begins no comment."""
+    text = "" if cell is None else re.sub(r'[\s"]+', " ", str(cell)).strip()
+    return f'"{text}"' if "#" in text[1:] and text[0] != "#" else text
 
 
 def _leading_blanks(row: list[str]) -> int:

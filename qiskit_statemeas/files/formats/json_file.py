@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ...model.errors import InputError
-from ..decoding import read_text
-from ..limits import require_shallow, too_deep
+from ..decoding import read_bytes, read_text
+from ..limits import MAX_TEXT_BYTES, require_shallow, too_deep
 from .base import DataFile
 from .nested import paths_within
 
@@ -33,6 +33,14 @@ class JsonFile(DataFile):
         except json.JSONDecodeError:
             return False
         return True
+
+    @staticmethod
+    def mentions(path: Path, start: bytes, *marks: bytes) -> bool:
+        """Whether the file is JSON, and has one of these marks anywhere."""
+        if not start.lstrip(_BEFORE_CONTENT).startswith((b"[", b"{")):
+            return False
+        content = read_bytes(path, MAX_TEXT_BYTES).replace(b"\0", b"")
+        return any(mark in content for mark in marks) and JsonFile.recognizes(path, start)
 
     def __init__(self, path: Path) -> None:
         super().__init__(path)

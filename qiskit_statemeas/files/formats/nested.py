@@ -11,20 +11,31 @@ from ..rows import matching_labels
 _CONTAINERS = (list, dict, np.ndarray)
 
 
+class Record(dict[str, Any]):
+    """A provider's result, whose format says which of its entries are the `data`."""
+
+    def __init__(self, entries: dict[str, Any], data: Any) -> None:
+        super().__init__(entries)
+        self.data = data
+
+
 def follow(content: Any, path: str, where: Any) -> tuple[Any, Any]:
     """What lies at a path such as "runs/3/counts", and `where` unless it was applied on the way.
 
-    A name that meets a list of records gives that field of each. `where` picks among records that
-    hold lists or tables; records of plain numbers are rows of a table, and are picked there.
+    A name that meets a list of records gives that field of each, and * goes on in each entry.
+    `where` picks among records that hold lists or tables; records of plain numbers are rows of a
+    table, and are picked there.
     """
     keys = [path] if isinstance(content, dict) and path in content else path.split("/")
     keys = [key for key in keys if key]
     for position in range(len(keys) + 1):
         is_picked_by_number = position < len(keys) and keys[position].isdecimal()
         if where and _are_nested_records(content) and not is_picked_by_number:
-            rest = "/".join(keys[position:])
+            rest = "/".join(keys[position:]).removeprefix("*")
             found = [follow(record, rest, ())[0] for record in matching_records(content, where)]
             return _joined([payload(each) for each in found]), ()
+        if keys[position : position + 1] == ["*"] and isinstance(content, list):
+            return [follow(each, "/".join(keys[position + 1 :]), ())[0] for each in content], where
         if position < len(keys):
             content = _entry(content, keys[position], path)
     return content, where
@@ -34,6 +45,7 @@ def payload(content: Any) -> Any:
     """The data of a record that holds one list or table beside plain labels."""
     while isinstance(content, dict):
         inner = [item for item in content.values() if isinstance(item, _CONTAINERS)]
+        inner = [content.data] if isinstance(content, Record) else inner
         if len(inner) != 1:
             break
         (content,) = inner
@@ -58,7 +70,8 @@ def is_ragged(content: Any) -> bool:
 
 def paths_within(content: Any, path: str = "", depth: int = 4) -> list[str]:
     """The paths of the lists, arrays and tables of counts within dicts."""
-    inner = content.items() if isinstance(content, dict) and depth else []
+    is_opened = isinstance(content, dict) and not isinstance(content, Record)
+    inner = content.items() if is_opened and depth else []
     found = [
         each
         for key, item in inner

@@ -9,6 +9,9 @@ from .attributes import described, unpacked
 from .base import DataFile
 from .conversion import as_table
 
+# NC_FILL_SHORT and NC_FILL_INT, by bytes. The conventions assume no default for single bytes.
+_DEFAULT_FILLS = {2: -32767, 4: -2147483647}
+
 
 class NetcdfFile(DataFile):
     description = "classic netCDF"
@@ -30,12 +33,18 @@ class NetcdfFile(DataFile):
     def load(self, dataset: str | None) -> Any:
         variable = self._variables[dataset]
         stored, attributes = _joined_characters(variable.data), dict(vars(variable)["_attributes"])
-        for name in variable.dimensions:
-            if name != dataset and name in self._variables:
-                is_last = name == variable.dimensions[-1]
-                labels = _joined_characters(self._variables[name].data)
-                attributes["columns" if is_last else name] = labels
-        return described(as_table(unpacked(stored, attributes)), attributes, stored.dtype)
+        if stored.dtype.kind == "i" and not {"_FillValue", "_Unsigned"} & set(attributes):
+            attributes["_FillValue"] = _DEFAULT_FILLS.get(stored.dtype.itemsize, [])
+        # Coordinates are named like their dimension, or are listed in an attribute.
+        listed = bytes(attributes.get("coordinates", b"")).decode("latin-1").split()
+        scales = {}
+        for name in {*variable.dimensions, *listed} & (set(self._variables) - {dataset}):
+            other = self._variables[name]
+            if other.dimensions and other.dimensions[0] in variable.dimensions[: stored.ndim]:
+                labels = unpacked(_joined_characters(other.data), vars(other)["_attributes"])
+                scales[name] = (variable.dimensions.index(other.dimensions[0]), labels)
+        table = as_table(unpacked(stored, attributes))
+        return described(table, vars(variable)["_attributes"], stored.dtype, scales)
 
 
 def _joined_characters(stored: Any) -> Any:

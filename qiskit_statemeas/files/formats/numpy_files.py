@@ -7,7 +7,7 @@ from zipfile import ZipFile
 import numpy as np
 
 from ...model.errors import InputError
-from ..limits import MAX_VALUES, require_unpacked_fits
+from ..limits import MAX_VALUES, require_unpacked_fits, require_values_fit
 from .base import LARGE_BYTES, DataFile
 
 
@@ -18,9 +18,36 @@ class NpyFile(DataFile):
     def recognizes(path: Path, start: bytes) -> bool:
         return start.startswith(b"\x93NUMPY")
 
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        size = path.stat().st_size
+        if size > LARGE_BYTES:
+            mapped = np.load(path, allow_pickle=False, mmap_mode="r")
+            self._arrays = [mapped]
+            if mapped.offset + mapped.nbytes == size:
+                return
+        # numpy.save to a file that stays open writes one array after the other.
+        require_values_fit(size // 8)
+        with open(path, "rb") as file:
+            self._arrays = []
+            while file.tell() < size:
+                self._arrays.append(np.lib.format.read_array(file, allow_pickle=False))
+
+    def datasets(self) -> list[str] | None:
+        return [str(at) for at in range(len(self._arrays))] if len(self._arrays) > 1 else None
+
+    def find(self, dataset: str | None) -> tuple[Any, str]:
+        if dataset == "*":
+            return np.concatenate(self._arrays), ""
+        if dataset is None and len(self._arrays) > 1:
+            raise InputError(
+                f"it holds {len(self._arrays)} arrays, one after the other. Pick one as in "
+                'dataset = "0", or join their shots with dataset = "*".'
+            )
+        return super().find(dataset)
+
     def load(self, dataset: str | None) -> Any:
-        is_large = self.path.stat().st_size > LARGE_BYTES
-        return np.load(self.path, allow_pickle=False, mmap_mode="r" if is_large else None)
+        return self._arrays[int(dataset or 0)]
 
 
 class NpzFile(DataFile):

@@ -25,12 +25,11 @@ class QiskitResultFile(JsonFile):
 
     @staticmethod
     def recognizes(path: Path, start: bytes) -> bool:
-        return b'"__type__"' in start.replace(b"\0", b"") and JsonFile.recognizes(path, start)
+        return JsonFile.mentions(path, start, b'"__type__"')
 
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         self._unpacked_bytes = 0
-        self._has_bit_arrays = False
         self.content = self._decoded(self.content)
 
     def outline(self) -> list[str | None]:
@@ -55,8 +54,7 @@ class QiskitResultFile(JsonFile):
         content = part.content
         if isinstance(content, list) and content and isinstance(content[0], dict | np.ndarray):
             raise InputError(f"it holds {len(content)} PUBs. Say which to read with `index`.")
-        tables = super().tables(part)
-        return [replace(table, in_qiskit_order=self._has_bit_arrays) for table in tables]
+        return super().tables(part)
 
     def _decoded(self, content: Any) -> Any:
         if isinstance(content, list):
@@ -72,7 +70,7 @@ class QiskitResultFile(JsonFile):
             case "DataBin":
                 return self._decoded(value["fields"])
             case "BitArray":
-                self._has_bit_arrays = True
+                self.bit_order = "qubit_0_last"
                 return self._bitstrings(self._decoded(value["array"]), value["num_bits"])
             case "ndarray" if isinstance(value, str):
                 return self._array(value)

@@ -10,14 +10,14 @@ from ...model.angles import BEFORE_KEYS, ROTATION_KEYS
 from ...model.errors import InputError, located, reject_unknown
 from ..limits import MAX_RUNS, too_many_runs
 from ..selection import Selection
-from ..source import Source
+from ..source import Source, thresholds_in
 from .scans import DATA_KEYS, SETTING_KEYS, expand
 
 TOP_KEYS = (
-    *("qubits", "detectors", "signal", "bit_order", "povm", "initial_state"),
+    *("qubits", "detectors", "signal", "bit_order", "povm", "initial_state", "copies"),
     *("states", "gates", "observables", "analysis", "defaults", "runs"),
 )
-_RUN_KEYS = (*SETTING_KEYS, *DATA_KEYS, "scan")
+_RUN_KEYS = (*SETTING_KEYS, *DATA_KEYS, "scan", "where")
 
 
 @dataclass(frozen=True)
@@ -95,8 +95,16 @@ def with_defaults(keys: dict[str, Any], defaults: dict[str, Any]) -> dict[str, A
         if isinstance(shared := defaults.get(kind), dict) and kind in keys:
             source = {"file": keys[kind]} if isinstance(keys[kind], str) else keys[kind]
             if is_source(kind, source) and is_source(kind, shared):
-                merged[kind] = shared | source
+                merged[kind] = with_where(shared | source, thresholds_in(shared.get("where")))
+    if "where" in keys and "where" in defaults:
+        merged["where"] = as_keys(defaults["where"]) | as_keys(keys["where"])
     return merged
+
+
+def with_where(source: Any, where: dict[str, Any]) -> Any:
+    """The source with these further conditions. Its own of the same name stand."""
+    source = {"file": source} if isinstance(source, str) else source
+    return source | {"where": where | as_keys(source.get("where", {}))} if where else source
 
 
 def is_source(kind: str, data: Any) -> bool:

@@ -9,6 +9,7 @@ from ...model.arrays import Array
 from ..rows import distinct_labels
 from ..selection import Selection
 from ..source import Source
+from ..table import SCAN_AXIS
 from .layout import Layout
 
 _SETTING = re.compile(
@@ -33,7 +34,23 @@ def stated_labels(
             label = labels[int(positions.flat[0])]
             is_reversed = layout.qubit_0_first and set(label) <= set("01XYZ")
             stated.append((label[::-1] if is_reversed else label, labels))
+    for name, selected in selected_coordinates(selection).items():
+        every = selection.table.coordinates[name]
+        if len(selected) == 1 and len(every) <= _MOST_LABELS and re.match("phi|phase", name, re.I):
+            stated.append((f"phi={selected[0]:g}", [f"phi={phase:g}" for phase in every]))
     return stated
+
+
+def selected_coordinates(selection: Selection) -> dict[str, Array]:
+    """The distinct values that each of the table's coordinates has among the selected cells."""
+    table = selection.table
+    axes = {name: table.axis_of(name) for name in table.coordinates if SCAN_AXIS.fullmatch(name)}
+    # Where several axes have the length of a list, it most likely labels the first.
+    return {
+        name: np.unique(table.coordinates[name][np.unique(selection.positions(axis or 0))])
+        for name, axis in axes.items()
+        if selection.values.size and len(table.coordinates[name]) == table.shape[axis or 0]
+    }
 
 
 def states_another_phase(stated: str, labels: Sequence[str], degrees: float) -> bool:
@@ -83,9 +100,9 @@ def _mixes_settings(selection: Selection, rows: Array, column: int) -> bool:
 
 def _axis_labels(selection: Selection, source: Source) -> Iterator[tuple[int, Sequence[str]]]:
     table = selection.table
-    for labels in table.axis_labels.values():
-        if table.shape.count(len(labels)) == 1:
-            yield table.shape.index(len(labels)), labels
+    for name, labels in table.axis_labels.items():
+        if (axis := table.axis_of(name)) is not None:
+            yield axis, labels
     # Who picks by name has seen the label, and may mean something else by it.
     if (
         len(table.shape) != 2

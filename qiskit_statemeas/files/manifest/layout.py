@@ -1,11 +1,12 @@
 """What the top of a manifest says about the columns and bitstrings in its files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...model.arrays import Array
-from ...model.systems import System
+from ...model.systems import System, make_system
+from .copies import Copy
 
 BIT_ORDERS = ("qubit_0_last", "qubit_0_first")
 
@@ -19,6 +20,14 @@ class Layout:
     bit_order: str | None
     #: The names of the unknown states.
     states: tuple[str, ...] = ()
+    #: The copy that is read, if it has columns of its own.
+    copy: Copy | None = None
+
+    def of_all_copies(self, bits: int) -> "Layout":
+        """For bitstrings that hold every copy, and are at least this long."""
+        assert self.copy is not None
+        qubits = max(bits, max(self.copy.numbers, default=0) + 1)
+        return replace(self, system=make_system(qubits, None, None), copy=None)
 
     @property
     def n_detectors(self) -> int | None:
@@ -34,6 +43,8 @@ class Layout:
         return None if self.n_detectors is None else self._columns(self.n_detectors, values, kind)
 
     def fits(self, values: Array, kind: str) -> bool:
+        if self.copy:
+            return values.ndim > 1
         found = values.shape[1] if values.ndim == 2 else 1
         needed = self.columns_needed(values, kind)
         return found >= self._columns(1, values, kind) if needed is None else found == needed

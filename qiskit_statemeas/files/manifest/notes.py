@@ -33,7 +33,7 @@ def notes_on(dataset: Dataset, data: list[RunData], tables: Sequence[int]) -> li
     ]:
         if index not in runs_by_doubt[doubt][-1:]:
             runs_by_doubt[doubt].append(index)
-    notes = [*_reused(dataset, data), *_lost(dataset, data)]
+    notes = [*_reused(dataset, data), *_lost(dataset, data), *_rejected(dataset, data)]
     for doubt, (first, *others) in list(runs_by_doubt.items())[:10]:
         runs = dataset.label(first) + (f" and {len(others)} more" if others else "")
         notes.append(Note("doubtful-data", f"In {runs}, {doubt}."))
@@ -85,6 +85,25 @@ def _lost(dataset: Dataset, data: list[RunData]) -> Iterator[Note]:
             f"`missing` left out {lost.sum():,} shots, and up to {shares.max():.2%} of a run: "
             f"{dataset.label(int(shares.argmax()))}. If losing a shot depends on the state, as an "
             "overload may, values are biased by about that share.",
+        )
+
+
+def shares_kept(dataset: Dataset, data: list[RunData]) -> tuple[float, Array] | None:
+    """Of all shots and of each run's, the share that met the thresholds; None without any."""
+    if not any(piece.source.thresholds for run in data for piece in run.pieces):
+        return None
+    rejected = np.array([sum(piece.rejected for piece in run.pieces) for run in data])
+    kept = np.array([readings.n_shots for readings in dataset.readings])
+    return float(kept.sum() / (kept + rejected).sum()), kept / (kept + rejected)
+
+
+def _rejected(dataset: Dataset, data: list[RunData]) -> Iterator[Note]:
+    if shares := shares_kept(dataset, data):
+        total, by_run = shares
+        yield Note(
+            "missing-data",
+            f"`where` kept {total:.1%} of the shots, and from {by_run.min():.1%} to "
+            f"{by_run.max():.1%} of a run. The values describe the shots that were kept.",
         )
 
 

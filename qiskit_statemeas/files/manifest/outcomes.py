@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,8 @@ _EDGE = 6
 def shot_bits(selection: Selection, layout: Layout) -> Array | None:
     """(shots, qubits), qubit 0 first, if the selection is one column of bitstrings."""
     qubits, values = layout.system.qubits, selection.values
+    if selection.table.holds_bits and values.shape[1:] == (qubits,):
+        return values.astype(np.int8)
     if qubits is None or not values.size or values.size != len(np.atleast_1d(values)):
         return None
     are_numbers = np.isfinite(values).all()
@@ -37,6 +39,11 @@ def shot_bits(selection: Selection, layout: Layout) -> Array | None:
         return None
     texts = np.ravel(cells).tolist()
     bits = plain_bit_table(texts, qubits)
+    is_quoted = not selection.table.lines and np.isnan(values).all()
+    if bits is None and is_quoted and layout.n_detectors == qubits > 1:
+        # IonQ lists its shots as the outcomes' numbers, in quotes.
+        numbers = _unpadded(texts, qubits)
+        bits = bit_table(numbers, qubits) if isinstance(numbers[0], int) else None
     if bits is None:
         bits = _decorated_bits(selection, texts, qubits)
     elif layout.n_detectors == 1 and are_numbers and len(texts) < 8 and bits[:, -1].all():
@@ -80,7 +87,7 @@ def counts_table(selection: Selection, layout: Layout) -> dict[Any, Any]:
         )
     keys = _stated_outcomes(selection, system.qubits) or range(size)
     counts = dict(zip(keys, vector.tolist(), strict=True))
-    return in_qiskit_order(counts, layout, layout.qubit_0_first)
+    return in_qiskit_order(counts, layout, _is_reversed(selection, [], layout))
 
 
 def in_qiskit_order(counts: dict[Any, Any], layout: Layout, is_reversed: bool) -> dict[Any, Any]:
@@ -98,11 +105,24 @@ def in_qiskit_order(counts: dict[Any, Any], layout: Layout, is_reversed: bool) -
     return turned
 
 
-def without_decoration(counts: dict[str, Any]) -> dict[str, Any]:
-    """Keys such as "|01>" as plain bitstrings."""
-    if all(key.isdecimal() for key in counts):
-        return counts
-    return _without_repeats([_outcome(key) for key in counts], list(counts.values()))
+def counts_of_object(
+    table: dict[str, Any], layout: Layout, bit_order: str | None
+) -> dict[Any, Any]:
+    """From a JSON object, whose keys are as those in a column of a text table."""
+    keys: list[Any] = [_outcome(key) for key in table]
+    qubits = layout.system.qubits
+    if qubits and not all(len(key) == qubits and set(key) <= set("012") for key in keys):
+        if bit_order and keys and is_bitstring(keys[0]):
+            raise InputError(f"its outcomes have {len(keys[0])} bits, but `qubits` is {qubits}.")
+        keys = _unpadded(keys, qubits)
+    counts = _without_repeats(keys, list(table.values()))
+    return in_qiskit_order(counts, layout, _has_qubit_0_first(bit_order, layout))
+
+
+def bitstring_length(texts: Iterable[Any]) -> int:
+    """Of the longest among these that is a bitstring; else 1."""
+    plain = (_outcome(str(text)) for text in texts)
+    return max((len(text) for text in plain if _LEVELS.fullmatch(text)), default=1)
 
 
 def names_an_outcome(name: str, qubits: int) -> bool:
@@ -181,14 +201,20 @@ def _with_its_labels(selection: Selection, layout: Layout) -> Selection | None:
     return whole.then(lambda cells: cells[np.ix_(rows, pair)])
 
 
-def _stated_outcomes(selection: Selection, qubits: int | None) -> list[str] | None:
+def _stated_outcomes(selection: Selection, qubits: int | None) -> list[Any] | None:
     """The bitstrings that a header or an attribute gives to the entries of a vector of counts."""
     table, stated = selection.table, [selection.names()]
     for name, labels in table.axis_labels.items():
         axes = [axis for axis, size in enumerate(table.shape) if size == len(labels)]
         # Of a square array, the labels may as well be those of the prepared states.
-        for axis in axes if len(axes) == 1 or re.match("outcome|bit", name, re.I) else []:
+        axes = axes if re.match("outcome|bit", name, re.I) else []
+        for axis in axes if (certain := table.axis_of(name)) is None else [certain]:
             stated.append([labels[at] for at in selection.positions(axis).ravel()])
+    for name, numbers in table.coordinates.items():
+        if qubits and OUTCOME.fullmatch(name) and (along := table.axis_of(name)) is not None:
+            keys = [f"{number:.17g}" for number in numbers[selection.positions(along).ravel()]]
+            if len(set(keys)) == len(keys):
+                return _unpadded(keys, qubits)
     for names in stated:
         if len(set(names)) < selection.values.size or len(set(map(len, names))) > 1:
             continue
@@ -276,8 +302,6 @@ def _without_repeats(keys: Sequence[Any], numbers: Sequence[Any]) -> dict[Any, A
 
 def _is_reversed(selection: Selection, names: Sequence[str], layout: Layout) -> bool:
     """Whether qubit 0 is leftmost. A file that says otherwise than the manifest is refused."""
-    if selection.table.in_qiskit_order and layout.qubit_0_first:
-        raise InputError("a Qiskit result has qubit 0 rightmost. Leave `bit_order` out.")
     numbers = [int(number) for number in _QUBIT_IN_NAME.findall(names[0])] if names else []
     if len(numbers) > 1 and (numbers[0] < numbers[-1]) != layout.qubit_0_first:
         order = "qubit_0_first" if numbers[0] < numbers[-1] else "qubit_0_last"
@@ -285,4 +309,11 @@ def _is_reversed(selection: Selection, names: Sequence[str], layout: Layout) -> 
             f"the header {names[0]!r} gives the order of the bits. If it is right, set "
             f'bit_order = "{order}" at the top; if not, pass over it with `skip_rows`.'
         )
-    return layout.qubit_0_first
+    return _has_qubit_0_first(selection.table.bit_order, layout)
+
+
+def _has_qubit_0_first(of_format: str | None, layout: Layout) -> bool:
+    if of_format and layout.bit_order not in (None, of_format):
+        side = "leftmost" if of_format == "qubit_0_first" else "rightmost, as any Qiskit result"
+        raise InputError(f"this format has qubit 0 {side}. Leave `bit_order` out.")
+    return (of_format or layout.bit_order) == "qubit_0_first"

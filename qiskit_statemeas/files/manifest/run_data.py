@@ -14,15 +14,15 @@ from ...model.errors import InputError
 from ...model.readings.bitstrings import detector_readings
 from ...model.readings.tables import compact
 from ..formats.conversion import as_table
-from ..selection import Selection, select
+from ..selection import FEWEST_SHOTS, Selection, select
 from ..source import Source
 from ..sources import Reader, joined
 from ..table import Table
 from .entries import Rows
 from .headers import COUNT, NUMBER_OF_SHOTS, OUTCOME, check_header
-from .labels import doubts_about_rows, stated_labels
+from .labels import doubts_about_rows, selected_coordinates, stated_labels
 from .layout import Layout
-from .outcomes import counts_table, in_qiskit_order, shot_bits, without_decoration
+from .outcomes import bitstring_length, counts_of_object, counts_table, in_qiskit_order, shot_bits
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +39,8 @@ class Piece:
         may_have_header: Whether that row is the numbers of the columns.
         from_bitstrings: Whether `data` are shots that were written as bitstrings.
         lost: How many shots `missing` left out.
+        rejected: How many shots a threshold left out.
+        coordinates: For each list of a scan's values in the file: those selected, and all.
         stated_labels: What the file calls the selected entry, beside all the labels of its kind.
         remarks: How the file was understood.
         doubts: What is open to doubt.
@@ -53,6 +55,8 @@ class Piece:
     may_have_header: bool = False
     from_bitstrings: bool = False
     lost: int = 0
+    rejected: int = 0
+    coordinates: Mapping[str, tuple[Array, Array]] = field(default_factory=dict)
     stated_labels: Sequence[tuple[str, Sequence[str]]] = ()
     remarks: Sequence[str] = ()
     doubts: Sequence[str] = ()
@@ -70,6 +74,11 @@ def inline_data(kind: str, data: Any, layout: Layout) -> RunData:
     """Data that the manifest holds itself."""
     if kind == "histogram" and isinstance(data, dict):
         data = _histogram_rows(data)
+    if layout.copy and isinstance(data, dict):
+        data = _counts_of_object(data, layout, None)
+    elif layout.copy:
+        selection = select(as_table(data), Source(()), (), readings_only=False)
+        return RunData(_together(kind, [_read(kind, selection, Source(()), Path(), layout)]).fields)
     elif kind == "counts" and isinstance(data, dict):
         data = in_qiskit_order(data, layout, layout.qubit_0_first)
     elif isinstance(data, list) and layout.qubit_0_first and kind != "histogram":
@@ -84,11 +93,19 @@ def inline_data(kind: str, data: Any, layout: Layout) -> RunData:
 def file_data(kind: str, source: Source, reader: Reader, layout: Layout) -> RunData:
     """Data from one file, or from several."""
     pieces = reader.each_file(source, lambda path: _piece(kind, source, path, reader, layout))
+    needed = layout.columns_needed(np.asarray(pieces[0].data), kind) if kind == "shots" else None
+    widths = [piece.data[0].size for piece in pieces] if needed else []
+    if len(widths) > 1 and widths[0] < sum(widths) == needed and pieces[0].data.ndim < 3:
+        raise InputError(
+            f"its files are joined one after the other, and each has {widths[0]} of the {needed} "
+            "columns. If there is a file per detector, set side_by_side = true."
+        )
     return _together(kind, pieces)
 
 
 def table_data(rows: Rows, layout: Layout) -> RunData:
     """Data from some rows of a `table`."""
+    _require_single_shots(rows.kind, rows.source)
     return _together(rows.kind, [_read(rows.kind, rows.selection, rows.source, rows.path, layout)])
 
 
@@ -103,14 +120,14 @@ def _together(kind: str, pieces: list[Piece]) -> RunData:
 
 
 def _piece(kind: str, source: Source, path: Path, reader: Reader, layout: Layout) -> Piece:
-    if source.missing and kind != "shots":
-        raise InputError(f"`missing` is for `shots`. Mend the file of `{kind}` instead.")
-    table = None if kind == "shots" else reader.mapping(source, path)
-    if table is not None and kind == "counts":
-        counts = in_qiskit_order(without_decoration(table), layout, layout.qubit_0_first)
-        return Piece(counts, path, source)
+    table, bit_order = (None, None) if kind == "shots" else reader.mapping(source, path)
+    _require_single_shots(kind, source)
+    if table is not None and (kind == "counts" or bit_order):
+        return Piece(_counts_of_object(table, layout, bit_order), path, source)
     if table is not None and not any(key[:1].isalpha() for key in table):
-        return Piece(np.array(_histogram_rows(table)), path, source)
+        rows = select(Table(np.array(_histogram_rows(table))), Source(()), (), False)
+        part = layout.copy.part_of(rows, kind, source) if layout.copy else rows
+        return Piece(part.values, path, source)
 
     def fits(values: Array) -> bool:
         return _may_be_counts(values) if kind == "counts" else layout.fits(values, kind)
@@ -118,25 +135,84 @@ def _piece(kind: str, source: Source, path: Path, reader: Reader, layout: Layout
     selection = reader.select(source, path, fits, readings_only=True)
     if kind != "shots" and _is_a_series(selection.table):
         selection = reader.select(source, path, fits)
-    return _read(kind, selection, source, path, layout)
+    shape = selection.table.shape
+    is_open = selection.table.stored and source.columns and not source.axes
+    if is_open and kind == "shots" and shape[0] < FEWEST_SHOTS <= shape[-1]:
+        # So few rows are detectors, and `columns` can only mean those of the stored axes.
+        selection = reader.select(replace(source, axes="stored"), path, fits, True)
+    try:
+        return _read(kind, selection, source, path, layout)
+    except InputError as error:
+        if not selection.table.axes_reversed or source.axes:
+            raise
+        raise InputError(
+            f"{error} Note that `index` counts in the stored shape {selection.table.shape}, unless "
+            'axes = "matlab".'
+        ) from None
+
+
+def _require_single_shots(kind: str, source: Source) -> None:
+    if kind != "shots" and source.missing:
+        raise InputError(f"`missing` is for `shots`. Mend the file of `{kind}` instead.")
+    if kind != "shots" and source.thresholds:
+        raise InputError(f"a threshold in `where` keeps single shots, which `{kind}` are not.")
+
+
+def _counts_of_object(table: dict[str, Any], layout: Layout, bit_order: str | None) -> Any:
+    if layout.copy is None:
+        return counts_of_object(table, layout, bit_order)
+    whole = layout.of_all_copies(bitstring_length(table))
+    return layout.copy.marginal(counts_of_object(table, whole, bit_order), whole.system.qubits or 0)
+
+
+def _bitstrings_of_copy(
+    kind: str, selection: Selection, source: Source, path: Path, layout: Layout
+) -> Piece:
+    """Bitstrings hold all the copies, and are read whole before this one's bits are taken."""
+    assert layout.copy is not None
+    texts = selection.texts() if selection.values.shape[1:] in ((), (1,), (2,)) else None
+    first = [] if texts is None or len(texts) < 2 else [texts.flat[0]]
+    whole = layout.of_all_copies(bitstring_length([*selection.names(), *first]))
+    width = whole.system.qubits or 0
+    piece = _read(kind, selection, source, path, whole)
+    if isinstance(piece.data, dict):
+        return replace(piece, data=layout.copy.marginal(piece.data, width))
+    bits = piece.data[:, layout.copy.bits(width)]
+    return replace(piece, data=detector_readings(bits, layout.system.detectors))
 
 
 def _read(kind: str, selection: Selection, source: Source, path: Path, layout: Layout) -> Piece:
     if not selection.values.ndim:
         raise InputError(f"it selects a single value, not the run's `{kind}`.")
+    if not selection.values.size:
+        raise InputError("there are no shots: what it selects is empty.")
     if kind != "counts" and not source.header:
         selection = _with_a_row_per_shot(selection, kind, source, layout)
-    selection = replace(selection, are_shots=kind == "shots").without_gaps(source.missing)
+    picked = source
+    if layout.copy:
+        is_one_column = selection.values.size == len(selection.values)
+        if not selection.table.holds_bits and (kind == "counts" or is_one_column):
+            return _bitstrings_of_copy(kind, selection, source, path, layout)
+        selection = layout.copy.part_of(selection, kind, source)
+        picked = replace(source, columns=tuple(selection.names()))
+    selection = replace(selection, are_shots=kind == "shots").without_gaps(source.markers)
     piece = _described(selection, path, source, layout)
     if kind != "histogram" and (bits := shot_bits(selection, layout)) is not None:
-        if kind == "counts" and not selection.table.in_qiskit_order:
+        if kind == "counts" and not selection.table.bit_order:
             _refuse_outcomes_without_counts(bits)
         readings = detector_readings(bits, layout.system.detectors)
         return replace(piece, data=readings, from_bitstrings=True)
+    if selection.table.holds_bits and layout.system.qubits:
+        raise InputError(
+            f"it holds bits of shape {selection.values.shape}, but `qubits` is "
+            f"{layout.system.qubits}. Pick each shot's qubits with `columns` or `index`."
+        )
     if kind == "counts":
         return replace(piece, data=counts_table(selection, layout))
 
     values = selection.numbers()
+    if np.iscomplexobj(values) and layout.signal != "iq" and (values == values.real.round()).all():
+        values = values.real
     if values.ndim == 2 and not layout.fits(values, kind):
         _explain_spare_columns(values, kind, layout)
     if source.index is None and source.columns is None and values.ndim == 2 and values.shape[1] > 1:
@@ -144,7 +220,13 @@ def _read(kind: str, selection: Selection, source: Source, path: Path, layout: L
     if kind == "shots" and values.shape[1:] == (2,):
         _refuse_counts_as_shots(values, piece.names, layout)
     headers = [names[:-1] if kind == "histogram" else names for names in selection.headers()]
-    doubts = check_header(headers, source, layout) if any(headers) else []
+    doubts = check_header(headers, picked, layout) if any(headers) else []
+    is_spaced = re.search(": '[01]( [01])+'$", piece.first_row) and np.isin(values, (0, 1)).all()
+    if is_spaced and layout.bit_order == "qubit_0_last" and not piece.names and not picked.columns:
+        doubts.append(
+            "bits with spaces between them are columns, with detector 0 first, whatever "
+            "`bit_order` says. If they are bitstrings, list `columns` in reverse order"
+        )
     # A copy, so that the rest of the file's table can be freed.
     return replace(piece, data=np.array(compact(values)), doubts=[*piece.doubts, *doubts])
 
@@ -162,15 +244,9 @@ def _is_a_series(table: Table) -> bool:
 
 def _described(selection: Selection, path: Path, source: Source, layout: Layout) -> Piece:
     table = selection.table
-    remarks, doubts = list(table.remarks), list(table.doubts)
+    remarks, doubts = list(table.remarks), [*table.doubts, *selection.doubts]
     if selection.padding:
         remarks.append(f"passed over {selection.padding:,} empty shots at the end")
-    shots = len(np.atleast_1d(selection.values))
-    if table.axes_reversed and source.index and ":" not in source.index and shots < table.shape[0]:
-        doubts.append(
-            f"`index` counts in the stored shape {table.shape}, which MATLAB shows as "
-            f"{table.shape[::-1]}. Check that it picks this run's shots"
-        )
     doubts += doubts_about_rows(selection)
     return Piece(
         None,
@@ -181,6 +257,11 @@ def _described(selection: Selection, path: Path, source: Source, layout: Layout)
         first_row=table.first_row,
         may_have_header=table.begins_with_column_numbers,
         lost=selection.lost,
+        rejected=selection.rejected,
+        coordinates={
+            name: (selected, table.coordinates[name])
+            for name, selected in selected_coordinates(selection).items()
+        },
         stated_labels=stated_labels(selection, source, layout),
         remarks=remarks,
         doubts=doubts,
@@ -193,12 +274,14 @@ def _with_a_row_per_shot(
     values = selection.values
     if values.ndim != 2:
         return selection
-    is_one_long_row = len(values) == 1 and values.size >= 8
+    is_one_long_row = len(values) == 1 and values.size >= FEWEST_SHOTS
     # For one detector, a single long row can only be a list of its shots.
     if is_one_long_row and layout.columns_needed(values, kind) == 1:
         return selection.then(np.transpose)
-    is_as_stored = selection.table.axes_reversed and not source.transpose
-    if is_as_stored and not layout.fits(values, kind) and layout.fits(values.T, kind):
+    table = selection.table
+    # With MATLAB 7.3, either order of the axes is taken if only that one fits.
+    may_turn = (table.stored or table.axes_reversed) and source.axes != "matlab"
+    if may_turn and not layout.fits(values, kind) and layout.fits(values.T, kind):
         return selection.then(np.transpose)
     return selection
 

@@ -16,7 +16,7 @@ from ..formats.nested import matching_records
 from ..rows import NOTHING, column_labels, require_labels_in_each_row
 from ..selection import Selection
 from ..source import Source
-from ..sources import Reader
+from ..sources import Reader, has_columns
 from ..table import Table, listed
 from .entries import Entry, Rows, with_defaults
 from .headers import COUNT, NUMBER_OF_SHOTS, OUTCOME
@@ -38,8 +38,8 @@ SETTING_COLUMNS = (*_TEXT_COLUMNS, "repeats", "at", "total", *ANGLE_KEYS, *_ANGL
 
 def table_entries(entry: Entry, source: Source, reader: Reader, layout: Layout) -> list[Entry]:
     """The runs in each of the source's files. They take from `entry` what no column gives."""
-    source = replace(source, header=SETTING_COLUMNS)
-    shared = {key: value for key, value in entry.keys.items() if key != "table"}
+    source = replace(source, header=(*SETTING_COLUMNS, "shot"))
+    shared = {key: value for key, value in entry.keys.items() if key not in ("table", "where")}
 
     def read(path: Path) -> list[Entry]:
         runs = _records(source, path, reader) or _runs(source, path, reader, layout)
@@ -53,7 +53,7 @@ def table_entries(entry: Entry, source: Source, reader: Reader, layout: Layout) 
 
 def _records(source: Source, path: Path, reader: Reader) -> list[tuple[dict[str, Any], None]]:
     """JSON records that hold their own `counts` or `shots` are runs as they stand."""
-    if isinstance(source.dataset, tuple):
+    if isinstance(source.dataset, tuple) or source.side_by_side:
         return []
     with reader.opened(path) as file:
         records = file.part(Source(source.file, source.dataset, header=source.header)).content
@@ -78,7 +78,7 @@ def _records(source: Source, path: Path, reader: Reader) -> list[tuple[dict[str,
 def _runs(
     source: Source, path: Path, reader: Reader, layout: Layout
 ) -> Iterator[tuple[dict[str, Any], Rows]]:
-    selection = reader.select(source, path, lambda cells: cells.ndim == 2, readings_only=True)
+    selection = reader.select(source, path, has_columns, readings_only=True)
     table = selection.table
     settings = setting_columns(table)
     if not settings or selection.values.ndim != 2 or source.transpose:
@@ -86,10 +86,14 @@ def _runs(
             "a `table` has a row per shot or per run, under a header that names settings such as "
             f"`prepare` and `basis`. Its columns are {listed(table.names)}."
         )
+    if source.sum or source.side_by_side:
+        raise InputError("`sum` and `side_by_side` are for `shots`, not for a `table`.")
+    if not selection.values.size:
+        # Only settings, as for a plan. A column stands in for the readings to come.
+        selection = reader.select(replace(source, columns=(0,)), path, has_columns)
     rows, picked = selection.positions(0)[:, 0], selection.positions(1)[0].tolist()
     columns = [column for column in picked if column not in settings.values()]
-    columns = [at for at in columns if table.names[at].lower() != "shot"] or columns
-    qubits = layout.system.qubits or 1
+    qubits = (layout.of_all_copies(1) if layout.copy else layout).system.qubits or 1
     counted = [at for at in columns if names_an_outcome(table.names[at], qubits)]
     is_row_per_run = len(counted) > 1
     if is_row_per_run:
@@ -103,8 +107,6 @@ def _runs(
             settings["total"] = column
         columns, table = counted, _with_zeros(table, counted)
     kind = "counts" if is_row_per_run else _kind([table.names[at] for at in columns])
-    if source.missing and kind != "shots":
-        raise InputError("`missing` is for a row per shot, and this table holds counts.")
 
     cells = pd.DataFrame({key: _cells(table, at, key, rows) for key, at in settings.items()})
     codes = cells.groupby(list(cells), sort=False, dropna=False).ngroup().to_numpy()
@@ -119,8 +121,13 @@ def _runs(
             part = replace(part, where=tuple((key, (value,)) for key, value in given.items()))
         with located(place):
             keys = {"name": str(part)} | _paired(given)
-        labelled = [*selection.label_columns, *settings.values()]
-        yield keys, Rows(kind, _part(table, rows[members], columns, labelled), path, part)
+        cells_of_run = _part(
+            table, rows[members], columns, [*selection.label_columns, *settings.values()]
+        )
+        if selection.passed is not None:
+            passed = selection.passed[np.ix_(members, [picked.index(at) for at in columns])]
+            cells_of_run = replace(cells_of_run, passed=passed)
+        yield keys, Rows(kind, cells_of_run, path, part)
 
 
 def setting_columns(table: Table) -> dict[str, int]:
@@ -207,6 +214,6 @@ def _in_qiskit_order(keys: dict[str, Any], layout: Layout) -> dict[str, Any]:
 
 def _part(table: Table, rows: Array, columns: list[int], labelled: list[int]) -> Selection:
     def step(cells: Any) -> Array:
-        return np.asarray(cells[:, :])[np.ix_(rows, columns)]
+        return np.asarray(cells[:, :])[rows[:, None], columns]
 
     return Selection(table, step(table.whole), (step,), labelled)

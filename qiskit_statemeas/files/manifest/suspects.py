@@ -1,21 +1,63 @@
 """Faults that no single file shows, but all of a manifest's files together do."""
 
 import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ...model.arrays import Array
 from ...model.design import Design
 from ...model.errors import InputError
 from .run_data import Piece, RunData
 
 
-def require_consistent_files(data: list[RunData], design: Design) -> None:
-    """Raise if the files together show that they were misunderstood."""
+def require_consistent_files(data: list[RunData], design: Design, entries: Sequence[int]) -> None:
+    """Raise if the files together show a misreading. `entries` tells the scans apart."""
+    _require_scans_as_labelled(data, design, entries)
     _require_one_order(data, design)
     pieces = [piece for run in data for piece in run.pieces]
     _require_no_numbered_headers(pieces)
     if (design.qubits or 0) > 1:
         _require_no_stripped_bitstrings(data, design)
+
+
+def _require_scans_as_labelled(data: list[RunData], design: Design, entries: Sequence[int]) -> None:
+    """A file that lists a scan's values must give each run the part at its own."""
+    scans: dict[tuple[int, str], list[tuple[int, Array, Array]]] = defaultdict(list)
+    for index, run in enumerate(data):
+        for piece in run.pieces[:1]:
+            for name, (selected, every) in piece.coordinates.items():
+                scans[entries[index], name].append((index, selected, every))
+    for (_, name), runs in scans.items():
+        indices, parts, labels = [run[0] for run in runs], [run[1] for run in runs], runs[0][2]
+        listed, faults = np.unique(labels), []
+        # Labels 0, 1, 2, ... only count the steps.
+        is_a_count = np.array_equal(labels - labels[0], range(len(labels)))
+        for values in () if is_a_count else _scanned_values(design, indices):
+            tolerance = np.diff(np.unique(values)).min() / 20
+            if all(abs(listed - value).min() <= tolerance for value in np.unique(values)):
+                errors = [abs(s - value).max() for s, value in zip(parts, values, strict=True)]
+                faults.append([(at, values[at]) for at in np.flatnonzero(errors > tolerance)])
+        if faults and all(faults):
+            at, value = faults[0][0]
+            found = parts[at][abs(parts[at] - value).argmax()]
+            raise InputError(
+                f"{design.label(indices[at])}: the file labels these shots {name} = {found:g}, "
+                f"but the run is at {value:g}. List the scan in the file's order, or pick by the "
+                f'label in place of `index`, as in where = {{ {name} = "{{phi}}" }}.'
+            )
+
+
+def _scanned_values(design: Design, runs: Sequence[int]) -> Iterator[Array]:
+    """Whatever changes from run to run, with angles in radians, degrees, half turns and turns."""
+    series = [[design.settings[run].at for run in runs], [design.repeats[run] for run in runs]]
+    angles = [design.rotations[run].angles for run in runs]
+    for radians in np.array([each[0] for each in angles if each is not None]).T:
+        series += [radians * unit for unit in (1, 180 / np.pi, 1 / np.pi, 0.5 / np.pi)]
+    for values in (np.array(values, float) for values in series):
+        if len(values) == len(runs) and np.ptp(values) > 0:
+            yield values
 
 
 def _require_one_order(data: list[RunData], design: Design) -> None:

@@ -83,3 +83,4 @@ class Findings:
     combinations: dict[str, Quantity] | None = None
     readout: list[DetectorErrors] | None = None
     gates: dict[str, GateEstimate] | None = None
+    share_kept: float | None = None

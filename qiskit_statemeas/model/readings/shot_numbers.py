@@ -26,6 +26,18 @@ def shot_numbers(numbers: Any, total: Any = None) -> Array:
     return counts.astype(np.int64)
 
 
+def is_coarsely_rounded(numbers: Any, total: Any) -> bool:
+    """Whether rounding moves one of these valid probabilities by much of its own shot noise."""
+    if total is None:
+        return False
+    probabilities = finite_array(numbers, "the number of shots")
+    expected = probabilities * total
+    if probabilities.sum() == total or abs(expected - expected.round()).max() < 1e-6:
+        return False
+    slack = total * _rounding_errors(probabilities)
+    return bool((slack > np.maximum(0.5, 0.25 * np.sqrt(expected.clip(0)))).any())
+
+
 def _checked(total: Any) -> int:
     is_whole_float = isinstance(total, float | np.floating) and float(total).is_integer()
     total = whole_number(int(total) if is_whole_float else total, "total", 1)

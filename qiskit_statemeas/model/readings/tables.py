@@ -11,7 +11,7 @@ from ..errors import InputError, whole_number
 from ..populations import outcomes_of_levels
 from ..systems import System
 from .bitstrings import bit_table, detector_readings, outcome_index, plain_bit_table
-from .shot_numbers import shot_numbers
+from .shot_numbers import is_coarsely_rounded, shot_numbers
 
 # With more detectors than this, bits take one byte each.
 _FEW_DETECTORS = 6
@@ -31,6 +31,8 @@ class Readings:
     weights: Array
     ordered: bool
     has_third_level: bool = False
+    #: Whether the weights come from probabilities with too few digits to tell them.
+    is_rounded: bool = False
     blocks: Array | None = None
 
     @property
@@ -213,19 +215,34 @@ def _detector_values(
     if n_detectors is not None and columns != n_detectors:
         hint = ""
         if columns == 1:
-            everyone = list(range(n_detectors))
-            hint = (
-                f" If it holds the readings of one counter that sees all the qubits, set "
-                f"detectors = [{everyone}]. If it holds outcomes, write them as bitstrings, "
-                "with their leading zeros."
-            )
+            hint = _hint_on_one_column(table, n_detectors)
         elif columns == 2 * n_detectors:
             hint = ' If the columns are I and Q, set signal = "iq".'
         raise InputError(f"{found}, but `detectors` lists {n_detectors}.{hint}")
     return table
 
 
+def _hint_on_one_column(table: Array, n_detectors: int) -> str:
+    """Outcomes that are numbered, or packed into a byte, would pass for one counter's readings."""
+    levels = np.unique(table.real)
+    numbers = levels / 2 ** max(8 - n_detectors, 0) if levels.max() >= 128 else levels
+    if (numbers % 1).any() or numbers.min() < 0 or numbers.max() >= 2 ** min(n_detectors, 60):
+        return (
+            " If it holds the readings of one counter that sees all the qubits, set "
+            f"detectors = [{list(range(n_detectors))}]."
+        )
+    return (
+        " If it holds outcomes as numbers, write them as bitstrings, with their leading zeros. "
+        "Only the photons or bright ions of a shared counter call for other `detectors`."
+    )
+
+
 def _weighted(values: Array, shots: Any, total: Any) -> Readings:
     weights = shot_numbers(shots, total)
     seen = weights > 0
-    return Readings(_stored(values[seen]), weights[seen], ordered=False)
+    return Readings(
+        _stored(values[seen]),
+        weights[seen],
+        ordered=False,
+        is_rounded=is_coarsely_rounded(shots, total),
+    )

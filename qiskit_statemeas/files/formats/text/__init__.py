@@ -3,7 +3,7 @@
 May import: model, the decoding, limits, source and table of files, and formats.base.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...decoding import read_text
@@ -16,11 +16,12 @@ _BINARY_SUFFIXES = (".npy", ".npz", ".h5", ".hdf5", ".hdf", ".nc", ".xlsx")
 
 @dataclass(frozen=True, eq=False)
 class Text:
-    """A text table, with its delimiter and decimal mark if the format states them."""
+    """A text table, with its delimiter, decimal mark and first name if the format states them."""
 
     content: str
     delimiter: str | None = None
     decimal: str | None = None
+    header: tuple[str, ...] = ()
 
 
 class TextFile(DataFile):
@@ -36,5 +37,10 @@ class TextFile(DataFile):
     def tables(self, part: Part) -> list[Table]:
         text, source = part.content, part.source
         marks = (source.delimiter or text.delimiter, source.decimal or text.decimal)
-        options = (*marks, source.skip_rows, source.skip_footer, source.header)
-        return self.once((text, options), lambda: parse_text(text.content, *options))
+        options = (*marks, source.skip_rows, source.skip_footer, text.header or source.header)
+
+        def parsed() -> list[Table]:
+            tables = parse_text(text.content, *options)
+            return [replace(table, bit_order=self.bit_order) for table in tables]
+
+        return self.once((text, options), parsed)

@@ -15,7 +15,7 @@ from ...source import SPACES
 from ...table import Table
 from .header import rows_are_numbered
 from .layout import Layout, find_layouts
-from .lines import NUMBER, all_cells, split
+from .lines import NUMBER, UNCOMPUTED, all_cells, split
 
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
@@ -114,15 +114,20 @@ def _cell_by_cell(layout: Layout, decimal: str | None) -> Table:
     if decimal is None and marked.any():
         grouped = np.array([bool(_GROUPED.fullmatch(text)) for text in texts])[codes]
         unsure = marked & _doubtful_columns(marked, grouped, mark, layout.delimiter)
+        # Where commas divide the cells, "4,000" in quotes is rather four thousand than four.
+        is_foreign = layout.delimiter == "," or not (values[marked].real % 1).any()
+        unsure |= marked & (mark == "," and is_foreign and grouped[marked].all())
     values[stray | unsure] = np.nan
 
     def explain(row: int, column: int) -> str:
         text = cells[row, column]
         if unsure[row, column]:
             return (
-                f"{text!r} stands among whole numbers, so the {mark!r} may not mark decimals. "
-                f'If it does, set decimal = "{mark}"; if not, mend the file.'
+                f"{text!r} stands among whole numbers, so the {mark!r} may divide thousands. If it "
+                f'marks decimals, set decimal = "{mark}"; if not, mend the file.'
             )
+        if text == UNCOMPUTED:
+            return "its formula has no stored value. Open the workbook, and save it again."
         if stray[row, column]:
             return f"{text!r} does not have the file's decimal mark, {mark!r}."
         return f"{text[:40]!r} is not a finite number." if text else "the cell is empty."

@@ -21,13 +21,23 @@ from .header import (
     is_header_of_numbers,
     is_row_of_bitstrings,
 )
-from .lines import NUMBER, all_cells, number_pattern, only_numbers, split
+from .lines import (
+    HASH,
+    NUMBER,
+    all_cells,
+    number_pattern,
+    only_numbers,
+    split,
+    with_whole_records,
+    without_comment,
+    without_quoted_text,
+)
 
-# A spreadsheet's #N/A or #DIV/0! is a lost value, not a comment.
-_HASH = r"#(?!N/A\b|NV\b|[A-Z/0]{3,}[!?])"
-# A lone "" is how pandas writes a lost value in a table of one column.
-_NO_CONTENT = re.compile(rf'(?!""$)[\s,;|"]*+$|[\s"]*+(?:{_HASH}|%|//)')
-_END_COMMENT = re.compile(rf"[ \t]{_HASH}.*")
+# A lone "" is how pandas writes a lost value in a table of one column. A spreadsheet puts a comment
+# in quotes, but a row such as "#3",5,7 has numbers after them.
+_NO_CONTENT = re.compile(
+    rf'(?!""$)[\s,;|"]*+$|\s*+(?:{HASH}|%|//)|\s*+"\s*(?:{HASH}|%|//)(?!.*"[,;|\t ].*[0-9]"?$)'
+)
 _LOST_VALUE = re.compile(r"[+-]?(?:nan|inf|infinity)|n/?a|null|none|err|error|\?|-|#\S+", re.I)
 _NUMBER_LIKE = re.compile(r"[(\[~<>≈]?[+-]?\.?[0-9]\S*(?: \S)?")
 # With dots, only a full year or two-digit day and month tell a date from a damaged number.
@@ -93,7 +103,7 @@ def _lines(text: str, skip_rows: int, skip_footer: int) -> _Lines:
         raise InputError(f"it is too large: the limit is {MAX_LINES:,} lines. Use HDF5 or .npy.")
     if len(text) > MAX_LINES:
         require_values_fit(max(text.count(mark) for mark in DELIMITERS))
-    of_file = (text if text.isascii() else text.translate(_PLAIN_FORMS)).split("\n")
+    of_file = with_whole_records(text if text.isascii() else text.translate(_PLAIN_FORMS))
     if len(text) > MAX_LINE_LENGTH and max(map(len, of_file)) > MAX_LINE_LENGTH:
         raise InputError(f"a line is too long: the limit is {MAX_LINE_LENGTH:,} characters.")
     numbers = [
@@ -104,7 +114,7 @@ def _lines(text: str, skip_rows: int, skip_footer: int) -> _Lines:
     del numbers[max(len(numbers) - skip_footer, 0) :]
     content = [of_file[number - 1] for number in numbers]
     if "#" in text:
-        content = [_END_COMMENT.sub("", line) for line in content]
+        content = [without_comment(line) if "#" in line else line for line in content]
     if not content:
         raise InputError("there are no shots: the file is empty or holds only comments.")
     return _Lines(of_file, content, numbers)
@@ -154,7 +164,7 @@ def _likely_delimiters(sample: list[str]) -> list[str]:
 
 def _is_present(mark: str, sample: list[str]) -> bool:
     """Whether the mark is in half of the rows, or in all down to where only one column is left."""
-    has_mark = [mark in _KET.sub("", line) for line in sample]
+    has_mark = [mark in _KET.sub("", without_quoted_text(line)) for line in sample]
     is_at_the_top = sum(has_mark) > 1 and has_mark == sorted(has_mark, reverse=True)
     return is_at_the_top or 2 * sum(has_mark) >= len(sample)
 
@@ -175,6 +185,7 @@ def _layout(
         start = _first_row_with_text(lines, pattern, sample, delimiter)
     start = _above_labelled_rows(content, start, delimiter)
     start = _above_annotated_rows(content, start, delimiter)
+    start = _above_rows_with_empty_cells(content, start, delimiter)
     rows = [split(line, delimiter) for line in content[start : start + _SAMPLE]]
     width = _width(len(pattern) or 1, content[start : start + 2], sample, delimiter)
     has_header_of_numbers = not start_is_given and is_header_of_numbers(
@@ -234,6 +245,21 @@ def _above_annotated_rows(content: list[str], start: int, delimiter: str) -> int
     header = split(content[top - 1], delimiter) if top else []
     is_named = len(header) >= len(pattern) and not any(map(NUMBER.fullmatch, header))
     return top if is_named else start
+
+
+def _above_rows_with_empty_cells(content: list[str], start: int, delimiter: str) -> int:
+    """Take in the rows above `start` that differ from it only in which cells are empty."""
+    first, top, numbers = all_cells(content[start], delimiter), start, 0
+    while top and delimiter != SPACES:
+        cells = all_cells(content[top - 1], delimiter)
+        pairs = [pair for pair in zip(cells, first, strict=False) if all(pair)]
+        kinds = [[bool(NUMBER.fullmatch(cell)) for cell in pair] for pair in pairs]
+        are_alike = len(cells) == len(first) and all(one == other for one, other in kinds)
+        if not are_alike or [True, True] not in kinds or is_row_of_bitstrings(cells, [first]):
+            break
+        top, numbers = top - 1, numbers + kinds.count([True, True])
+    # A lone number beside a word is as likely a title.
+    return top if numbers > 1 else start
 
 
 def _width(usual: int, first_lines: Sequence[str], sample: list[str], delimiter: str) -> int:

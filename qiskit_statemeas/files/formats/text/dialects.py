@@ -1,15 +1,40 @@
-"""LabVIEW measurement files, .lvm: text tables with a header above each segment."""
+"""Text tables with rules of their own: LabVIEW's .lvm, and pyGSTi's data sets."""
 
 import re
 from pathlib import Path
 
-from ..decoding import read_text
-from .text import Text, TextFile
+from ...decoding import read_text
+from ...source import SPACES
+from . import Text, TextFile
 
 _END_OF_HEADER = "***End_of_Header***"
+_PYGSTI_HEADER = r"(?m)^## *Columns *= *(\S+ (?:count|frequency|total).*)"
+
+
+class PygstiFile(TextFile):
+    """A circuit and its counts on each line, under "## Columns = 00 count, 01 count, ..."."""
+
+    description = "a pyGSTi data set"
+    bit_order = "qubit_0_first"
+
+    @staticmethod
+    def recognizes(path: Path, start: bytes) -> bool:
+        return bool(
+            re.search(_PYGSTI_HEADER, start.replace(b"\0", b"").decode("utf-8-sig", "ignore"))
+        )
+
+    def load(self, dataset: str | None) -> Text:
+        def names(header: re.Match[str]) -> str:
+            columns = [column.strip().removesuffix(" count") for column in header[1].split(",")]
+            return " ".join(["circuit", *(column.replace(" ", "_") for column in columns)])
+
+        text = re.sub(_PYGSTI_HEADER, names, read_text(self.path))
+        return Text(re.sub("[ \t]#.*", "", text), SPACES, ".", ("circuit",))
 
 
 class LabviewFile(TextFile):
+    """A header above each segment."""
+
     description = "a LabVIEW measurement file"
 
     @staticmethod
