@@ -142,9 +142,52 @@ def test_rounded_radians_in_names_are_restored():
     np.testing.assert_allclose(found, [[np.pi / 2, phase] for phase in phases], atol=1e-12)
 
 
-def test_a_file_per_detector_is_not_taken_for_one_counter():
-    files = {f"s_XX_ion{n}.csv": text(PHOTONS[n, :, None]) for n in (0, 1)}
-    assert starter(files)["detectors"] == "FILL IN"
+def test_a_file_per_detector():
+    starter({f"s_XX_ion{n}.csv": text(PHOTONS[n, :, None]) for n in (0, 1)})
+    assert values(with_target()) == [PHOTONS[:2].T.tolist()]
+
+
+def test_a_table_of_a_gate():
+    content = starter({"cz.csv": "prepare,repeats,basis,00,11\n00,0,ZZ,9,1\n+r,2,XY,4,6\n"})
+    assert content["runs"] == [{"gate": "cz", "table": "cz.csv"}] and "states" not in content
+    dataset = with_target()
+    assert dataset.repeats == [0, 2] and dataset.gates["cz"][3, 3] == pytest.approx(-1)
+
+
+def test_a_table_of_a_scan():
+    labels = [("01", ""), ("s", 0), ("s", 2.5)]
+    rows = [[*each, *shot] for each, run in zip(labels, VOLTS, strict=False) for shot in run]
+    starter({"all.csv": text(rows, "prepare,at,q0,q1")})
+    dataset = with_target()
+    assert list(dataset.targets) == ["s@0", "s@2.5"] and values(dataset) == VOLTS[:3].tolist()
+
+
+@pytest.mark.parametrize(
+    "expected",
+    [
+        {
+            "cz_in_0+_XZ": {"prepare": "0+", "gate": "cz", "basis": "XZ"},
+            "cz_prep_r-_ZZ_n4": {"prepare": "r-", "gate": "cz", "basis": "ZZ", "repeats": 4},
+            "cz_10_XX": {"prepare": "10", "gate": "cz", "basis": "XX"},
+            "ref_in_+1_XZ": {"prepare": "+1", "repeats": 0, "basis": "XZ"},
+        },
+        {
+            "bell_XX_t500ns": {"prepare": "bell", "basis": "XX", "at": 500},
+            "bell_1p5us_XX": {"prepare": "bell", "basis": "XX", "at": 1500},
+            "ref_01": {"prepare": "01"},
+        },
+    ],
+)
+def test_gates_and_scans_from_names(expected):
+    content = starter({f"{name}.csv": text(VOLTS[0]) for name in expected})
+    assert {run.pop("shots").removesuffix(".csv"): run for run in content["runs"]} == expected
+    assert len(with_target().runs) == len(expected)
+
+
+def test_a_providers_result_needs_no_bit_order():
+    result = {"bits": [["c", [0]], ["c", [1]]], "shots": {"width": 2, "array": [[128], [192]]}}
+    assert "bit_order" not in starter({"s_XX.json": json.dumps(result)})
+    assert counts(with_target()) == [{"01": 1, "11": 1}]
 
 
 def test_nothing_is_overwritten_or_written_in_vain():

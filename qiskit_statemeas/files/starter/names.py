@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from math import pi
 
+from ...model.operators.gates import STANDARD_GATES
+
 _DATE = re.compile(r"(?<![0-9])20\d\d-?[01]\d-?[0-3]\d(?:[T_ -]\d\d(?:[-_.]?\d\d){1,2})?(?![0-9])")
 _NUMBER = (
     r"(?P<number>[0-9]+(?:[.,p][0-9]+)?(?:e[+-][0-9][0-9])?)_?(?P<unit>deg|mrad|rad|pi)?(?![0-9])"
@@ -21,12 +23,23 @@ _SPACED_LABEL = re.compile(
     r"(?<![^\W_])(?:[XYZ](?:[_ ,-][XYZ])+|[01](?:[_ ,-][01])+|[ge](?:[_ ,-][ge])+)(?![^\W_])"
 )
 _SIGNED_AXES = re.compile(r"-[XYZ]+|(?:[mp][XYZ])+[mp]?")
-_DETECTOR = re.compile(r"(?:q|qb|qubit|ion|pmt|apd|det|ch)[0-9]+", re.IGNORECASE)
+_DETECTOR = re.compile(
+    r"(?<![^\W_])(?:q|qb|qubit|ion|pmt|apd|det|ch)[0-9]+(?![^\W_])", re.IGNORECASE
+)
 _NAMED_ANGLE = re.compile(
     rf"(?<![a-z])(?P<name>theta|th|phase|phi|ph)[_= ]?(?P<sign>[-+]|m|neg|minus)?{_NUMBER}", re.I
 )
 _BARE_NUMBER = re.compile(rf"(?P<sign>(?<=_)(?:-|m|neg))?(?<![0-9.]){_NUMBER}", re.IGNORECASE)
 _COUNTER = re.compile(r"(?<![a-z])(?:part|rep|repeat|run|take|file|no|v)[_ -]?[0-9]+", re.I)
+_INPUT = re.compile(r"(?<![a-z])(in|input|prep)[_= ]?([01+rl-]+?)(?![^_ /])")
+_REPEATS = re.compile(r"(?<![^\W_])(?:n|x|reps|repeats|depth)[_= ]?([0-9]+)(?![^\W_])")
+_TIME = re.compile(
+    r"(?<![^\W_])(?:(?:t|at|tau|time|delay|wait|hold)[_= ]?|(?=[0-9.p]+[nuµm]s))"
+    r"([0-9]+(?:[.p][0-9]+)?)_?([nuµm]?s)?(?![^\W_])"
+)
+_SECONDS = {"ns": 1e-9, "us": 1e-6, "µs": 1e-6, "ms": 1e-3, "s": 1.0}
+# Single letters such as s and x are rather a state or a basis.
+_GATE_WORDS = {"gate", "cnot", *(name for name in STANDARD_GATES if len(name) > 1)} - {"id"}
 _REFERENCE_WORDS = {"ref", "refs", "reference", "references", "cal", "calib", "calibration", "spam"}
 _POPULATION_WORDS = {"pop", "pops", "population", "populations"}
 _FILLER_WORDS = {
@@ -59,6 +72,11 @@ class Clues:
     numbers: list[str] = field(default_factory=list)
     #: Whether it says more about the rotation than is understood, such as an angle per qubit.
     is_unclear: bool = False
+    #: Of a gate's run: the input's label, and how often the gate is applied.
+    input: str | None = None
+    repeats: int | None = None
+    #: The value of a scanned time, in the smallest unit that the names use.
+    at: float | None = None
 
 
 @dataclass(frozen=True)
@@ -74,7 +92,10 @@ class _Angle:
 def clues_in(names: Sequence[str], qubits: int | None) -> list[Clues]:
     """Read each name, and settle from all of them together what their numbers mean."""
     angles: dict[str, list[_Angle]] = defaultdict(list)
+    names, times = _without_times(names)
     found = [_read(name, angles) for name in _with_decimal_points(names)]
+    for clues, time in zip(found, times, strict=True):
+        clues.at = time
     for name, series in angles.items():
         for angle, degrees in zip(series, _in_degrees(series, is_named=True), strict=True):
             setattr(angle.clues, name, degrees)
@@ -100,10 +121,29 @@ def clues_in(names: Sequence[str], qubits: int | None) -> list[Clues]:
     return found
 
 
-def names_detectors(found: Sequence[Clues]) -> bool:
-    """Whether each detector has files of its own, such as XX_q0 and XX_q1."""
-    named = {word for clues in found for word in clues.words if _DETECTOR.fullmatch(word)}
-    return len(named) > 1
+def gate_in(name: str) -> str | None:
+    """The word in a name that is that of a gate."""
+    words = re.findall("[^\\W_]+", name.lower())
+    return next((word for word in words if word in _GATE_WORDS), None)
+
+
+def without_detector(name: str) -> str:
+    """The same for files that differ only in their detector, such as XX_q0 and XX_q1."""
+    return _DETECTOR.sub("", name)
+
+
+def _without_times(names: Sequence[str]) -> tuple[Sequence[str], list[float | None]]:
+    """Such as t10us, if the names give several."""
+    matches = [_TIME.search(name) for name in names]
+    units = {match[2] for match in matches if match}
+    if len({match[0] for match in matches if match}) < 2 or (None in units and len(units) > 1):
+        return names, [None] * len(names)
+    smallest = min(_SECONDS.get(unit, 1.0) for unit in units)
+    times = [
+        match and round(float(match[1].replace("p", ".")) * _SECONDS.get(match[2], 1) / smallest, 9)
+        for match in matches
+    ]
+    return [_TIME.sub("_", name, count=1) for name in names], [*times]
 
 
 def _with_decimal_points(names: Sequence[str]) -> list[str]:
@@ -120,6 +160,11 @@ def _with_decimal_points(names: Sequence[str]) -> list[str]:
 
 def _read(name: str, angles: dict[str, list[_Angle]]) -> Clues:
     clues = Clues()
+    given = _INPUT.search(name)
+    if given and (given[1] != "prep" or gate_in(name) or not given[2].isdecimal()):
+        clues.input, name = given[2], _INPUT.sub("_", name)
+    if (clues.input or gate_in(name)) and (repeats := _REPEATS.search(name)):
+        clues.repeats, name = int(repeats[1]), _REPEATS.sub("_", name)
     name = _COUNTER.sub("_", _DATE.sub("_", name))
     name = _PI_FRACTION.sub(lambda m: f"{int(m[1] or 1) / int(m[2] or 1):.12f}pi", name)
     rest = _SPACED_LABEL.sub(lambda m: m[0][::2], _NAMED_ANGLE.sub("_", name))

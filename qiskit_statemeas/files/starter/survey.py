@@ -1,7 +1,9 @@
 """What kind of data each file in a folder holds."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -24,10 +26,12 @@ from ..manifest.headers import (
 )
 from ..manifest.oddities import steady_column
 from ..manifest.run_data import counts_up
-from ..rows import summary_cells
+from ..manifest.run_table import SETTING_COLUMNS, setting_columns
+from ..rows import NOTHING, summary_cells
 from ..source import Source
 from ..sources import Reader, natural_order
 from ..table import Table
+from .names import without_detector
 
 _NO_DATA = {
     ".toml",
@@ -59,12 +63,14 @@ class Found:
     Attributes:
         name: What tells its setting: the file's name, and any sheet or label within.
         source: The keys that find it in the folder.
-        kind: "shots", "counts" or "histogram".
+        kind: "shots", "counts", "histogram", or "table" for many runs.
         reading: The keys that pick its readings there, such as `columns`.
         detectors: How many detectors it has, if it holds readings.
         bits: The length of its bitstrings, if it holds such.
         is_iq: Whether its columns are pairs of I and Q.
         needs_total: Whether it holds probabilities.
+        has_bit_order: Whether its format fixes the order of the bits.
+        settings: Of a table, the labels in each column that is named like a setting.
     """
 
     name: str
@@ -75,6 +81,8 @@ class Found:
     bits: int | None = None
     is_iq: bool = False
     needs_total: bool = False
+    has_bit_order: bool = False
+    settings: dict[str, list[str]] = field(default_factory=dict)
 
 
 def survey(folder: Path) -> tuple[list[Found], list[tuple[str, str]]]:
@@ -93,7 +101,28 @@ def survey(folder: Path) -> tuple[list[Found], list[tuple[str, str]]]:
                 found += _runs_in(file, name)
         except InputError as error:
             passed_over.append((name, str(error)))
-    return found, passed_over
+    return _with_detectors_joined(found), passed_over
+
+
+def _with_detectors_joined(found: list[Found]) -> list[Found]:
+    """One run of the files that differ only in the detector that they name."""
+    groups: dict[str, list[Found]] = defaultdict(list)
+    for run in found:
+        groups[without_detector(run.name)].append(run)
+    sizes = {len(runs) for runs in groups.values()}
+    are_single = all(run.detectors == 1 and list(run.source) == ["file"] for run in found)
+    if len(sizes) != 1 or sizes == {1} or not are_single or {r.kind for r in found} != {"shots"}:
+        return found
+    return [
+        replace(
+            runs[0],
+            name=name,
+            source={"file": [run.source["file"] for run in runs], "side_by_side": True},
+            reading=runs[0].reading if all(r.reading == runs[0].reading for r in runs) else {},
+            detectors=len(runs),
+        )
+        for name, runs in groups.items()
+    ]
 
 
 def _runs_in(file: DataFile, name: str) -> list[Found]:
@@ -121,18 +150,28 @@ def _runs_in(file: DataFile, name: str) -> list[Found]:
 
 def _runs_in_dataset(file: DataFile, run: Found, dataset: str | None) -> Iterator[Found]:
     part = file.part(Source((run.source["file"],), dataset))
-    content = part.content
-    if isinstance(content, dict) and content and all(map(is_bitstring, content)):
+    content, run = part.content, replace(run, has_bit_order=file.bit_order is not None)
+    if isinstance(content, dict) and content and all(key.isdecimal() for key in content):
         needs_total = any(number % 1 > 0.01 for number in content.values())
-        yield replace(run, kind="counts", bits=max(map(len, content)), needs_total=needs_total)
+        bits = max(map(len, content))
+        if not all(map(is_bitstring, content)):
+            bits = max(*map(int, content), 1).bit_length()
+        yield replace(run, kind="counts", bits=bits, needs_total=needs_total)
         return
+    with suppress(InputError):
+        headed = file.part(replace(part.source, header=SETTING_COLUMNS))
+        if whole := _as_table_of_runs(run, file.tables(headed)[0]):
+            yield whole
+            return
     tables = file.tables(part)
     table = next((table for table in tables if not table.fault), None)
     if table is None:
         raise InputError(str(tables[0].fault))
     if not all(table.shape):
         raise InputError("it is empty.")
-    if len(table.shape) > 2 or not isinstance(table.values, np.ndarray):
+    if table.holds_bits and len(table.shape) == 2:
+        yield replace(run, bits=table.shape[1])
+    elif len(table.shape) > 2 or not isinstance(table.values, np.ndarray):
         yield replace(run, reading={"index": FILL_IN})
     elif len(table.shape) < 2:
         yield _of_one_axis(run, table)
@@ -142,6 +181,29 @@ def _runs_in_dataset(file: DataFile, run: Found, dataset: str | None) -> Iterato
         yield replace(run, detectors=1) if is_one_row else replace(run, reading={"index": FILL_IN})
     else:
         yield from _of_table(run, table)
+
+
+def _as_table_of_runs(run: Found, table: Table) -> Found | None:
+    """One entry for the whole table, if its columns tell all its settings by their names."""
+    settings = setting_columns(table) if len(table.shape) == 2 and not table.fault else {}
+    others = [at for at in range(len(table.names)) if at not in settings.values()]
+    is_described = any(re.match("prepare|gate|repeats|before|at$", key) for key in settings)
+    # The units of theta and phi are open, and other labels would be lost.
+    if not is_described or {"theta", "phi"} & set(settings) or {*_label_columns(table)} & {*others}:
+        return None
+    names = [table.names[at] for at in others if at not in table.index_columns]
+    if len(names) > 1 and all(map(is_bitstring, names)) and len(set(map(len, names))) == 1:
+        needs_total = (
+            bool((table.whole[:, others].real % 1 > 0.01).any()) and "total" not in settings
+        )
+        run = replace(run, bits=len(names[0]), needs_total=needs_total)
+    else:
+        run = _of_columns(run, table, others)
+    labels = {
+        key: [text for text in dict.fromkeys(_texts(table, at)) if not NOTHING.fullmatch(text)]
+        for key, at in settings.items()
+    }
+    return replace(run, kind="table", settings=labels)
 
 
 def _of_table(run: Found, table: Table) -> Iterator[Found]:

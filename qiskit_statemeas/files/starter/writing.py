@@ -7,8 +7,11 @@ from collections.abc import Iterable, Sequence
 from math import radians
 from typing import Any
 
+from ...model.angles import is_input_label
+from ...model.operators import is_bitstring
+from ...model.operators.gates import STANDARD_GATES
 from ..manifest.document import FILL_IN
-from .names import Clues, clues_in, names_detectors
+from .names import Clues, clues_in, gate_in
 from .survey import Found
 
 _INTRODUCTION = f"""\
@@ -24,27 +27,22 @@ def manifest_text(found: Sequence[Found], passed_over: Sequence[tuple[str, str]]
     detectors = _commonest(run.detectors for run in found)
     clues = clues_in([run.name for run in found], bits)
     labels = [len(label) for own in clues for label in (own.bitstring, own.basis) if label]
+    labels += [len(each.input) for each in clues if each.input]
+    labels += [len(label) for run in found for label in _known_inputs(run)]
     qubits = bits or max(labels, default=None)
     if detectors and detectors > 1 and qubits in (None, 1):
         qubits = detectors
-    is_split = detectors == 1 and names_detectors(clues)
     named = list(dict.fromkeys(_state(own) for own in clues if _is_probe(own) and own.words))
     default_state = named[0] if len(named) == 1 else "psi"
     in_radians = any(_stays_rounded(angle) for own in clues for angle in (own.theta, own.phi))
-    settings = [_setting(own, qubits, default_state, in_radians) for own in clues]
-    prepared = [
-        keys["prepare"] for keys, own in zip(settings, clues, strict=True) if _is_probe(own)
+    settings = [
+        _table_setting(run, default_state)
+        if run.kind == "table"
+        else _setting(each, qubits, default_state, in_radians) | _gate_setting(each, run.name)
+        for run, each in zip(found, clues, strict=True)
     ]
-
-    lines = [_INTRODUCTION, *_system_lines(found, qubits, None if is_split else detectors, bits)]
-    if is_split:
-        lines.append("# Each detector seems to have its own files. A run needs the readings of all")
-        lines.append("# detectors in one file, a column for each: join them first.")
-    lines.append("")
-    example = ", ".join(f'"{bit * (qubits or 2)}" = 1' for bit in "01")
-    lines.append(f"# What each state should be, as amplitudes such as {{ {example} }}.")
-    for state in dict.fromkeys(prepared or [default_state]):
-        lines.append(f"states.{_key(state)}.target = {_toml(FILL_IN)}")
+    lines = [_INTRODUCTION, *_system_lines(found, qubits, detectors, bits)]
+    lines += _unknown_lines(found, settings, qubits or 2, default_state)
     shared = _shared_reading(found)
     if shared:
         lines += ["", "# How every file is read: a guess. The first column is detector 0."]
@@ -64,7 +62,7 @@ def manifest_text(found: Sequence[Found], passed_over: Sequence[tuple[str, str]]
     rows = [_run_line(*each, shared) for each in zip(found, clues, settings, strict=True)]
     order = sorted(range(len(rows)), key=lambda at: _is_probe(clues[at]))
     lines += [*(rows[at] for at in order), "]"]
-    if not any(map(_is_reference, clues)):
+    if not any(map(_is_reference, clues)) and not any(map(_known_inputs, found)):
         lines += ["", "# No name shows a reference. If there is none, and the data are bits:"]
         lines.append('# analysis.response = "ideal"')
     if passed_over:
@@ -78,7 +76,10 @@ def _system_lines(
 ) -> list[str]:
     lines = [f"qubits = {qubits}  # a guess" if qubits else f"qubits = {_toml(FILL_IN)}"]
     if bits:
-        lines.append('bit_order = "qubit_0_last"  # a guess; or "qubit_0_first" in the files')
+        is_open = not any(run.has_bit_order for run in found)
+        lines += is_open * [
+            'bit_order = "qubit_0_last"  # a guess; or "qubit_0_first" in the files'
+        ]
     elif detectors == 1 and qubits and qubits > 1:
         everyone = list(range(qubits))
         lines.append(f"detectors = [{everyone}]  # a guess: one detector sees all the qubits")
@@ -89,12 +90,75 @@ def _system_lines(
     return lines
 
 
+def _unknown_lines(
+    found: Sequence[Found], settings: Sequence[dict[str, Any]], qubits: int, default_state: str
+) -> list[str]:
+    """A target for each state and each gate, and the start of a curve for a scan."""
+    states, gates, is_scanned = [], [], False
+    for run, keys in zip(found, settings, strict=True):
+        labels = run.settings | {key: [value] for key, value in keys.items()}
+        gates += labels.get("gate", [])
+        is_known = is_input_label if {"gate", "repeats"} & set(labels) else is_bitstring
+        states += [name for name in labels["prepare"] if not is_known(name) and name != FILL_IN]
+        is_scanned |= "at" in labels
+    lines = []
+    if states or not gates:
+        example = ", ".join(f'"{bit * qubits}" = 1' for bit in "01")
+        lines += ["", f"# What each state should be, as amplitudes such as {{ {example} }}."]
+        for state in dict.fromkeys(states or [default_state]):
+            lines.append(f"states.{_key(state)}.target = {_toml(FILL_IN)}")
+    if gates:
+        lines += ["", '# What each gate should be: a name such as "cz", or a unitary matrix.']
+    for gate in dict.fromkeys(gates):
+        target = f"{_toml(gate.lower())}  # a guess" if gate.lower() in STANDARD_GATES else None
+        lines.append(f"gates.{_key(gate)}.target = {target or _toml(FILL_IN)}")
+    if is_scanned:
+        name = [*states, *gates, default_state][0]
+        quantity = "process_fidelity" if name in gates else "fidelity"
+        curve = {"quantity": quantity, "model": "exponential"}
+        lines += ["", "# `at` is the scanned value. To fit a curve through its points:"]
+        lines.append(_comment(f"analysis.curves.{_key(name)} = {_toml(curve)}"))
+    return lines
+
+
+def _known_inputs(run: Found) -> list[str]:
+    return [label for label in run.settings.get("prepare", []) if is_bitstring(label)]
+
+
+def _table_setting(run: Found, default_state: str) -> dict[str, Any]:
+    """What a table's columns leave to be said."""
+    columns, keys = run.settings, {}
+    has_inputs = any("+" in label and is_input_label(label) for label in columns.get("prepare", []))
+    is_of_a_gate = has_inputs or any(re.match("gate|repeats|before", key) for key in columns)
+    if "prepare" not in columns:
+        keys["prepare"] = FILL_IN if is_of_a_gate else default_state
+    if is_of_a_gate and "gate" not in columns:
+        keys["gate"] = gate_in(run.name) or "gate"
+    return keys
+
+
+def _gate_setting(clues: Clues, name: str) -> dict[str, Any]:
+    """The keys of a run whose name gives an input, and the value of a scan."""
+    keys: dict[str, Any] = {}
+    gate = gate_in(name)
+    label = clues.input or (gate and next(filter(is_bitstring, clues.numbers), None))
+    if label and clues.is_reference:
+        keys = {"prepare": label, "repeats": 0}
+    elif label or clues.repeats is not None:
+        keys = {"prepare": label or FILL_IN, "gate": gate or _state(clues) or "gate"}
+        keys |= {} if clues.repeats is None else {"repeats": clues.repeats}
+    if clues.at is not None and not _is_reference(clues):
+        keys["at"] = clues.at if clues.at % 1 else int(clues.at)
+    return keys
+
+
 def _is_reference(clues: Clues) -> bool:
     return clues.is_reference or clues.bitstring is not None or clues.all_qubits is not None
 
 
 def _is_probe(clues: Clues) -> bool:
-    has_setting = clues.is_population or (clues.basis, clues.theta, clues.phi) != (None,) * 3
+    stated = (clues.basis, clues.theta, clues.phi, clues.at, clues.input)
+    has_setting = clues.is_population or any(each is not None for each in stated)
     return has_setting and not _is_reference(clues)
 
 
@@ -159,7 +223,9 @@ def _run_line(run: Found, clues: Clues, setting: dict[str, Any], shared: dict[st
     source = run.source | ({} if shared else run.reading)
     keys = {**setting, run.kind: source if len(source) > 1 else source["file"]}
     remark = ""
-    if clues.all_qubits in ("bright", "dark") and setting["prepare"] == FILL_IN:
+    if run.kind == "table":
+        remark = f"  # its columns give {', '.join(run.settings)}"
+    elif clues.all_qubits in ("bright", "dark") and setting["prepare"] == FILL_IN:
         remark = f"  # the bitstring that is {clues.all_qubits}"
     elif clues.phi is not None and clues.theta is None and not clues.is_unclear:
         remark = "  # theta is a guess"
