@@ -7,6 +7,7 @@ With `--keep`, every analysis is stored there, and a second run goes on where th
 
 import argparse
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from typing import Any
@@ -19,16 +20,16 @@ from benchmarks.coverage import CASES as FITTED_CASES
 from benchmarks.qubit_labs import Detectors, Tomography, WideCluster, WideGhz
 from benchmarks.simulated import Array, ghz_ions
 from qiskit_statemeas import Dataset, analyze
+from qiskit_statemeas.inference.answering import FittedRespondent, answer
 from qiskit_statemeas.inference.binning.bins import bin_readings
-from qiskit_statemeas.inference.estimators.direct.joint.estimator import JointEstimator
-from qiskit_statemeas.inference.estimators.direct.separate.estimator import SeparateEstimator
-from qiskit_statemeas.inference.estimators.direct.separate.readout import calibrate
+from qiskit_statemeas.inference.estimators.direct.choice import preference
+from qiskit_statemeas.inference.faults import FaultBox
 from qiskit_statemeas.inference.fit.likelihood import Fit
-from qiskit_statemeas.inference.fit.steps import Fitted, build_model
+from qiskit_statemeas.inference.fit.steps import Fitted, build_fitter
+from qiskit_statemeas.inference.groundwork import SeparateReadout
 from qiskit_statemeas.inference.options import Options
 from qiskit_statemeas.inference.problem.posing import pose
 from qiskit_statemeas.inference.questions import questions_of
-from qiskit_statemeas.inference.without_state import linear_questions
 
 # By name: how to make a data set from a seed, and the true fidelity.
 CASES: dict[str, tuple[Callable[[int], Dataset], float]] = {}
@@ -83,18 +84,20 @@ WIDE = {
 
 def beside_a_fit(case: str, seed: int, fits: bool) -> dict[str, Any]:
     """The direct estimate, the fitted value, and which of them "auto" takes."""
-    modelled = build_model(bin_readings(pose(CASES[case][0](seed), Options())))
-    start = modelled.model.start(modelled.counts)
+    dataset, options = CASES[case][0](seed), Options(method="direct")
+    problem, bins = bin_readings(pose(dataset, options))
+    fitter, counts = build_fitter(problem, bins), problem.layout.merged(bins.counts)
+    start = fitter.model.start(counts)
     fit = Fit(start.states, start.parameters, np.ones(1, bool), np.zeros(1, int))
     if fits:
-        fit = modelled.fitter.fit(modelled.counts[None], start)
-    estimator = JointEstimator(Fitted(**vars(modelled), maxima=fit))
-    question = questions_of(modelled.layout)[0]
-    found = estimator.solve(question).quantity(0.95)
+        fit = fitter.fit(counts[None], start)
+    respondent = FittedRespondent(Fitted(problem, bins, fitter, fit), FaultBox(dataset, options))
+    (found,) = answer(questions_of(dataset, options)[:1], respondent).quantities.values()
+    is_direct, _ = preference(replace(problem, options=Options()))
     return {
         "direct": [found.value, *found.interval],
-        "fitted": question.value(fit.states)[0],
-        "auto": "direct" if estimator.replaces(question) else "likelihood",
+        "fitted": found.fitted_value,
+        "auto": "direct" if is_direct else "likelihood",
     }
 
 
@@ -112,8 +115,8 @@ def by_default(case: str, seed: int) -> list[float]:
 
 def without_state(case: str, seed: int) -> list[float]:
     dataset = CASES[case][0](seed)
-    (question,) = linear_questions(dataset).values()
-    found = SeparateEstimator(calibrate(dataset, Options())).answer(question)
+    respondent = SeparateReadout(dataset, Options()).respondent
+    (found,) = answer(questions_of(dataset, Options()), respondent).quantities.values()
     return [found.value, *found.interval, found.uncorrected]
 
 

@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.simulated import ghz_ions
 from qiskit_statemeas import Dataset, analyze
 from qiskit_statemeas.inference.binning.bins import bin_readings
-from qiskit_statemeas.inference.fit.steps import build_model, fit_jointly
+from qiskit_statemeas.inference.fit.steps import fit_jointly
 from qiskit_statemeas.inference.options import Options
 from qiskit_statemeas.inference.problem.posing import pose
 
@@ -29,7 +29,7 @@ TRUE_FIDELITY = 0.9
 def fit_seconds(dataset: Dataset) -> float:
     """For checking the design, binning and the joint fit from all its starts."""
     start = process_time()
-    fitted = fit_jointly(build_model(bin_readings(pose(dataset, Options()))))
+    fitted = fit_jointly(*bin_readings(pose(dataset, Options())))
     assert fitted.maxima.converged[0]
     return process_time() - start
 

@@ -54,7 +54,8 @@ def analyze(
         max_iterations: Steps after which the fit gives up. The default suits the solver.
         sdp_solver: ``"CLARABEL"`` (default), ``"SCS"`` or another that CVXPY has.
         confidence_level: Of all intervals; 0.95.
-        n_resamples: Bootstrap resamples. By default 1000, and fewer for large problems.
+        n_resamples: Bootstrap resamples. By default up to 1000, in at most about the time of
+            the rest of the analysis and three seconds.
             0 drops the bootstrap's outputs and the p-value, and keeps ``interval``.
         resampling: ``"parametric"`` (default) or ``"nonparametric"``.
         initial_excitation: The known probability that a qubit starts flipped: one number, or one

@@ -8,10 +8,10 @@ from typing import Any
 
 from qiskit.circuit import QuantumCircuit
 
-from ..inference.estimators.direct.choice import fits_a_state
 from ..inference.options import Options
 from ..inference.pipeline import check_analysable
-from ..inference.problem.requests import WHOLE_STATE_MEASURES
+from ..inference.problem.design_check import fits_a_state
+from ..inference.questions import MEASURES
 from ..model import settings as standard
 from ..model.design import Design, Setting
 from ..model.errors import InputError, located, reject_unknown
@@ -160,7 +160,7 @@ class Request(Setup):
         if self.target is not None:
             return self._given_targets
         ideal = self._default_targets
-        if set(self.options.measures or ()) - set(WHOLE_STATE_MEASURES):
+        if any(MEASURES[name].needs != "state" for name in self.options.measures or ()):
             # These measures refer to the target, whatever the settings leave open of it.
             return ideal
         return {name: ideal[name] for name in ideal if self._determines(name, ideal[name])}

@@ -10,10 +10,8 @@ from qiskit_experiments.framework import AnalysisResultData
 from uncertainties import ufloat
 
 from ..inference.findings import Quantity
+from ..report.content import alarm
 from ..result import Result
-
-# The warnings under which a number's interval cannot be relied on.
-_SPOILING = {"bias", "crosstalk", "drift", "not-converged", "poor-fit", "reused-shots", "twirling"}
 
 
 def result_rows(
@@ -68,7 +66,8 @@ def _quantity_row(
         result,
         name,
         _ufloat(quantity, result.confidence_level),
-        "good" if quantity.identifiable else "bad",
+        "good" if quantity.identifiable and quantity.status != "doubtful" else "bad",
+        status=quantity.status,
         bounds=quantity.bounds,
         interval=quantity.interval,
         systematic=quantity.systematic,
@@ -88,7 +87,9 @@ def _row(
     result: Result, name: str, value: Any, quality: str = "good", **columns: Any
 ) -> AnalysisResultData:
     codes = _codes_concerning(result, columns.get("state"), name)
-    quality = quality if _SPOILING.isdisjoint(codes) else "bad"
+    # What has no status of its own is as good as the numbers that have.
+    if not columns.get("status") and alarm(result):
+        quality = "bad"
     return AnalysisResultData(name, value, quality=quality, extra={**columns, "warnings": codes})
 
 

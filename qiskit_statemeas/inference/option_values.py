@@ -12,18 +12,10 @@ from ..model.arrays import finite_array
 from ..model.errors import InputError, reject_unknown, whole_number
 from ..model.responses import FAMILIES
 from ..model.spaces import SPACES
+from .questions import MEASURES
 
 Check = Callable[[Any, str], Any]
 
-MEASURES = (
-    "population",
-    "contrast",
-    "phase",
-    "phase_free_fidelity",
-    "purity",
-    "concurrence",
-    "negativity",
-)
 MAX_RESAMPLES = 1_000_000
 MAX_BINS = 1000
 MAX_WORKERS = 1024

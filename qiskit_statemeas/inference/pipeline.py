@@ -1,38 +1,44 @@
-"""The steps of an analysis, in order. Each takes a record and returns the next."""
+"""The steps of an analysis, in order, for every size."""
 
 from dataclasses import replace
 
 from ..model.dataset import Dataset
 from ..model.design import Design
 from ..model.imperfections import with_imperfections
-from .answering.assembly import add_derived
-from .assumptions import fitted_sensitivities, list_assumptions
-from .binning.bins import bin_readings
+from ..model.preparation import is_too_large_to_follow
+from .answering import answer
+from .assumptions import Sensitivities, list_assumptions, sensitivities_of
 from .checks import run_checks
-from .estimators.direct.choice import fits_a_state
-from .estimators.direct.joint.estimator import JointEstimator
-from .estimators.likelihood.bootstrap import resample
-from .estimators.likelihood.estimation import bound_and_profile
-from .estimators.likelihood.systematics import add_systematics
 from .findings import Findings
-from .fit.steps import build_model, fit_jointly
+from .groundwork import groundwork_for
 from .options import Options
 from .parallel import one_blas_thread
-from .problem.design_check import check_design
-from .problem.posing import pose
-from .summary.direct import add_direct_estimates
-from .summary.error_rates import add_readout_errors
-from .summary.records import summarise
+from .questions import questions_of
+from .summary.quantities import with_quantities
 from .summary.views import describe_states
-from .without_state import analyse_without_state, check_design_without_state
 
 
+@one_blas_thread()
 def run_analysis(dataset: Dataset, options: Options) -> Findings:
-    """Bin, fit, bound, resample and check; or go without a state where none can be held."""
+    """Bin and fit, answer the questions, check the data, and report."""
     dataset = with_imperfections(dataset, options.initial_excitation, options.leakage)
-    analyse = _analyse_with_state if fits_a_state(dataset) else analyse_without_state
-    with one_blas_thread():
-        return analyse(dataset, options)
+    groundwork = groundwork_for(dataset)(dataset, options)
+    answers = answer(questions_of(dataset, options), groundwork.respondent)
+    evidence = groundwork.evidence(groundwork.resample(answers))
+    answers, warnings = run_checks(evidence)
+
+    findings = with_quantities(evidence.findings, answers.quantities)
+    findings = describe_states(findings, dataset, groundwork.shot_values)
+    sensitivities = Sensitivities()
+    if findings.fit.converged and not is_too_large_to_follow(dataset):
+        sensitivities = sensitivities_of(answers, groundwork.family.is_fitted)
+    drift_p_value = None if evidence.drift is None else evidence.drift.p_value
+    return replace(
+        findings,
+        fit=replace(findings.fit, drift_p_value=drift_p_value),
+        assumptions=list_assumptions(dataset, options, groundwork.family, sensitivities),
+        warnings=warnings,
+    )
 
 
 def check_analysable(design: Design, options: Options, gives_bits: bool = False) -> None:
@@ -41,28 +47,4 @@ def check_analysable(design: Design, options: Options, gives_bits: bool = False)
     `gives_bits` says that the readings will be bits, which rules out some response models.
     """
     design = with_imperfections(design, options.initial_excitation, options.leakage)
-    if fits_a_state(design):
-        check_design(design, options, gives_bits)
-    else:
-        check_design_without_state(design, options)
-
-
-def _analyse_with_state(dataset: Dataset, options: Options) -> Findings:
-    problem = pose(dataset, options)
-    binned = bin_readings(problem)
-    modelled = build_model(binned)
-    fitted = fit_jointly(modelled)
-    direct = JointEstimator(fitted)
-
-    estimated = bound_and_profile(fitted, skip=direct.replaces)
-    estimated = resample(estimated, skip=direct.replaces)
-    estimated = add_systematics(estimated, skip=direct.replaces)
-
-    findings = summarise(estimated)
-    findings = add_direct_estimates(findings, estimated, direct)
-    findings = add_derived(findings, dataset, options, estimated, direct)
-    findings = describe_states(findings, dataset)
-    findings = add_readout_errors(findings, estimated)
-    sensitivities = fitted_sensitivities(estimated, direct)
-    assumptions = list_assumptions(dataset, options, estimated.family, sensitivities)
-    return run_checks(replace(findings, assumptions=assumptions), estimated)
+    groundwork_for(design).check(design, options, gives_bits)

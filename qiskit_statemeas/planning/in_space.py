@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -10,67 +11,78 @@ from ..inference.estimators.likelihood.bounds import Bounder
 from ..inference.findings import Range
 from ..inference.fit.likelihood import Estimate, JointModel
 from ..inference.options import Options
+from ..inference.problem.expectation import expectation_of
 from ..inference.problem.layout import Layout, rotation_key
-from ..inference.questions import Linear
-from ..inference.sampling import stream
-from ..model.arrays import Array, dagger
-from ..model.operators import Matrix
+from ..inference.questions import Linear, Question
+from ..model.arrays import Array
 from ..model.responses.known import KnownResponse
 from ..model.systems.qubits import QubitRegister
-from .asked import Asked
 from .expected import Expected
 from .extra_rotations import Completer, Completion, Wanted
+from .judge import Judge
 from .parts import QuantityPlan
 
 _WITH_LEAKAGE = ("fidelity", "leakage", "fidelity_unleaked")
 
 
-class InSpace:
+class InSpace(Judge):
     """Judges by the span of each state's probes. `response` is what the readout tells apart."""
 
-    def __init__(self, layout: Layout, options: Options, response: Array | None = None) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        options: Options,
+        expected: dict[str, Expected],
+        response: Array | None = None,
+    ) -> None:
+        super().__init__(expected)
+        self._coordinates = cache(
+            lambda state: expected[state].coordinates(layout.design, layout.space)
+        )
         self._layout, self._options = layout, options
         self._design, self._space = layout.design, layout.space
         self._response = np.eye(self._design.system.n_outcomes) if response is None else response
         self._completers = [Completer(self._design, probes) for probes in layout.probes]
         self._completions: dict[Hashable, Completion] = {}
 
-    def is_determined(self, asked: Asked, through_readout: bool = True) -> bool:
-        for state, operator in self._needed(asked):
+    def is_determined(self, question: Question, through_readout: bool = True) -> bool:
+        for state, operator in self._needed(question):
             probes = self._layout.probes[state]
             span = probes.span_through(self._response) if through_readout else probes.span
             if operator is None:
                 return False
             if not span.determines(operator):
-                is_sampled = asked.is_linear and self._sample(state, operator) is not None
+                is_sampled = (
+                    question.linear is not None and self._sample(state, operator) is not None
+                )
                 if not is_sampled or span is not probes.span:
                     return False
         return True
 
-    def draws_behind(self, asked: Asked) -> Draws | None:
+    def draws_behind(self, question: Question) -> Draws | None:
         """The random stabilisers that give the quantity, if any do."""
-        if asked.state is None or not asked.is_linear:
+        if question.state is None or question.linear is None:
             return None
-        ((state, operator),) = self._needed(asked)
+        ((state, operator),) = self._needed(question)
         if operator is None or self._layout.probes[state].span.determines(operator):
             return None
         return self._sample(state, operator)
 
-    def judge(self, asked: Asked, expected: dict[str, Expected]) -> QuantityPlan:
-        """All of the quantity's plan that does not depend on the shots."""
-        found = self._determination(asked)
-        if not asked.states <= set(expected):
+    def judge(self, question: Question) -> QuantityPlan:
+        found, value = self._determination(question), self.value(question)
+        if value is None:
             return found
-        coordinates = np.zeros((1, len(self._layout.probes), self._space.n_coordinates))
-        for name, own in expected.items():
-            if name in asked.states:
-                coordinates[0, self._index(name)] = own.coordinates(self._design, self._space)
-        if asked.is_linear and not found.identifiable:
-            found = replace(found, bounds=self._bounds(asked, coordinates))
-        value = self._value(asked, coordinates[0])
-        return replace(
-            found, value=value, bounds=(value, value) if found.identifiable else found.bounds
-        )
+        if found.identifiable:
+            return replace(found, value=value, bounds=(value, value))
+        bounds = None if question.linear is None else self._bounds(question.linear)
+        return replace(found, value=value, bounds=bounds)
+
+    def expectation(self, linear: Linear) -> float:
+        posed = expectation_of(linear, self._layout)
+        return np.nan if posed is None else float(posed.value(self._states(linear))[0])
+
+    def density_matrix(self, state: str) -> Array:
+        return self._space.density_matrix(self._coordinates(state))
 
     def _sample(self, state: int, operator: Array) -> Draws | None:
         """The draws from which the direct estimate takes a multiple of the target's projector."""
@@ -86,21 +98,25 @@ class InSpace:
         is_multiple = np.allclose(operator, (operator @ projector) * projector)
         return random_sample(self._design, name, target) if is_multiple else None
 
-    def _determination(self, asked: Asked) -> QuantityPlan:
+    def _determination(self, question: Question) -> QuantityPlan:
         takes_angles = isinstance(self._design.system, QubitRegister)
-        if self.is_determined(asked):
+        if self.is_determined(question):
             suffices = True if takes_angles else None
             return QuantityPlan(identifiable=True, extra_rotations=[], collective_suffices=suffices)
         found = QuantityPlan(identifiable=False, extra_rotations=None, collective_suffices=None)
-        if asked.state is None or not takes_angles or self.is_determined(asked, False):
+        if question.state is None or not takes_angles or self.is_determined(question, False):
             return found
-        state = self._index(asked.state)
-        needed = [operator for _, operator in self._needed(asked) if operator is not None]
+        state = self._index(question.state)
+        needed = [operator for _, operator in self._needed(question) if operator is not None]
         if not needed:
             return found
         completion = self._completion(state, needed)
-        target = self._design.targets[asked.state]
-        if self._space.unleaked is not None and target is not None and asked.name in _WITH_LEAKAGE:
+        target = self._design.targets[question.state]
+        if (
+            self._space.unleaked is not None
+            and target is not None
+            and question.name in _WITH_LEAKAGE
+        ):
             # One set of rotations closes all three, unless collective ones do for this one alone.
             both = [np.asarray(self._space.operator(target)), self._space.unleaked]
             joint = self._completion(state, both)
@@ -119,42 +135,31 @@ class InSpace:
             self._completions[key] = self._completers[state].fewest(Wanted(operators))
         return self._completions[key]
 
-    def _needed(self, asked: Asked) -> list[tuple[int, Array | None]]:
+    def _needed(self, question: Question) -> list[tuple[int, Array | None]]:
         """The operators whose expectations give the quantity, each with the index of its state.
 
         One that the state space cannot hold is None.
         """
-        if asked.is_linear:
-            question = Linear(asked.name, asked.terms).expectation(self._layout)
-            assert question is not None, "the space was chosen to hold every operator"
-            return list(question.operators.items())
-        state = self._index(str(asked.state))
-        if asked.whole is None:
-            return [(state, term.coordinates(self._space)) for term in asked.terms]
-        # A random operator stands for all of those that the function depends on.
-        support = asked.whole.support
-        size = support.shape[1]
-        entries = stream(0, "any operator").normal(size=(size, size, 2)) @ [1, 1j]
-        matrix = support @ (entries + dagger(entries)) @ dagger(support)
-        return [(state, self._space.operator(Matrix(matrix)))]
+        needed: list[tuple[int, Array | None]] = []
+        for part in self.parts(question):
+            posed = expectation_of(part, self._layout)
+            needed += [(0, None)] if posed is None else posed.operators.items()
+        return needed
 
-    def _value(self, asked: Asked, states: Array) -> float:
-        if asked.whole is not None:
-            matrix = self._space.density_matrix(states[self._index(str(asked.state))])
-            return float(np.clip(asked.whole.value(matrix), *asked.whole.spectrum))
-        parts = [
-            float(np.asarray(term.coordinates(self._space)) @ states[self._index(term.state)])
-            for term in asked.terms
-        ]
-        return asked.value(parts)
+    def _states(self, linear: Linear) -> Array:
+        """(1, states, coordinates), with the expected states that the question is about."""
+        states = np.zeros((1, len(self._layout.probes), self._space.n_coordinates))
+        for term in linear.terms:
+            states[0, self._index(term.state)] = self._coordinates(term.state)
+        return states
 
-    def _bounds(self, asked: Asked, states: Array) -> Range | None:
+    def _bounds(self, linear: Linear) -> Range | None:
         """None if an SDP fails."""
-        question = Linear(asked.name, asked.terms).expectation(self._layout)
-        assert question is not None
+        posed, states = expectation_of(linear, self._layout), self._states(linear)
+        assert posed is not None
         model = JointModel.of(self._layout, KnownResponse(self._response))
-        bounder = Bounder(model, [question], self._options.sdp_solver)
-        bounds = asked.offset + bounder.bounds(Estimate(states, np.zeros((1, 0))))[0][0, 0]
+        bounder = Bounder(model, [posed], self._options.sdp_solver)
+        bounds = bounder.bounds(Estimate(states, np.zeros((1, 0))))[0][0, 0]
         return None if np.isnan(bounds).any() else (float(bounds[0]), float(bounds[1]))
 
     def _index(self, state: str) -> int:

@@ -9,15 +9,14 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from ..inference.estimators.direct.answers import Limit
 from ..inference.estimators.direct.draws import Draws
-from ..inference.estimators.direct.spread import Spread
+from ..inference.estimators.spread import Limit, Spread
 from ..inference.findings import Caveat
 from ..inference.options import Options
 from ..inference.parallel import one_blas_thread, progress_bar
+from ..inference.questions import Question, questions_of
 from ..model.design import Design
 from ..model.errors import ConvergenceError, InputError, reject_unknown
-from .asked import Asked, asked_of
 from .determination import judge_of, layout_of
 from .expected import Expected
 from .forecast.bounds import simulated_bounds
@@ -72,8 +71,8 @@ class _Planner:
         self._expected, self._readout = expected, readout
         self._layout = layout_of(design, options)
         self.warnings: list[Caveat] = []
-        judge = self._judge = judge_of(design, self._layout, options, readout)
-        self._quantities = {own: judge.judge(own, expected) for own in asked_of(design, options)}
+        judge = self._judge = judge_of(design, self._layout, options, expected, readout)
+        self._quantities = {own: judge.judge(own) for own in questions_of(design, options)}
         if not self._quantities:
             raise InputError("there is nothing to plan for. Give a target or an observable.")
         for asked, own in self._quantities.items():
@@ -83,7 +82,12 @@ class _Planner:
                     f"The rotations would determine {asked.label}, but the readout does not tell "
                     "all outcomes apart.",
                 )
-            if self._layout and asked.is_linear and own.value is not None and own.bounds is None:
+            if (
+                self._layout
+                and asked.linear is not None
+                and own.value is not None
+                and own.bounds is None
+            ):
                 self._warn("not-converged", f"The SDP for the bounds of {asked.label} failed.")
         self._add_simulated_bounds()
 
@@ -129,7 +133,7 @@ class _Planner:
         lacking = [
             asked
             for asked, own in self._quantities.items()
-            if not own.identifiable and (self._layout is None or not asked.is_linear)
+            if not own.identifiable and (self._layout is None or asked.linear is None)
             if asked.states <= set(self._expected)
         ]
         if not lacking:
@@ -142,7 +146,7 @@ class _Planner:
         for asked, bounds in zip(lacking, found, strict=True):
             self._update(asked, bounds=bounds)
 
-    def _floor(self, asked: Asked) -> float:
+    def _floor(self, asked: Question) -> float:
         """The width that is left after endless shots."""
         own = self._quantities[asked]
         draws = self._judge.draws_behind(asked)
@@ -150,7 +154,7 @@ class _Planner:
             return float(np.ptp(own.bounds or 0))
         return self._width_of_the_draw(asked, draws, scatters=False)
 
-    def _width_of_the_draw(self, asked: Asked, draws: Draws, scatters: bool) -> float:
+    def _width_of_the_draw(self, asked: Question, draws: Draws, scatters: bool) -> float:
         """With white noise all stabilisers are alike. One error that flips half `scatters` most."""
         value = self._quantities[asked].value
         fidelity = 1.0 if value is None else value
@@ -173,7 +177,7 @@ class _Planner:
                 "which only more stabilisers narrow.",
             )
 
-    def _warn_of_floor(self, asked: Asked, goal: float, floor: float) -> None:
+    def _warn_of_floor(self, asked: Question, goal: float, floor: float) -> None:
         cause = f"its bounds alone are {floor:.3g} wide"
         if self._quantities[asked].identifiable:
             cause = f"the draw of the stabilisers alone gives {floor:.3g}. Draw more of them"
@@ -211,7 +215,7 @@ class _Planner:
                 "not simulated.",
             )
 
-    def _update(self, asked: Asked, **fields: Any) -> None:
+    def _update(self, asked: Question, **fields: Any) -> None:
         self._quantities[asked] = replace(self._quantities[asked], **fields)
 
     def _warn(self, code: str, message: str) -> None:

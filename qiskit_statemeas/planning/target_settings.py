@@ -8,6 +8,7 @@ from math import pi
 import numpy as np
 
 from ..inference.problem.layout import Layout
+from ..inference.questions import MEASURES
 from ..inference.sampling import stream
 from ..model.arrays import Array
 from ..model.design import Design, Setting
@@ -32,7 +33,7 @@ N_DRAWN_STABILIZERS = 100
 # Of a large table of amplitudes. A W state of n qubits takes n (n - 1) + 1.
 _MAX_SETTINGS = 2000
 _MEASURES_OF_THE_PHASE = {"contrast", "phase", "phase_free_fidelity"}
-_MEASURES_OF_THE_WHOLE_STATE = {"purity", "concurrence", "negativity"}
+_MEASURES_OF_THE_WHOLE_STATE = {name for name, each in MEASURES.items() if each.needs == "state"}
 
 
 def target_probes(

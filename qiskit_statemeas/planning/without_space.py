@@ -9,80 +9,83 @@ from ..inference.estimators.direct.draws import Draws, random_sample
 from ..inference.estimators.direct.separate.recipes import determination
 from ..inference.options import Options
 from ..inference.problem.layout import rotation_key
-from ..inference.questions import Pair
+from ..inference.questions import Linear, Pair, Question
 from ..model.design import Design, Setting
 from ..model.errors import InputError, located
 from ..model.operators import PauliSum
-from .asked import Asked
 from .expected import Expected
 from .extra_rotations import as_tuples
+from .judge import Judge
 from .overlaps import expectation
 from .parts import QuantityPlan
 from .pauli_groups import unmeasured
 from .target_settings import target_probes
 
 
-class WithoutSpace:
+class WithoutSpace(Judge):
     """Judges by the direct estimate's recipes. `sees_all` is whether no detector is blind."""
 
-    def __init__(self, design: Design, options: Options, sees_all: bool = True) -> None:
+    def __init__(
+        self, design: Design, options: Options, expected: dict[str, Expected], sees_all: bool = True
+    ) -> None:
+        super().__init__(expected)
         self._design, self._options, self._sees_all = design, options, sees_all
         self._qubits = design.qubits or 0
 
-    def is_determined(self, asked: Asked, through_readout: bool = True) -> bool:
-        if asked.whole is not None or (through_readout and not self._sees_all):
+    def is_determined(self, question: Question, through_readout: bool = True) -> bool:
+        if through_readout and not self._sees_all:
             return False
-        with located(asked.label):
+        with located(question.label):
             return all(
                 determination(self._design, term.state, term.operator) == "determined"
-                for term in asked.terms
+                for part in self.parts(question)
+                for term in part.terms
             )
 
-    def draws_behind(self, asked: Asked) -> Draws | None:
+    def draws_behind(self, question: Question) -> Draws | None:
         """The random stabilisers that give the quantity, if any do."""
-        if asked.state is None or not asked.is_linear:
+        if question.state is None or question.linear is None:
             return None
-        operator = asked.terms[0].operator
+        operator = question.linear.terms[0].operator
         draws = (
             None
             if isinstance(operator, Pair)
-            else random_sample(self._design, asked.state, operator)
+            else random_sample(self._design, question.state, operator)
         )
-        return draws if draws is not None and self.is_determined(asked) else None
+        return draws if draws is not None and self.is_determined(question) else None
 
-    def judge(self, asked: Asked, expected: dict[str, Expected]) -> QuantityPlan:
-        """All of the quantity's plan that needs no simulation."""
-        determined = self.is_determined(asked)
+    def judge(self, question: Question) -> QuantityPlan:
+        determined = self.is_determined(question)
         found = QuantityPlan(
             identifiable=determined,
             extra_rotations=[] if determined else None,
             collective_suffices=True if determined else None,
             method="direct",
         )
-        if asked.state is not None and not self.is_determined(asked, through_readout=False):
-            found = replace(found, **self._completion(asked, asked.state))
-        if not asked.states <= set(expected):
-            return found
-        parts = [
-            term.weight * expectation(expected[term.state], term.operator, self._qubits)
-            for term in asked.terms
-        ]
-        value = asked.value(parts)
-        if np.isnan(value):
+        if question.state is not None and not self.is_determined(question, through_readout=False):
+            found = replace(found, **self._completion(question, question.state))
+        value = self.value(question)
+        if value is None:
             return found
         return replace(found, value=value, bounds=(value, value) if determined else None)
 
-    def _completion(self, asked: Asked, state: str) -> dict[str, Any]:
+    def expectation(self, linear: Linear) -> float:
+        return linear.offset + sum(
+            term.weight * expectation(self.expected[term.state], term.operator, self._qubits)
+            for term in linear.terms
+        )
+
+    def _completion(self, question: Question, state: str) -> dict[str, Any]:
         """The fields that say which of the target's own settings are missing."""
         design, measures = self._design, []
         have = [design.rotations[run] for run in design.probes_of(state)]
-        name = asked.name if asked.name in design.observables else "fidelity"
+        name = question.name if question.name in design.observables else "fidelity"
         operator = design.operators(state).get(name)
         if isinstance(operator, PauliSum):
             terms = [label for label, weight in operator.terms.items() if weight]
             operator = PauliSum(dict.fromkeys(unmeasured(terms, have), 1.0))
-        if name != asked.name:
-            measures = [asked.name]
+        if name != question.name:
+            measures = [question.name]
         if operator is None:
             return {}
         try:

@@ -67,26 +67,12 @@ def entanglement(result: Findings, state: StateEstimate) -> Entanglement | None:
         reason = f"{subject} does not lie above {limit}"
     elif lacks_its_systematic(result, witness.quantity):
         reason = f"{subject} lies above {limit}, but its systematic range could not be computed"
-    elif alarm(result) or _may_miss(result, state):
+    elif alarm(result, [witness.quantity]):
         reason = f"{subject} lies above {limit}, but it cannot be trusted"
     else:
         reason = f"{subject} lies above {limit}"
         return Entanglement(witness.entanglement, True, reason, witness.name)
     return Entanglement(witness.entanglement, False, reason, witness.name)
-
-
-def _may_miss(result: Findings, state: StateEstimate) -> bool:
-    """Whether poor references bias the state. Any other `bias` is one that intervals allow for."""
-    for warning in result.warnings:
-        if warning.code != "bias":
-            continue
-        if warning.quantity is None:
-            return True
-        if result.states.get(warning.state or "") is state:
-            biased = state.quantities.get(warning.quantity)
-            if biased is not None and biased.method == "direct":
-                return True
-    return False
 
 
 def spoken(measure: str) -> str:

@@ -1,5 +1,7 @@
 """What every output says about the analysis as a whole, apart from how each lays it out."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ..inference.findings import Findings, PlaneBins, Quantity, RunSummary
@@ -7,23 +9,26 @@ from ..model.responses import FAMILIES
 from . import system
 from .wording import Rounding, counted, listed, plain
 
-_SPOILING = {"poor-fit", "drift", "crosstalk"}
 # A log-likelihood ratio this small is only the solver's tolerance.
 _EXACT_MATCH = 1e-3
 
 
-def alarm(result: Findings) -> str | None:
-    """Why the numbers cannot be trusted, for the top of every output."""
+def alarm(result: Findings, quantities: Iterable[Quantity] | None = None) -> str | None:
+    """Why some of these numbers cannot be trusted; by default, any of the result's."""
     codes = warning_codes(result)
     if not result.fit.converged:
         return "The fit did not converge. Do not use these numbers."
-    if _SPOILING & set(codes):
-        return "The data do not follow the model, so the intervals may not hold."
+    # A missing interval speaks for itself.
+    quantities = all_quantities(result) if quantities is None else quantities
+    if not any(each.status == "doubtful" and each.interval for each in quantities):
+        return None
     if "reused-shots" in codes:
         return "Shots are counted twice, so the intervals are too narrow."
     if "twirling" in codes:
         return "Twirled shots are not independent, so the intervals may be too narrow."
-    return None
+    if "bias" in codes and not {"poor-fit", "drift", "crosstalk"} & set(codes):
+        return "The references barely determine the readout, so the intervals may not hold."
+    return "The data do not follow the model, so the intervals may not hold."
 
 
 def lacks_its_systematic(result: Findings, quantity: Quantity) -> bool:
@@ -72,7 +77,7 @@ def facts(result: Findings) -> list[tuple[str, str]]:
     statements = {
         "method": _method(result),
         "fit": _fit(result),
-        "scatter": _scatter(result),
+        "status": _status(result),
         "response": f"{result.response.model}: {plain(result.response.reason)}",
         "bins": _bins(result),
         "resamples": _resamples(result),
@@ -176,12 +181,21 @@ def _fit(result: Findings) -> str:
     return f"{status}, log-likelihood ratio {ratio}, {fit_p_value(result)}"
 
 
-def _scatter(result: Findings) -> str | None:
-    factors = [each.scatter_factor for each in all_quantities(result) if each.scatter_factor]
-    if not factors:
-        return None
-    span = _span([f"{factor:.2f}" for factor in sorted(factors)])
-    return f"repeats scatter beyond shot noise, so intervals are widened by a factor of {span}"
+def _status(result: Findings) -> str | None:
+    """Said only where some number is not sound."""
+    statuses = [each.status for each in all_quantities(result)]
+    factors = sorted(each.scatter_factor for each in all_quantities(result) if each.scatter_factor)
+    by = f" by a factor of {_span([f'{factor:.2f}' for factor in factors])}" if factors else ""
+    meanings = {
+        "doubtful": "the data show a fault whose effect cannot be bounded",
+        "widened": f"the data show a fault, and the intervals are widened{by} to allow for it",
+    }
+    said = []
+    for status, meaning in meanings.items():
+        if count := statuses.count(status):
+            share = "" if count == len(statuses) else f" for {count} of {len(statuses)} numbers"
+            said.append(f"{status}{share}: {meaning}")
+    return "; ".join(said) or None
 
 
 def _bins(result: Findings) -> str:

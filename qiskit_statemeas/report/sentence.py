@@ -28,7 +28,7 @@ _ASSUMED = {
 def sentence(result: Findings, state: str | None = None, quantity: str | None = None) -> str:
     """For one quantity of one state, or for a combination. `Result.sentence` tells the rest."""
     if not result.states:
-        return _finished(result, [_about_the_readout(result)])
+        return _finished(result, [_about_the_readout(result)], [])
     combinations = result.combinations or {}
     if state is None and quantity in combinations:
         return _about_a_combination(result, str(quantity), combinations[str(quantity)])
@@ -77,7 +77,7 @@ def _about_a_state(result: Findings, state: str, name: str) -> str:
     if "fidelity" in name:
         sentences.append(f"We use the squared convention, {_convention(estimate)}.")
     sentences += _about_the_errors(result, quantity)
-    return _finished(result, sentences + _about_entanglement(result, estimate, name))
+    return _finished(result, sentences + _about_entanglement(result, estimate, name), [quantity])
 
 
 def _about_entanglement(result: Findings, state: StateEstimate, name: str) -> list[str]:
@@ -105,7 +105,7 @@ def _about_a_combination(result: Findings, name: str, quantity: Quantity) -> str
     sentences = [f"The combination “{plain(name)}” {_statement(result, quantity)}, {shots}."]
     if any("fidelity" in state.quantities for state in result.states.values()):
         sentences.append("Fidelities are in the squared convention, F = ⟨ψ|ρ|ψ⟩.")
-    return _finished(result, sentences + _about_the_errors(result, quantity))
+    return _finished(result, sentences + _about_the_errors(result, quantity), [quantity])
 
 
 def _about_the_readout(result: Findings) -> str:
@@ -176,9 +176,11 @@ def _about_the_errors(result: Findings, quantity: Quantity) -> list[str]:
         sentences.append(f"The calibration allows for an initial excitation of {excitation}.")
     if options.get("leakage") is not None:
         sentences.append("Leakage to a third level is part of the model.")
-    if quantity.scatter_factor is not None:
-        factor = f"{quantity.scatter_factor:.2g}"
-        sentences.append(f"The interval is widened {factor} times for the scatter between repeats.")
+    if quantity.status == "widened":
+        factor = f" {quantity.scatter_factor:.2g} times" if quantity.scatter_factor else ""
+        sentences.append(
+            f"The interval is widened{factor} for the data's departure from the model."
+        )
     if lacks_its_systematic(result, quantity):
         sentences.append("The range that the stated systematic errors add could not be computed.")
     if quantity.systematic is not None:
@@ -201,12 +203,12 @@ def _percentages(shares: float | list[float]) -> str:
     return low if low == high else f"{low} to {high}"
 
 
-def _finished(result: Findings, sentences: list[str]) -> str:
+def _finished(result: Findings, sentences: list[str], quantities: list[Quantity]) -> str:
     """With what was trusted and the citation, and in front anything that forbids its use."""
     if trust := what_is_trusted(result):
         sentences = [*sentences, trust]
     version = plain(result.provenance.versions.get("qiskit-statemeas", ""))
     software = f"qiskit-statemeas {version}".strip()
     credit = f"We used {software}, which builds on joint state and measurement tomography"
-    warning = [f"[Not for publication. {reason}]"] if (reason := alarm(result)) else []
+    warning = [f"[Not for publication. {reason}]"] if (reason := alarm(result, quantities)) else []
     return " ".join([*warning, *sentences, f"{credit} ({CITATION})."])

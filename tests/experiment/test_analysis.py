@@ -30,7 +30,6 @@ from qiskit_statemeas import (
     analyze,
 )
 from qiskit_statemeas.experiment.rows import result_rows
-from qiskit_statemeas.inference.findings import Caveat
 from tests.experiment.devices import Device
 from tests.experiment.helpers import FAST, assert_near, fast, ghz, noise, row, skewed, stored
 
@@ -101,18 +100,16 @@ def test_two_errors_span_the_interval_at_any_level(example, level):
 
 
 @pytest.mark.parametrize(
-    ("about", "expected"),
-    [
-        ({"code": "poor-fit"}, ["bad", "bad"]),
-        ({"code": "bias", "state": "state", "quantity": "zz"}, ["good", "bad"]),
-        ({"code": "bias", "state": "state", "quantity": "fidelity"}, ["bad", "good"]),
-        ({"code": "bias", "state": "other"}, ["good", "good"]),
-        ({"code": "missing-data"}, ["good", "good"]),
-    ],
+    ("status", "expected"), [("widened", ["good", "good"]), ("doubtful", ["good", "bad"])]
 )
-def test_quality_is_judged_for_each_quantity(example, about, expected):
-    result = replace(example.artifacts("result").data, warnings=[Caveat(message="", **about)])
-    assert [found.quality for found in result_rows(result)[1:3]] == expected
+def test_quality_is_judged_for_each_quantity(example, status, expected):
+    result = example.artifacts("result").data
+    state = result.states["state"]
+    quantities = state.quantities | {"zz": replace(state.quantities["zz"], status=status)}
+    result = replace(result, states={"state": replace(state, quantities=quantities)})
+    rows = result_rows(result)[1:3]
+    assert [found.quality for found in rows] == expected
+    assert [found.extra["status"] for found in rows] == ["sound", status]
 
 
 def test_the_systematic_error_stands_beside_the_interval(example):

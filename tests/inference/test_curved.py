@@ -4,12 +4,8 @@ from qiskit import quantum_info
 
 from benchmarks.measures import pure, true_negativity
 from benchmarks.simulated import BELL, random_vector
-from qiskit_statemeas.inference.questions.curved import (
-    Concurrence,
-    MixedFidelity,
-    Negativity,
-    Purity,
-)
+from qiskit_statemeas.inference.questions.measures import Concurrence, Negativity, Purity
+from qiskit_statemeas.inference.questions.measures.mixed_fidelity import MixedFidelity
 
 
 def random_state(dimension, rank, seed):

@@ -64,7 +64,7 @@ def test_the_brightness_statistic_is_chi_squared_even_with_wrong_populations():
     tests = [
         brightness_test([values] * 8, rng.multinomial(20_000, chances), wrong) for _ in range(60)
     ]
-    p_values = np.array([chi2.sf(statistic, degrees) for statistic, degrees, _ in tests])
+    p_values = np.array([chi2.sf(test.statistic, test.degrees) for test in tests])
     assert 0.4 < p_values.mean() < 0.65
     assert p_values.min() > 1e-3
 
@@ -77,9 +77,9 @@ def test_many_runs_are_pooled_and_a_bright_stretch_is_still_found():
         rng.poisson(gain * rng.choice([1, 12], 200, p=row))
         for gain, row in zip(gains, populations, strict=True)
     ]
-    statistic, degrees, by_run = brightness_test(values, np.ones((1200, 200)), populations)
-    assert chi2.sf(statistic, degrees) < 1e-3
-    assert np.argmax(by_run) == 300
+    found = brightness_test(values, np.ones((1200, 200)), populations)
+    assert chi2.sf(found.statistic, found.degrees) < 1e-3
+    assert np.argmax(found.by_run) == 300
 
 
 @pytest.mark.parametrize("n_resamples", [0, 50])

@@ -11,6 +11,7 @@ from benchmarks.simulated import BELL, Bits, Lab, ghz, qubit_bits, with_white_no
 from qiskit_statemeas import Dataset, Run
 from qiskit_statemeas.inference.binning.crosstalk import find_crosstalk
 from qiskit_statemeas.inference.binning.detectors import bin_detectors
+from qiskit_statemeas.inference.checks.pieces import Pieces
 from qiskit_statemeas.inference.checks.steadiness import drift_in_detectors
 from qiskit_statemeas.inference.options import Options
 from qiskit_statemeas.model.design import Setting
@@ -35,7 +36,7 @@ def arguments(tables, prepared=PREPARED):
 
 def drift(tables, prepared=PREPARED, settings=None):
     binned, *references = arguments(tables, prepared)
-    return drift_in_detectors(binned, settings or range(len(tables)), *references)
+    return drift_in_detectors(Pieces(binned, np.array(settings or range(len(tables)))), *references)
 
 
 def test_sound_detectors_show_neither_crosstalk_nor_drift():

@@ -6,9 +6,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 from benchmarks.simulated import Lab, Photons, ghz, ghz_ions, random_vector, with_white_noise
 from qiskit_statemeas import InputError
-from qiskit_statemeas.inference.estimators.likelihood.estimation import bound_and_profile
-from qiskit_statemeas.inference.fit.steps import fit_jointly
-from tests.inference.helpers import best_fit, bounder, prepared, quantity, quick, score
+from tests.inference.helpers import answered, best_fit, bounder, prepared, quantity, quick, score
 
 
 def lopsided_lab(ions):
@@ -24,16 +22,17 @@ def lopsided_lab(ions):
 def test_spin_and_dense_space_agree_on_a_state_that_is_not_symmetric(ions):
     dataset = lopsided_lab(ions).dataset(0)
     response = "free" if ions < 4 else "fluorescence"
-    spin, dense = (
-        prepared(dataset, state_space=space, response=response, bins=ions + 1, progress=False)
-        for space in ("auto", "dense")
-    )
+    options = {"response": response, "bins": ions + 1, "method": "likelihood", "progress": False}
+    found = [
+        answered(dataset, ions > 2, state_space=space, **options) for space in ("auto", "dense")
+    ]
+    spin, dense = (answers.respondent.fitted for answers in found)
     assert spin.model.space.name == "spin"
-    found = [bound_and_profile(fit_jointly(own), calibrate=ions == 2) for own in (spin, dense)]
-    assert score(spin, found[0].fit) == pytest.approx(score(dense, found[1].fit), abs=1e-4)
-    assert found[0].bounds == pytest.approx(found[1].bounds, abs=2e-4)
-    assert found[0].identifiable.tolist() == found[1].identifiable.tolist() == [ions > 2, ions == 2]
-    for ours, theirs in zip(found[0].intervals, found[1].intervals, strict=True):
+    assert score(spin, spin.fit) == pytest.approx(score(dense, dense.fit), abs=1e-4)
+    pairs = zip(*(answers.quantities.values() for answers in found), strict=True)
+    for (ours, theirs), identifiable in zip(pairs, [ions > 2, ions == 2], strict=True):
+        assert ours.identifiable == theirs.identifiable == identifiable
+        assert ours.bounds == pytest.approx(theirs.bounds, abs=2e-4)
         assert ours.interval == pytest.approx(theirs.interval, abs=2e-4)
 
 

@@ -21,8 +21,9 @@ from benchmarks.simulated import BELL, Photons, ghz, random_vector, with_white_n
 from qiskit_statemeas import Dataset, InputError, Run
 from qiskit_statemeas.inference.findings import Quantity
 from qiskit_statemeas.inference.options import Options
-from qiskit_statemeas.inference.problem.design_check import check_design
-from qiskit_statemeas.inference.questions.coherence import Coherence, Contrast, Phase
+from qiskit_statemeas.inference.pipeline import check_analysable
+from qiskit_statemeas.inference.questions.coherence import Coherence
+from qiskit_statemeas.inference.questions.measures import Contrast, Phase
 from qiskit_statemeas.model.design import Design, Setting
 from qiskit_statemeas.model.operators import as_state
 from qiskit_statemeas.model.settings import default_references, pauli_probes
@@ -276,7 +277,7 @@ def design(qubits, target, shared=False, **more):
 )
 def test_what_cannot_be_measured_is_refused_before_any_data(asked, options, message):
     with pytest.raises(InputError, match=message):
-        check_design(asked, Options.from_mapping(options))
+        check_analysable(asked, Options.from_mapping(options))
 
 
 def test_a_mixed_target_too_large_for_a_fidelity_is_not_dropped_in_silence():

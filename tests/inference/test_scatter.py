@@ -7,7 +7,8 @@ from scipy.stats import t
 from benchmarks.faulty import in_rounds
 from benchmarks.simulated import BELL, Bits, Lab, with_white_noise
 from qiskit_statemeas import Dataset, Run
-from qiskit_statemeas.inference.scatter import excess_scatter
+from qiskit_statemeas.inference.checks.pieces import Sums
+from qiskit_statemeas.inference.checks.scatter import scatter_between, scatter_of_rounds
 from tests.inference.helpers import quantity, quick
 
 
@@ -24,15 +25,21 @@ def test_where_scatter_rules_the_interval_is_students_from_the_repeats(method):
     assert f"{quantity(result).scatter_factor:.2f}" in warning.message
 
 
-def test_shot_noise_alone_gives_an_even_p_value_and_a_ratio_of_one():
+@pytest.mark.parametrize(
+    "scatter", [lambda sums: scatter_between(sums, sums.runs), scatter_of_rounds]
+)
+def test_shot_noise_alone_gives_an_even_p_value_and_a_ratio_of_one(scatter):
     rng, settings = np.random.default_rng(0), np.repeat([0, 1, 2, 3], [9, 5, 12, 1])
     shots, variances = rng.integers(100, 900, len(settings)), np.take([1, 9, 4, 2], settings)
-    found = [
-        excess_scatter(settings, shots, rng.normal(settings, np.sqrt(variances / shots)), variances)
-        for _ in range(1000)
-    ]
-    assert np.mean([own.p_value < 0.05 for own in found]) == pytest.approx(0.05, abs=0.02)
-    assert np.mean([own.ratio for own in found]) == pytest.approx(1, abs=0.06)
+    totals, found = np.bincount(settings, shots)[settings], []
+    for _ in range(1000):
+        means = rng.normal(settings, np.sqrt(variances / shots))
+        scores, squares = shots * means / totals, shots * (variances + means**2) / totals**2
+        found.append(
+            scatter(Sums(np.arange(len(shots)), settings, 0 * shots, shots, scores, squares))
+        )
+    assert np.mean([each.p_value() < 0.05 for each in found]) == pytest.approx(0.05, abs=0.02)
+    assert np.mean([each.ratio for each in found]) == pytest.approx(1, abs=0.06)
 
 
 def test_a_jittering_phase_widens_the_phase_and_not_the_population():

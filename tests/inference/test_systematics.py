@@ -16,9 +16,9 @@ from benchmarks.simulated import (
     with_white_noise,
 )
 from qiskit_statemeas import Dataset, InputError, JointTomography, Run, analyze
+from qiskit_statemeas.inference.faults import FaultBox, faulty_layout
 from qiskit_statemeas.inference.options import Options
 from qiskit_statemeas.inference.problem.design_check import checked_layout
-from qiskit_statemeas.inference.problem.faults import Faults
 from qiskit_statemeas.model.design import Design
 
 
@@ -94,7 +94,7 @@ def test_the_truth_lies_within_interval_plus_systematic(lab, errors, options):
         assert low <= truth <= high
         assert quantity.systematic[0] <= 0 <= quantity.systematic[1]
     fidelity, truth = result.states["rho"].quantities["fidelity"], lab.truth()["fidelity"]
-    assert not fidelity.interval[0] <= truth <= fidelity.interval[1]
+    assert not fidelity.plain_interval[0] <= truth <= fidelity.plain_interval[1]
     assert np.ptp(fidelity.systematic) < 8 * abs(fidelity.value - truth)
     assert "systematic" in str(result)
 
@@ -106,7 +106,7 @@ def test_references_with_errors_are_those_of_the_simulated_lab(initial_state):
     design = Design([*settings, Run("rho")], detectors=detectors, initial_state=initial_state)
     options = Options(response="ideal", preparation_error=0.2, pulse_area_error=0.2)
     point = np.array([1, -1, 0.5, 0.25, 1, 0])
-    layout = Faults(checked_layout(design, options), options).layout(point)
+    layout = faulty_layout(checked_layout(design, options), FaultBox(design, options).at(point))
 
     lab = Lab(np.eye(8) / 8, detectors, lambda bits, _: bits.sum(axis=1), 200_000)
     lab = replace(lab, settings=settings)

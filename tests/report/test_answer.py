@@ -7,6 +7,7 @@ import pytest
 
 from qiskit_statemeas import InputError
 from qiskit_statemeas.inference.findings import Caveat, Target
+from qiskit_statemeas.inference.summary.views import completed
 from qiskit_statemeas.report import pages
 from qiskit_statemeas.report.answer import correction, entanglement
 
@@ -25,6 +26,7 @@ def ask(large):
 
 
 def certified(result):
+    result = completed(result)
     verdict = entanglement(result, result.states["bell"])
     return None if verdict is None else verdict.certified
 

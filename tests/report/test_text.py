@@ -117,7 +117,9 @@ def test_an_ideal_readout_is_not_said_to_correct_anything(large):
 
 def test_a_widened_interval_says_by_how_much(result, make_state, make_quantity):
     state = make_state(quantities={"fidelity": make_quantity(scatter_factor=1.618)})
-    assert "widened by a factor of 1.62" in str(replace(result, states={"s": state}))
+    assert "widened by a factor of 1.62" in " ".join(
+        str(replace(result, states={"s": state})).split()
+    )
 
 
 def test_thirty_states_take_a_line_each(result, make_scan, make_estimate):

@@ -1,72 +1,111 @@
-"""Answers to linear questions: the direct estimate's where it has one, else the likelihood's."""
+"""The answers to a list of questions."""
 
-from collections.abc import Iterable
-from dataclasses import fields, replace
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
-from ...model.errors import InputError
-from ..estimators.direct.answers import Estimator
-from ..estimators.likelihood.estimates import Estimated
-from ..estimators.likelihood.estimation import bound_and_profile
-from ..estimators.likelihood.systematics import add_systematics
+import numpy as np
+
+from ...model.arrays import Array
+from ..estimators.base import Answer
+from ..estimators.influence import correlations
 from ..findings import Quantity
-from ..fit.likelihood import Fit
-from ..fit.steps import Fitted
-from ..questions import Expectation, Linear
-from ..summary.records import quantity_of
+from ..questions import Derived, Linear, Question
+from .effects import Effect
+from .respondent import Respondent
 
 
-class Respondent:
-    """`estimated` is None where no state is fitted, and `direct` where that method is not used."""
+def answer(questions: Sequence[Question], respondent: Respondent, plain: bool = False) -> "Answers":
+    """Answer the linear questions, and then the parts that the others choose in that light.
 
-    def __init__(self, estimated: Estimated | None, direct: Estimator | None) -> None:
-        self.estimated, self.direct = estimated, direct
-
-    def glance(self, linear: Linear) -> Quantity:
-        """At least the value, the method and whether it is determined, without any profile."""
-        if (found := self._directly(linear)) is not None:
-            return found
-        estimated, question = self._posed(linear)
-        response = estimated.model.response.matrix(estimated.fit.parameters)[0]
-        determined = all(
-            estimated.model.probes[state].span_through(response).determines(operator)
-            for state, operator in question.operators.items()
-        )
-        return Quantity(
-            value=float(question.value(estimated.fit.states)[0]),
-            bounds=None,
-            identifiable=determined,
-            spectrum=question.spectrum,
-            method="likelihood",
-        )
-
-    def answer(self, linears: Iterable[Linear]) -> dict[Linear, Quantity]:
-        """In full. The profiles are made in one batch."""
-        direct = {linear: self._directly(linear) for linear in dict.fromkeys(linears)}
-        answers = {linear: found for linear, found in direct.items() if found is not None}
-        questions = {linear: self._posed(linear)[1] for linear in direct if linear not in answers}
-        if questions and self.estimated is not None:
-            fitted = _as_fitted(self.estimated)
-            profiled = add_systematics(bound_and_profile(fitted, list(questions.values())))
-            for index, linear in enumerate(questions):
-                answers[linear] = quantity_of(profiled, index)
-        return answers
-
-    def _directly(self, linear: Linear) -> Quantity | None:
-        found = None if self.direct is None else self.direct.answer(linear)
-        if found is None or self.estimated is None:
-            return found
-        estimated, question = self._posed(linear)
-        fitted_value = question.value(estimated.fit.states)[0].clip(*question.spectrum)
-        return replace(found, fitted_value=float(fitted_value))
-
-    def _posed(self, linear: Linear) -> tuple[Estimated, Expectation]:
-        question = None if self.estimated is None else linear.expectation(self.estimated.layout)
-        if self.estimated is None or question is None:
-            raise InputError(f"neither method can estimate {linear.name!r} from these runs.")
-        return self.estimated, question
+    With `plain`, linear questions may go without the calibration of their intervals.
+    """
+    linears = respondent.answer((each.linear for each in questions if each.linear), plain)
+    forms = {
+        each: each.form if isinstance(each.form, Linear) else each.form(respondent)
+        for each in questions
+    }
+    parts = [part for form in forms.values() if isinstance(form, Derived) for part in form.parts]
+    return Answers(respondent, forms, linears | respondent.answer(parts))
 
 
-def _as_fitted(estimated: Estimated) -> Fitted:
-    """The step before the intervals, with any higher maximum that they have found."""
-    fitted = Fitted(**{field.name: getattr(estimated, field.name) for field in fields(Fitted)})
-    return replace(fitted, maxima=Fit.joined([estimated.fit, estimated.maxima]))
+@dataclass(frozen=True, eq=False)
+class Answers:
+    """Each question's form, the answers to all `linears` in them, and what the checks allow for."""
+
+    respondent: Respondent
+    forms: dict[Question, Linear | Derived]
+    linears: dict[Linear, Answer]
+    effects: Mapping[Linear, Effect] = field(default_factory=dict)
+
+    @cached_property
+    def quantities(self) -> dict[Question, Quantity]:
+        """As they are reported."""
+        return {question: self.quantity(question, self.effects) for question in self.forms}
+
+    def quantity(self, question: Question, effects: Mapping[Linear, Effect]) -> Quantity:
+        """With these effects allowed for."""
+        form = self.forms[question]
+        parts = {
+            part: effects.get(part, Effect()).on(self.linears[part])
+            for part in self.parts(question)
+        }
+        return parts[form] if isinstance(form, Linear) else self._assembled(form, parts)
+
+    def questions_with(self, linears: Iterable[Linear]) -> list[Question]:
+        """Those that rest on any of these."""
+        found = (question for linear in linears for question in self._askers[linear])
+        return list(dict.fromkeys(found))
+
+    @property
+    def reported_linears(self) -> dict[Question, Linear]:
+        return {question: form for question, form in self.forms.items() if isinstance(form, Linear)}
+
+    def parts(self, question: Question) -> list[Linear]:
+        form = self.forms[question]
+        return [form] if isinstance(form, Linear) else form.parts
+
+    def effect(self, linear: Linear) -> Effect:
+        return self.effects.get(linear, Effect())
+
+    def unbiased(self, linears: Sequence[Linear]) -> tuple[Array, Array]:
+        """Values of determined `linears` with their covariance, for a fit through them.
+
+        They come from an estimator that does not cut them to the spectrum, if one can answer.
+        The covariance holds the factors that the checks found, but not their shifts.
+        """
+        values, errors, influences = [], [], []
+        for linear in linears:
+            estimator = next(each for each in self.respondent.estimators if each.offer(linear).can)
+            limits, quantity = estimator.glance(linear).limits, self.linears[linear].quantity
+            if limits is None:
+                value, error = quantity.value, quantity.standard_error or np.nan
+                estimator = self.respondent.estimator_of(linear)
+            else:
+                value, error = limits[0].value, limits[0].spread.standard_error
+            values.append(value)
+            errors.append(error * self.effect(linear).factor)
+            influences.append((estimator, linear))
+        shared = correlations(estimator.influences(linear) for estimator, linear in influences)
+        return np.array(values), np.outer(errors, errors) * shared
+
+    @cached_property
+    def _askers(self) -> dict[Linear, list[Question]]:
+        askers = defaultdict(list)
+        for question in self.forms:
+            for part in self.parts(question):
+                askers[part].append(question)
+        return askers
+
+    def _assembled(self, derived: Derived, parts: Mapping[Linear, Quantity]) -> Quantity:
+        """With a standard error by the delta method."""
+        quantity = derived.assemble(parts, self.respondent.confidence_level)
+        errors = np.array([parts[part].standard_error for part in derived.parts], dtype=float)
+        scaled = derived.gradient(parts) * np.nan_to_num(errors)
+        if not quantity.identifiable or np.isnan(errors[0]):
+            return quantity
+        variance = scaled @ scaled
+        if len(scaled) > 1:
+            variance = scaled @ self.respondent.correlations(tuple(derived.parts)) @ scaled
+        return replace(quantity, standard_error=float(np.sqrt(max(variance, 0))))

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
 from ...model.arrays import Array, dagger
-from ..estimators.likelihood.estimates import Estimated
+from ..fit.steps import Fitted
 from ..problem.span import Probes
 from ..questions import StateSample
 from ..sampling import draw_counts, stream
@@ -13,15 +13,15 @@ _FEWEST_RESAMPLES, _MOST_RESAMPLES = 4, 40
 _SECONDS_FOR_REFITS = 1.5
 
 
-def refitted_states(estimated: Estimated) -> Array:
+def refitted_states(fitted: Fitted) -> Array:
     """(resamples, states, coordinates): fits of data drawn from the fit. Empty if many failed."""
-    fitter, fit = estimated.fitter.exact().rough(), estimated.fit
-    if not estimated.converged:
+    fitter, fit = fitted.fitter.exact().rough(), fitted.fit
+    if not fitted.converged:
         return fit.states[:0]
     size = int(np.clip(_SECONDS_FOR_REFITS / fitter.cost, _FEWEST_RESAMPLES, _MOST_RESAMPLES))
-    rng = stream(estimated.options.seed, "state noise")
-    probabilities = estimated.model.probabilities(fit)[0]
-    fits = fitter.fit(draw_counts(rng, estimated.counts.sum(axis=1), probabilities, size), fit)
+    rng = stream(fitted.options.seed, "state noise")
+    probabilities = fitted.model.probabilities(fit)[0]
+    fits = fitter.fit(draw_counts(rng, fitted.counts.sum(axis=1), probabilities, size), fit)
     return fits.states[fits.converged] if fits.converged.mean() >= 0.75 else fits.states[:0]
 
 
@@ -38,7 +38,7 @@ def sample_of_fit(estimate: Array, resamples: Array) -> StateSample:
 
 def sample_of_noise(state: Array, noise: Array) -> StateSample:
     """Of this state with each of the (resamples, d, d) `noise` matrices added."""
-    physical = np.reshape([_nearest_state(state + own) for own in noise], noise.shape)
+    physical = np.reshape([_nearest_state(state + matrix) for matrix in noise], noise.shape)
     return StateSample(
         estimate=state,
         resamples=state + noise,
@@ -48,16 +48,16 @@ def sample_of_noise(state: Array, noise: Array) -> StateSample:
     )
 
 
-def sample_of_inversion(estimated: Estimated, state: int, response: Array) -> StateSample:
+def sample_of_inversion(fitted: Fitted, state: int, response: Array) -> StateSample:
     """By linear inversion of the state's frequencies, corrected with this `response`."""
-    model = estimated.model
-    counts = estimated.counts[model.probe_slices[state]]
+    model = fitted.model
+    counts = fitted.counts[model.probe_slices[state]]
     shots = counts.sum(axis=1)
     frequencies = counts / shots[:, None]
-    rng = stream(estimated.options.seed, "state noise", state)
+    rng = stream(fitted.options.seed, "state noise", state)
     drawn = draw_counts(rng, shots, frequencies, _MOST_RESAMPLES) / shots[:, None]
     populations = np.concatenate([frequencies[None], drawn]) @ np.linalg.pinv(response)
-    solutions = [_least_squares(model.probes[state], own, shots) for own in populations]
+    solutions = [_least_squares(model.probes[state], table, shots) for table in populations]
     matrices = model.space.blocks(np.array(solutions))[0]
     estimate, resamples = matrices[0], matrices[1:]
     noise = np.linalg.norm(resamples - estimate, ord=2, axis=(1, 2)).max()
@@ -66,8 +66,8 @@ def sample_of_inversion(estimated: Estimated, state: int, response: Array) -> St
         resamples=resamples,
         smooth=_without_noise(estimate, noise),
         # A resample holds the estimate's noise and its own.
-        smooth_resamples=np.array([_without_noise(own, np.sqrt(2) * noise) for own in resamples]),
-        plausible=np.array([_nearest_state(own) for own in resamples]),
+        smooth_resamples=np.array([_without_noise(each, np.sqrt(2) * noise) for each in resamples]),
+        plausible=np.array([_nearest_state(each) for each in resamples]),
     )
 
 
@@ -93,7 +93,10 @@ def _without_noise(matrix: Array, noise: float) -> Array:
 
 
 def _nearest_state(matrix: Array) -> Array:
-    """All eigenvalues are lowered alike until the positive ones sum to one."""
+    """All eigenvalues are lowered alike until the positive ones sum to one.
+
+    Smolin, Gambetta and Smith, Phys. Rev. Lett. 108, 070502, 2012.
+    """
     values, vectors = np.linalg.eigh(matrix)
     level = ((np.cumsum(values[::-1]) - 1) / np.arange(1, len(values) + 1)).max()
     return (vectors * (values - level).clip(0)) @ dagger(vectors)

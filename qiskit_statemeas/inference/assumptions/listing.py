@@ -14,9 +14,9 @@ from ...model.preparation import (
 from ...model.responses import ResponseFamily
 from ...model.responses.base import MAX_CONDITION, condition
 from ...model.spaces.leaky import MAX_LEAKY_QUBITS
-from ..estimators.direct.choice import fits_a_state
 from ..findings import Assumption
 from ..options import Options
+from ..problem.design_check import fits_a_state
 from ..problem.layout import rotation_key
 from .sensitivity import EXCITATION_STEP, PULSE_STEP, Sensitivities, by_state, in_words
 

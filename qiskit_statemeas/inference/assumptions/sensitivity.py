@@ -1,8 +1,13 @@
 """How far the values move for a small fault, and how that is put in words."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
+
+from ...model.arrays import Array
+from ..answering import Answers
+from ..questions import Linear
 
 EXCITATION_STEP = 0.001
 PULSE_STEP = 0.01
@@ -29,6 +34,31 @@ class Sensitivities:
     pulse_area: Shifts = field(default_factory=dict)
 
 
+def sensitivities_of(answers: Answers, has_references: bool) -> Sensitivities:
+    """For a quantity that the settings leave open, the shift of the bound that moves more."""
+    linears = {
+        (question.state, question.name): linear
+        for question, linear in answers.reported_linears.items()
+        if question.state is not None
+    }
+
+    def largest(*tables: dict[Linear, Array]) -> Shifts:
+        moved = {
+            key: np.ravel([each[linear] for each in tables]) for key, linear in linears.items()
+        }
+        known = {key: shifts for key, shifts in moved.items() if np.isfinite(shifts).all()}
+        return {key: float(max(shifts, key=abs)) for key, shifts in known.items()}
+
+    ask = partial(answers.respondent.each, list(linears.values()))
+    shorter = ask(lambda estimator, batch: estimator.pulse_shifts(batch, -PULSE_STEP))
+    longer = ask(lambda estimator, batch: estimator.pulse_shifts(batch, PULSE_STEP))
+    pulse_area = {key: abs(shift) for key, shift in largest(shorter, longer).items()}
+    if not has_references:
+        return Sensitivities({}, pulse_area)
+    warmer = ask(lambda estimator, batch: -estimator.excitation_shifts(batch, EXCITATION_STEP))
+    return Sensitivities(largest(warmer), pulse_area)
+
+
 def by_state(shifts: Shifts) -> dict[str, dict[str, float]] | None:
     """The form in which a result holds them."""
     nested: dict[str, dict[str, float]] = {}
@@ -48,7 +78,7 @@ def in_words(shifts: Shifts, signed: bool) -> str | None:
     state, name = max(of_targets or shifts, key=lambda key: abs(shifts[key]))
     shift = shifts[state, name]
     quantity = "the fidelity" if name == "fidelity" else name
-    if len({own for own, _ in shifts}) > 1:
+    if len({key[0] for key in shifts}) > 1:
         quantity += f" of {state!r}"
     if abs(shift) < _SMALLEST_SHIFT:
         return f"moves {quantity} by less than {_SMALLEST_SHIFT:g}"

@@ -53,14 +53,7 @@ class BinnedData:
         return self.runs.summary
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Binned(Problem):
-    """A problem whose readings are binned."""
-
-    bins: BinnedData
-
-
-def bin_readings(problem: Problem) -> Binned:
+def bin_readings(problem: Problem) -> tuple[Problem, BinnedData]:
     """Bin every run. If that shows crosstalk, "auto" moves on to a response model that has it."""
     bins = _joint_bins(problem)
     if bins.crosstalk and problem.options.response_family is None and problem.family.is_product:
@@ -69,7 +62,7 @@ def bin_readings(problem: Problem) -> Binned:
         if chosen is not None:
             problem = replace(problem, family=chosen[0], family_reason=chosen[1])
             bins = replace(_joint_bins(problem), crosstalk=bins.crosstalk)
-    return Binned(**vars(problem), bins=bins)
+    return problem, bins
 
 
 def _references_by_detector(problem: Problem) -> tuple[list[int], list[Array]]:

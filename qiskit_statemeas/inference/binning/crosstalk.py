@@ -22,7 +22,8 @@ class Crosstalk:
     """The clearest sign: `detector` misreads at two `rates`, without and with some event.
 
     The event is a misreading by the `other` detector if `correlated`, and otherwise a certain
-    preparation there. The p-value allows for the number of tables.
+    preparation there. The p-value allows for the number of tables. `share` is that of the shots
+    which all clear signs together read otherwise than independent detectors would.
     """
 
     p_value: float
@@ -30,6 +31,7 @@ class Crosstalk:
     other: int
     correlated: bool
     rates: tuple[float, float]
+    share: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +95,22 @@ def find_crosstalk(
         other=int(detector_of[second]),
         correlated=bool(kind),
         rates=tables.rates((kind, first, second)),
+        share=_share(
+            tables, chdtrc(1, deviances) < CROSSTALK_LEVEL / len(populations), detector_of
+        ),
     )
+
+
+def _share(tables: _Tables, is_clear: Array, detector_of: Array) -> float:
+    """The sum over pairs of detectors of the most that one does to the other."""
+    chance = tables.event * tables.misread / tables.shots.clip(1)
+    excess = np.where(is_clear, np.abs(tables.both - chance), 0)
+    # The first kind changes a rate. The second moves shots out of two cells and into two.
+    others = tables.event * (tables.shots - tables.event) / tables.shots.clip(1)
+    shares = np.maximum(excess[0] / others[0].clip(1), excess[1] / tables.shots[1].clip(1))
+    by_pair = np.zeros((detector_of[-1] + 1,) * 2)
+    np.maximum.at(by_pair, np.ix_(detector_of, detector_of), shares)
+    return float(by_pair.sum())
 
 
 def crosstalk_groups(

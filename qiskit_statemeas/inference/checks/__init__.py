@@ -1,66 +1,72 @@
-"""The checks. Each looks at the evidence, and gives a warning in its own words or nothing.
+"""The checks. Each gives findings: a warning in its own words, and its effect on each answer.
 
 May import: `model`, the files of `inference`, and the steps before it.
 """
 
-from collections.abc import Sequence
+from collections import defaultdict
 from dataclasses import replace
 
-from ...model.arrays import Array
-from ...model.dataset import Dataset
-from ..binning.crosstalk import find_crosstalk
-from ..binning.detectors import BinnedRuns
-from ..estimators.likelihood.estimates import Estimated
-from ..findings import Findings
-from . import bias, convergence, crosstalk, determination, drift, goodness
-from .evidence import Evidence
-from .steadiness import drift_in_detectors, drift_in_fit
+import numpy as np
+
+from ..answering import Answers, Effect
+from ..findings import Caveat
+from ..questions import Linear
+from . import bias, completeness, crosstalk, drift, goodness, possibility, readings, scatter
+from .evidence import Evidence, Finding
+
+__all__ = ["Evidence", "run_checks"]
 
 # The gravest first.
 CHECKS = (
-    convergence.check_fit,
-    convergence.check_resamples,
+    readings.check_notes,
+    completeness.check_fit,
+    readings.check_ranges,
+    possibility.check_values,
+    possibility.check_single_qubits,
+    completeness.check_resamples,
     goodness.check_goodness_of_fit,
     crosstalk.check_crosstalk,
     drift.check_drift,
     bias.check_response,
-    determination.check_determination,
-    convergence.check_quantities,
-    drift.check_scatter,
+    completeness.check_determination,
+    completeness.check_quantities,
+    scatter.check_scatter,
     bias.check_quantities,
 )
 
 
-def run_checks(findings: Findings, estimated: Estimated) -> Findings:
-    """The findings of a joint fit with their warnings."""
-    findings = replace(findings, fit=replace(findings.fit, misfit=goodness.misfit(estimated)))
-    ignored = estimated.bins.crosstalk if estimated.family.is_product else None
-    return _checked(
-        Evidence(findings, estimated.dataset, drift_in_fit(estimated), ignored, estimated)
+def run_checks(evidence: Evidence) -> tuple[Answers, list[Caveat]]:
+    """The answers with all effects allowed for, and the warnings."""
+    effects: dict[Linear, Effect] = defaultdict(Effect, evidence.answers.effects)
+    warnings = []
+    for check in CHECKS:
+        for finding in check(evidence):
+            for linear, effect in finding.effects.items():
+                effects[linear] += effect
+            if finding.warning is not None:
+                message = f"{finding.warning.message} {_consequence(finding, evidence.answers)}"
+                warnings.append(replace(finding.warning, message=message.rstrip()))
+    return replace(evidence.answers, effects=dict(effects)), warnings
+
+
+def _consequence(finding: Finding, answers: Answers) -> str:
+    """What this finding alone does to the first quantity that it concerns, and to how many more."""
+    if not finding.effects:
+        return ""
+    doubtful, widened = [], []
+    for question in answers.questions_with(finding.effects):
+        before, after = answers.quantities[question], answers.quantity(question, finding.effects)
+        if after.status == "doubtful" and before.status != "doubtful":
+            doubtful.append(question.label)
+        elif after.interval and before.interval and after.interval != before.interval:
+            widened.append((question.label, np.ptp(before.interval), np.ptp(after.interval)))
+    if doubtful:
+        others = f", and so are {len(doubtful) - 1} more" if len(doubtful) > 1 else ""
+        return f"Its effect cannot be bounded, so {doubtful[0]} is doubtful{others}."
+    if not widened:
+        return "It does not move any interval."
+    label, old, new = widened[0]
+    others = f" So do those of {len(widened) - 1} more." if len(widened) > 1 else ""
+    return (
+        f"The interval of {label} allows for it, with a width of {new:.2g} for {old:.2g}.{others}"
     )
-
-
-def run_checks_without_fit(
-    findings: Findings,
-    dataset: Dataset,
-    binned: BinnedRuns,
-    settings: Array,
-    references: Sequence[int],
-    populations: Sequence[Array],
-) -> Findings:
-    """The same where each detector is corrected alone, at a cost linear in shots and detectors.
-
-    `settings` are equal for runs that repeat each other. The `references` must be product states,
-    and `populations` are their (references, outcomes) for each detector.
-    """
-    found = drift_in_detectors(binned, settings, references, populations)
-    return _checked(
-        Evidence(findings, dataset, found, find_crosstalk(binned, references, populations))
-    )
-
-
-def _checked(evidence: Evidence) -> Findings:
-    findings = evidence.findings
-    fit = replace(findings.fit, drift_p_value=evidence.drift.p_value if evidence.drift else None)
-    warnings = [warning for check in CHECKS for warning in check(evidence)]
-    return replace(findings, fit=fit, warnings=[*findings.warnings, *warnings])

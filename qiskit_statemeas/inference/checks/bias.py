@@ -5,37 +5,51 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtri
 
-from ..findings import Caveat, Quantity
-from .evidence import Evidence
+from ..answering import Effect
+from ..findings import Quantity
+from .evidence import Evidence, Finding
 
 # A bootstrap bias is reported if it spoils value ± standard error and is not lost in the interval.
 _BIAS_IN_ERRORS, _BIAS_IN_HALF_WIDTHS = 1.25, 0.25
 # So is a calibration that moved an end by this many standard errors and this share of the width.
 _BIAS_IN_ROOTS, _BIAS_IN_WIDTHS = 2, 0.25
+# The noise of a direct correction biases a value by about twice its `growth`. From this many
+# standard errors on, that is reported.
+_GROWTH_IN_ERRORS = 0.15
 _MIN_RESAMPLES = 10
 
 
-def check_response(evidence: Evidence) -> Iterator[Caveat]:
-    methods = {reported.quantity.method for reported in evidence.quantities()}
-    if evidence.estimated is None or methods == {"direct"}:
+def check_response(evidence: Evidence) -> Iterator[Finding]:
+    if evidence.fitted is None:
         return
-    family, references = evidence.estimated.family, evidence.estimated.references
-    if family.is_loose(references.dataset.system, references.populations):
-        yield Caveat(
-            code="bias",
-            message=f"The references barely determine the {family.name} response, "
-            "which biases the states and can make the intervals miss. Add references that "
-            'prepare each outcome alone or, for photon counts, use response="fluorescence".',
+    family, references = evidence.fitted.problem.family, evidence.fitted.problem.references
+    answers = evidence.answers.linears
+    fitted = [linear for linear in evidence.linears if answers[linear].limits is None]
+    is_all_direct = answers and all(found.limits for found in answers.values())
+    if not is_all_direct and family.is_loose(references.dataset.system, references.populations):
+        yield Finding.of(
+            "bias",
+            f"The references barely determine the {family.name} response, which biases the "
+            "states. Add references that prepare each outcome alone or, for photon counts, use "
+            'response="fluorescence".',
+            dict.fromkeys(fitted, Effect(unbounded=True)),
         )
 
 
-def check_quantities(evidence: Evidence) -> Iterator[Caveat]:
-    for reported in evidence.quantities():
-        message = sign_of_bias(
-            reported.label, reported.quantity, evidence.findings.confidence_level
-        )
+def check_quantities(evidence: Evidence) -> Iterator[Finding]:
+    """Biases that the intervals allow for already."""
+    for question, quantity in evidence.quantities():
+        message = sign_of_bias(question.label, quantity, evidence.findings.confidence_level)
+        limits = evidence.answers.linears[question.linear].limits if question.linear else None
+        spreads = [limit.spread for limit in limits or ()]
+        if any(abs(each.growth) > _GROWTH_IN_ERRORS * each.standard_error > 0 for each in spreads):
+            message = (
+                "The references have too few shots for this many qubits, so the readout correction "
+                f"of {question.label} is uncertain by a large factor and tends to be too strong. "
+                "Report the interval, or take more reference shots."
+            )
         if message is not None:
-            yield reported.warning("bias", message)
+            yield Finding.about(question, "bias", message)
 
 
 def sign_of_bias(label: str, quantity: Quantity, confidence_level: float) -> str | None:
@@ -51,7 +65,7 @@ def _by_calibration(label: str, quantity: Quantity, confidence_level: float) -> 
     if bounds is None or interval is None or plain is None or quantity.drops is None:
         return None
     extra = np.sqrt(2 * np.array(quantity.drops)) - ndtri((1 + confidence_level) / 2)
-    reaches = np.abs(np.subtract(interval, bounds)) / (quantity.scatter_factor or 1)
+    reaches = np.abs(np.subtract(interval, bounds))
     moves = reaches - np.abs(np.subtract(plain, bounds))
     side = int(extra.argmax())
     if extra[side] <= _BIAS_IN_ROOTS or moves[side] <= _BIAS_IN_WIDTHS * reaches.sum():

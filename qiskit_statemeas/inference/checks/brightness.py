@@ -7,6 +7,7 @@ run's populations left free, so that it rests on neither the rotations nor the a
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from math import ceil
 
 import numpy as np
@@ -22,22 +23,44 @@ _ROWS_FOR_RANGE = 20_000
 _LEAST_SHARE = 1e-3
 
 
+@dataclass(frozen=True, eq=False)
+class Brightness:
+    """Of one detector: a chi-squared `statistic`, and each run's own in `by_run`.
+
+    `excesses` are (runs, cells): the share by which each run's gain has raised the shots in each
+    cell between the `edges`, at equal populations.
+    """
+
+    statistic: float
+    degrees: int
+    by_run: Array
+    values: Sequence[Array]
+    edges: Array
+    excesses: Array
+
+    def excess(self, run: int) -> Array:
+        """For each row of a run."""
+        return self.excesses[run].take(np.searchsorted(self.edges, self.values[run]))
+
+
 def brightness_test(
     values: Sequence[Array], weights: Sequence[Array], populations: Array
-) -> tuple[float, int, Array]:
-    """The chi-squared statistic, its degrees of freedom, and each run's own statistic.
+) -> Brightness | None:
+    """None where mixtures explain anything, as for bits.
 
     `values` and `weights` are one detector's readings by run, and `populations` (runs, outcomes)
-    are roughly right. There are no degrees of freedom where mixtures explain anything, as for bits.
+    are roughly right.
     """
     n_runs, n_outcomes = populations.shape
-    table, centres = _fine_table(values, weights, min(_CELLS_AN_OUTCOME * n_outcomes, _MAX_CELLS))
+    table, edges = _fine_table(values, weights, min(_CELLS_AN_OUTCOME * n_outcomes, _MAX_CELLS))
+    centres = np.flatnonzero(table.any(axis=0))
+    table = table[:, centres]
     if min(table.shape) <= n_outcomes:
-        return 0.0, 0, np.zeros(n_runs)
+        return None
     # Pooled runs are mixtures too, and keep the matrices small.
     pool_size = ceil(n_runs / _MAX_RUNS)
     firsts = np.arange(0, n_runs, pool_size)
-    table, populations = (np.add.reduceat(own, firsts) for own in (table, populations))
+    table, populations = (np.add.reduceat(each, firsts) for each in (table, populations))
     shots, response = _mixtures(table, populations / populations.sum(axis=1, keepdims=True))
     expected = shots @ response
     residuals = table - expected
@@ -45,13 +68,14 @@ def brightness_test(
     precisions = 1 / (expected + 1)
     tilts = expected * (centres - (expected @ centres / expected.sum(axis=1))[:, None])
     sizes = np.sqrt((precisions * tilts**2).sum(axis=1, keepdims=True))
-    tilts /= sizes + 1e-6 * sizes.max() + 1e-300
+    sizes += 1e-6 * sizes.max() + 1e-300
+    tilts /= sizes
 
     # Each run's metric, once its own populations have taken up what they can.
     roots = np.sqrt(precisions)
     taken = np.linalg.qr(roots[:, :, None] * response.T)[0] * roots[:, :, None]
     metrics = precisions[:, :, None] * np.eye(len(centres)) - taken @ taken.swapaxes(1, 2)
-    pulls, pushes = (np.einsum("rcd,rd->rc", metrics, own) for own in (tilts, residuals))
+    pulls, pushes = (np.einsum("rcd,rd->rc", metrics, each) for each in (tilts, residuals))
 
     # The same for the distributions, which all runs share.
     shares = shots / shots.sum(axis=1).mean()
@@ -64,26 +88,35 @@ def brightness_test(
 
     strengths, directions = np.linalg.eigh(information)
     kept = strengths > _LEAST_SHARE
-    statistic = ((scores @ directions[:, kept]) ** 2 / strengths[kept]).sum()
+    if not kept.any():
+        return None
+    strengths, directions = strengths[kept], directions[:, kept]
+    squares = (scores @ directions) ** 2 / strengths
     by_pool = scores**2 / np.diag(information).clip(_LEAST_SHARE)
-    return float(statistic), int(kept.sum()), np.repeat(by_pool, pool_size)[:n_runs]
+
+    # Each combination of gains is shrunk by the share of it that noise explains.
+    gains = directions @ (scores @ directions / strengths * (1 - 1 / squares.clip(1)))
+    peaks = (shots * (response @ centres)) @ response / expected.clip(1e-300)
+    excesses = np.zeros((len(table), len(edges) + 1))
+    excesses[:, centres] = gains[:, None] / sizes * (centres - peaks)
+    by_run, excesses = (np.repeat(each, pool_size, axis=0)[:n_runs] for each in (by_pool, excesses))
+    return Brightness(float(squares.sum()), len(squares), by_run, values, edges, excesses)
 
 
 def _fine_table(
     values: Sequence[Array], weights: Sequence[Array], n_cells: int
 ) -> tuple[Array, Array]:
-    """(runs, cells) shots on an even grid without its empty cells, and the cells' numbers."""
-    steps = [1 + len(own) // _ROWS_FOR_RANGE for own in values]
-    sample = np.concatenate([own[::step] for own, step in zip(values, steps, strict=True)])
-    shares = np.concatenate([step * own[::step] for own, step in zip(weights, steps, strict=True)])
+    """(runs, cells) shots on an even grid, and its edges."""
+    steps = [1 + len(run) // _ROWS_FOR_RANGE for run in values]
+    sample = np.concatenate([run[::step] for run, step in zip(values, steps, strict=True)])
+    shares = np.concatenate([step * run[::step] for run, step in zip(weights, steps, strict=True)])
     low, high = np.quantile(sample, [0.002, 0.998], weights=shares, method="inverted_cdf")
     edges = np.linspace(low, high, n_cells + 1)[1:-1]
     table = np.zeros((len(values), n_cells))
-    for run, own in enumerate(values):
-        readings, shots = tallied(own, weights[run])
+    for run, column in enumerate(values):
+        readings, shots = tallied(column, weights[run])
         table[run] = np.bincount(np.searchsorted(edges, readings), shots, n_cells)
-    seen = np.flatnonzero(table.any(axis=0))
-    return table[:, seen], seen.astype(float)
+    return table, edges
 
 
 def _mixtures(table: Array, populations: Array) -> tuple[Array, Array]:

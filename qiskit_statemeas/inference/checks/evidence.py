@@ -1,59 +1,101 @@
-"""What the checks look at."""
+"""What the checks look at, and what they give."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 
+import numpy as np
+
+from ...model.arrays import Array
 from ...model.dataset import Dataset
+from ..answering import Answers, Effect
 from ..binning.crosstalk import Crosstalk
-from ..estimators.likelihood.estimates import Estimated
+from ..estimators.direct.separate.estimator import SeparateEstimator
 from ..findings import Caveat, Findings, Quantity
+from ..fit.steps import Fitted
+from ..questions import Linear, Question
+from .pieces import Pieces
 from .steadiness import Drift
 
+#: How often a test that can make sound data doubtful may raise a false alarm.
+DOUBT_LEVEL = 0.002
 # No test here can be trusted further into its tail.
 _LEAST_P_VALUE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Reported:
-    """A quantity of a state or, without a state, a combination."""
+class Finding:
+    """`warning` is None if the user has been told already, or need not be."""
 
-    state: str | None
-    name: str
-    quantity: Quantity
+    warning: Caveat | None
+    effects: Mapping[Linear, Effect] = field(default_factory=dict)
 
-    @property
-    def label(self) -> str:
-        """What messages call it."""
-        if self.state is None:
-            return f"combination {self.name!r}"
-        return f"{self.name} of {self.state!r}"
+    @classmethod
+    def of(
+        cls, code: str, message: str, effects: Mapping[Linear, Effect] | None = None
+    ) -> "Finding":
+        return cls(Caveat(code=code, message=message), effects or {})
 
-    def warning(self, code: str, message: str) -> Caveat:
-        return Caveat(code=code, message=message, state=self.state, quantity=self.name)
+    @classmethod
+    def about(
+        cls,
+        question: Question,
+        code: str,
+        message: str,
+        effects: Mapping[Linear, Effect] | None = None,
+    ) -> "Finding":
+        warning = Caveat(code=code, message=message, state=question.state, quantity=question.name)
+        return cls(warning, effects or {})
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Evidence:
-    """`crosstalk` is what the references show and the analysis ignores.
+    """An analysis up to its answers.
 
-    `estimated` is None where no state is fitted.
+    Attributes:
+        findings: So far without quantities.
+        pieces: The binned runs, cut into stretches of shots.
+        crosstalk: What the references show and the analysis ignores.
+        fitted: The joint fit, if there is one.
+        separate: Otherwise, the estimator that corrects each detector alone.
     """
 
     findings: Findings
     dataset: Dataset
+    answers: Answers
+    pieces: Pieces
     drift: Drift | None
     crosstalk: Crosstalk | None
-    estimated: Estimated | None = None
+    fitted: Fitted | None = None
+    separate: SeparateEstimator | None = None
 
-    def quantities(self) -> Iterator[Reported]:
-        """All that are reported, unless the fit failed."""
-        if not self.findings.fit.converged:
-            return
-        for state, estimate in self.findings.states.items():
-            for name, quantity in estimate.quantities.items():
-                yield Reported(state, name, quantity)
-        for name, quantity in (self.findings.combinations or {}).items():
-            yield Reported(None, name, quantity)
+    def quantities(self) -> Iterator[tuple[Question, Quantity]]:
+        """All that are reported, before any effect. None if the fit failed."""
+        if self.findings.fit.converged:
+            yield from self.answers.quantities.items()
+
+    @cached_property
+    def linears(self) -> list[Linear]:
+        """Those with an interval to widen."""
+        return [linear for linear, found in self.answers.linears.items() if found.reaches]
+
+    def on_each(self, effect: Callable[[Linear], Effect]) -> dict[Linear, Effect]:
+        return {linear: effect(linear) for linear in self.linears}
+
+    def unbounded(self) -> dict[Linear, Effect]:
+        return dict.fromkeys(self.linears, Effect(unbounded=True))
+
+    def share_of_range(self, linear: Linear, share: float) -> Effect:
+        """Of a fault that can move any expectation value by this share of its range."""
+        shift = share * np.ptp(self.answers.linears[linear].quantity.spectrum)
+        return Effect.of_shifts([-shift, shift])
+
+    def excess_in(self, linear: Linear, excess: Callable[[int], Array]) -> list[float]:
+        """The shifts that undo a relative `excess(run)` of the shots in each row."""
+        return [
+            -sum(each.centred(run) @ (excess(run) * each.shots[run]) for run in each.scores)
+            for each in self.answers.respondent.influences(linear)
+        ]
 
 
 def p_text(p_value: float) -> str:

@@ -1,4 +1,4 @@
-"""Whether the model explains the counts, and by how much it misses them."""
+"""Whether the model explains the counts, and how far its misfit can move each answer."""
 
 from collections.abc import Iterator
 
@@ -6,10 +6,14 @@ import numpy as np
 from scipy.special import chdtrc, stdtr
 
 from ...model.arrays import Array
-from ..estimators.likelihood.estimates import Estimated
-from ..findings import Caveat, Findings
-from .causes import likely_causes
+from ..answering import Effect
+from ..answering.effects import GROSS
+from ..findings import BootstrapSummary, Findings
+from ..fit.steps import Fitted
+from ..questions import Linear
+from .causes import BETWEEN_REPEATS, likely_causes
 from .deviance import (
+    Misfit,
     deviances,
     expected_shots,
     least_freedom,
@@ -17,65 +21,110 @@ from .deviance import (
     state_freedom,
     usual_deviances,
 )
-from .evidence import Evidence, p_text
+from .evidence import DOUBT_LEVEL, Evidence, Finding, p_text
+from .scatter import scatter_of
 
-# With the levels of the other tests, this keeps false alarms on sound data below 5%.
+# A false alarm costs some width, and no verdict.
 POOR_FIT_LEVEL = 0.025
 _MIN_RESAMPLES = 19
 
 
-def check_goodness_of_fit(evidence: Evidence) -> Iterator[Caveat]:
-    findings, estimated = evidence.findings, evidence.estimated
-    if estimated is None or not estimated.converged:
+def check_goodness_of_fit(evidence: Evidence) -> Iterator[Finding]:
+    findings, fitted, dispersion = evidence.findings, evidence.fitted, evidence.pieces.dispersion
+    if fitted is None or not fitted.converged:
         return
-    by_run, usual = deviances(*_tables(estimated)), usual_deviances(*_tables(estimated))
-    degrees = usual.sum() - least_freedom(estimated.model, estimated.fit)
+    by_run, usual = deviances(*_tables(fitted)), usual_deviances(*_tables(fitted))
+    degrees = usual.sum() - least_freedom(fitted.model, fitted.fit)
     p_value, method = _deciding_p_value(findings, by_run.sum(), degrees)
+    if dispersion.max() > 1:
+        p_value = max(p_value, chdtrc(max(degrees, 1), (by_run / dispersion).sum()))
     if p_value > POOR_FIT_LEVEL:
         return
     worst = np.argsort((usual - by_run) / np.sqrt(usual.clip(1)), kind="stable")[:3]
-    causes = likely_causes(estimated)
+    misfit = Misfit(fitted)
+    causes = likely_causes(fitted, misfit)
     pattern = "No one cause stands out, so it may be chance or several small faults."
     if causes:
-        pattern = f"Its pattern fits {', or '.join(causes)}."
-    yield Caveat(
-        code="poor-fit",
-        message=f"The model does not explain the data ({method}{p_text(p_value)}), so the "
-        f"intervals may not hold. The deviance is {by_run.sum():,.0f} where "
-        f"{_usual_deviance(estimated):,.0f} is usual: a misfit of "
-        f"{100 * (findings.fit.misfit or 0):.2g}% of the shots. {pattern} The worst runs are "
-        f"{', '.join(evidence.dataset.label(int(run)) for run in worst)}.",
+        pattern = f"Its pattern fits {', or '.join(cause.words for cause in causes)}."
+
+    def effect(linear: Linear) -> Effect:
+        if [cause.words for cause in causes] == [BETWEEN_REPEATS]:
+            return scatter_of(evidence, linear)[0]
+        shifts = [shift for cause in causes for shift in cause.shifts(fitted, linear)]
+        return Effect.of_shifts(shifts, _factor(evidence, fitted, misfit, linear))
+
+    is_gross = misfit.surely_moved(DOUBT_LEVEL).max() > GROSS
+    yield Finding.of(
+        "poor-fit",
+        f"The model does not explain the data ({method}{p_text(p_value)}). The deviance is "
+        f"{by_run.sum():,.0f} where {_usual_deviance(fitted, findings.bootstrap):,.0f} is usual: a "
+        f"misfit of {100 * (findings.fit.misfit or 0):.2g}% of the shots. {pattern} The worst runs "
+        f"are {', '.join(evidence.dataset.label(int(run)) for run in worst)}.",
+        evidence.unbounded() if is_gross else evidence.on_each(effect),
     )
 
 
-def misfit(estimated: Estimated) -> float | None:
+def _factor(evidence: Evidence, fitted: Fitted, misfit: Misfit, linear: Linear) -> float:
+    """Each setting is taken to be off as far as the misfit shows, in the way that matters most.
+
+    An offset of one standard error adds one to the deviance. The fit hides some offsets, so the
+    mean over all settings counts, or that over the settings behind this answer if it is larger.
+    A misfit in the shapes of the readings acts only through the noise of the readout.
+    """
+    settings, excesses = fitted.layout.setting_of_run, [0.0]
+    for influence in evidence.answers.respondent.influences(linear):
+        variances, of_readout = np.zeros((2, len(fitted.counts)))
+        for run, variance in influence.variances().items():
+            share = _share_of_readout(fitted, misfit, run, influence.centred(run))
+            variances[settings[run]] += variance
+            of_readout[settings[run]] += variance * share
+        total = max(variances.sum(), 1e-300)
+        in_populations = max(
+            misfit.in_populations.mean(), variances @ misfit.in_populations / total
+        )
+        in_shapes = max(of_readout.sum() * misfit.in_shapes.mean(), of_readout @ misfit.in_shapes)
+        excesses.append(max(in_populations, 0) + max(in_shapes, 0) / total)
+    return float(np.sqrt(1 + max(excesses)))
+
+
+def _share_of_readout(fitted: Fitted, misfit: Misfit, run: int, scores: Array) -> float:
+    """In the variance of a run's scores: what is left once the hidden outcome is known."""
+    bins, setting = fitted.bins.bins[run], fitted.layout.setting_of_run[run]
+    by_bin = np.zeros(fitted.response.shape[1])
+    by_bin[bins] = scores
+    populations, means = misfit.populations[setting], fitted.response @ by_bin
+    square = populations @ (fitted.response @ by_bin**2)
+    variance = square - (populations @ means) ** 2
+    return float((square - populations @ means**2) / variance) if variance > 0 else 0.0
+
+
+def misfit_share(fitted: Fitted, bootstrap: BootstrapSummary | None) -> float | None:
     """The share of the shots that lie in other bins than the fit's, beyond shot noise.
 
     Fault and noise add in quadrature, and the deviance says how much of the sum is noise.
     """
-    if not estimated.converged:
+    if not fitted.converged:
         return None
-    counts, probabilities = _tables(estimated)
+    counts, probabilities = _tables(fitted)
     # Sorted, so that the order of the runs does not change the last digit.
     moved = np.sort(np.abs(counts - expected_shots(counts, probabilities)), axis=None).sum() / 2
     deviance = np.sort(deviances(counts, probabilities)).sum()
-    beyond_noise = 1 - _usual_deviance(estimated) / max(deviance, 1e-9)
+    beyond_noise = 1 - _usual_deviance(fitted, bootstrap) / max(deviance, 1e-9)
     return float(moved / counts.sum() * np.sqrt(max(beyond_noise, 0)))
 
 
-def _tables(estimated: Estimated) -> tuple[Array, Array]:
+def _tables(fitted: Fitted) -> tuple[Array, Array]:
     """The counts and the fitted probabilities, both (runs, bins)."""
-    probabilities = estimated.model.probabilities(estimated.fit)[0]
-    return estimated.bins.counts, probabilities[estimated.layout.setting_of_run]
+    probabilities = fitted.model.probabilities(fitted.fit)[0]
+    return fitted.bins.counts, probabilities[fitted.layout.setting_of_run]
 
 
-def _usual_deviance(estimated: Estimated) -> float:
+def _usual_deviance(fitted: Fitted, bootstrap: BootstrapSummary | None) -> float:
     """That of the resamples or, without enough of them, the degrees of freedom."""
-    resamples, model = estimated.resamples, estimated.model
-    if resamples is not None and len(resamples) >= _MIN_RESAMPLES:
-        return float(-2 * resamples.log_likelihood_ratios.mean())
-    usual = np.sort(usual_deviances(*_tables(estimated))).sum()
-    return float(max(usual - state_freedom(model) - response_freedom(model), 0))
+    if bootstrap is not None and len(bootstrap.log_likelihood_ratios) >= _MIN_RESAMPLES:
+        return float(-2 * bootstrap.log_likelihood_ratios.mean())
+    usual = np.sort(usual_deviances(*_tables(fitted))).sum()
+    return float(max(usual - state_freedom(fitted.model) - response_freedom(fitted.model), 0))
 
 
 def _deciding_p_value(findings: Findings, deviance: float, degrees: float) -> tuple[float, str]:
@@ -89,7 +138,7 @@ def _deciding_p_value(findings: Findings, deviance: float, degrees: float) -> tu
     if p_value is not None and (size + 1) * POOR_FIT_LEVEL >= 1:
         return p_value, ""
     cautious = float(chdtrc(max(degrees, 1), deviance)), "by a chi-squared bound, "
-    # The cube root of a deviance is nearly normal.
+    # The cube root of a deviance is nearly normal (Wilson and Hilferty, 1931).
     observed, resampled = np.cbrt(deviance / 2), np.cbrt(-ratios)
     if size < _MIN_RESAMPLES or observed <= resampled.max() or resampled.min() < 0.2:
         return cautious

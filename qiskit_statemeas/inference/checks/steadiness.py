@@ -7,10 +7,11 @@ import numpy as np
 from scipy.special import chdtrc
 
 from ...model.arrays import Array
-from ...model.readings import Readings, shots_are_grouped
+from ...model.readings import shots_are_grouped
 from ..binning.detectors import BinnedRuns, along_axes, count_columns
-from ..estimators.likelihood.estimates import Estimated
-from .brightness import brightness_test
+from ..fit.steps import Fitted
+from .brightness import Brightness, brightness_test
+from .pieces import Pieces
 
 # Pearson's statistic needs about this many expected shots in a cell.
 _LEAST_EXPECTED = 3
@@ -22,94 +23,107 @@ _MAX_STRETCHES = 12
 
 @dataclass(frozen=True)
 class Drift:
-    """A p-value, the runs that differ most, and the detector if its brightness is what differs."""
+    """A p-value, the runs that differ most, and the detector if its brightness is what differs.
+
+    `brightness` holds the tests of all detectors, whichever test found most.
+    """
 
     p_value: float
     runs: list[int]
     detector: int | None = None
     between_repeats: bool = False
+    brightness: tuple[Brightness, ...] = ()
+
+    def excess(self, run: int) -> Array:
+        """The share by which changes of brightness have raised the shots in each row of a run."""
+        return np.sum([detector.excess(run) for detector in self.brightness], axis=0)
 
 
-def drift_in_fit(estimated: Estimated) -> Drift | None:
+def drift_in_fit(fitted: Fitted, pieces: Pieces) -> Drift | None:
     """With the joint bins, and with the populations that the fit gives each run."""
-    binned, system = estimated.bins, estimated.dataset.system
-    views = [[own[:, None] for own in binned.bins]]
+    binned, system = fitted.bins, fitted.dataset.system
+    views = [[each[:, None] for each in binned.bins]]
     if len(binned.shape) > 1:
         # A drift of one detector is diluted among the joint bins.
         views.append(binned.runs.bins)
-    populations = estimated.model.populations(estimated.fit.states)[0].clip(0)
-    populations = populations[estimated.layout.setting_of_run]
+    populations = fitted.model.populations(fitted.fit.states)[0].clip(0)
+    populations = populations[fitted.layout.setting_of_run]
     # Unless the model rules out crosstalk, a detector's readings may depend on all outcomes.
-    separate = estimated.family.is_product or system.n_outcomes > _MAX_CROSSTALK_OUTCOMES
+    separate = fitted.problem.family.is_product or system.n_outcomes > _MAX_CROSSTALK_OUTCOMES
     seen = (
         system.seen_by(detector, populations) if separate else populations
         for detector in range(len(binned.shape))
     )
-    return _clearest(binned.runs, binned.repeats, views, seen)
+    return _clearest(pieces, views, seen)
 
 
 def drift_in_detectors(
-    binned: BinnedRuns, settings: Array, references: Sequence[int], populations: Sequence[Array]
+    pieces: Pieces, references: Sequence[int], populations: Sequence[Array]
 ) -> Drift | None:
     """Without joint bins: each detector alone, and the sum over all of them."""
-    _, repeats = np.unique(settings, return_inverse=True)
-    sums = [own.sum(axis=1, dtype=np.int64) for own in binned.bins]
+    binned, repeats = pieces.binned, pieces.repeats
+    sums = [each.sum(axis=1, dtype=np.int64) for each in binned.bins]
     shots = [run.n_shots for run in binned.readings]
-    totals = [own @ run.weights for own, run in zip(sums, binned.readings, strict=True)]
+    totals = [each @ run.weights for each, run in zip(sums, binned.readings, strict=True)]
     means = (np.bincount(repeats, totals) / np.bincount(repeats, shots))[repeats]
     # A drift of all detectors shows in the size of the sum, and one of a phase in its parity.
     overall = [
-        np.column_stack([own > mean, own % 2]) for own, mean in zip(sums, means, strict=True)
+        np.column_stack([each > mean, each % 2]) for each, mean in zip(sums, means, strict=True)
     ]
     seen = (
-        _rough_populations(binned.marginals[:, detector], references, own)
-        for detector, own in enumerate(populations if len(references) else [])
+        _rough_populations(binned.marginals[:, detector], references, each)
+        for detector, each in enumerate(populations if len(references) else [])
     )
-    return _clearest(binned, repeats, [binned.bins, overall], seen)
+    return _clearest(pieces, [binned.bins, overall], seen)
 
 
 def _clearest(
-    binned: BinnedRuns, repeats: Array, views: list[list[Array]], populations: Iterable[Array]
+    pieces: Pieces, views: list[list[Array]], populations: Iterable[Array]
 ) -> Drift | None:
     """The test that finds most, with a p-value that allows for all; None if none can be made."""
-    readings = binned.readings
-    shuffled = not all(shots_are_grouped(run.values) for run in readings if run.ordered)
-    tests = [test for bins in views for test in _like_with_like(readings, repeats, bins, shuffled)]
-    if binned.summary.method != "discrete":
-        tests += _between_runs(binned, populations)
+    tests = [test for bins in views for test in _like_with_like(pieces, bins)]
+    is_discrete = pieces.binned.summary.method == "discrete"
+    brightness = {} if is_discrete else _brightness(pieces.binned, populations)
+    for detector, found in brightness.items():
+        runs = np.argsort(-found.by_run, kind="stable")[:3].tolist()
+        tests.append(Drift(float(chdtrc(found.degrees, found.statistic)), runs, detector))
     if not tests:
         return None
     worst = min(tests, key=lambda test: test.p_value)
-    return replace(worst, p_value=float(np.clip(len(tests) * worst.p_value, 1e-300, 1)))
+    p_value = float(np.clip(len(tests) * worst.p_value, 1e-300, 1))
+    return replace(worst, p_value=p_value, brightness=tuple(brightness.values()))
 
 
-def _like_with_like(
-    readings: Sequence[Readings], repeats: Array, bins: list[Array], shuffled: bool
-) -> Iterator[Drift]:
+def _like_with_like(pieces: Pieces, bins: list[Array]) -> Iterator[Drift]:
     """The halves of each run and the repeats of each setting, for each column of `bins`."""
-    n_bins = 1 + max(int(own.max()) for own in bins)
+    readings, repeats = pieces.binned.readings, pieces.repeats
+    shuffled = not all(shots_are_grouped(run.values) for run in readings if run.ordered)
+    n_bins = 1 + max(int(run.max()) for run in bins)
     whole = np.array(
         [count_columns(b, r.weights, n_bins) for b, r in zip(bins, readings, strict=True)]
     )
     compared: list[list[int]] = []
     results = []
     halved = [
-        run for run, own in enumerate(readings) if shuffled and own.ordered and own.n_shots > 1
+        run for run, each in enumerate(readings) if shuffled and each.ordered and each.n_shots > 1
     ]
     if halved:
         halves = [bins[run][: len(bins[run]) // 2] for run in halved]
-        early = np.array([count_columns(own, np.ones(len(own)), n_bins) for own in halves])
+        early = np.array([count_columns(each, np.ones(len(each)), n_bins) for each in halves])
         compared += [[run] for run in halved]
         results.append(_pearson(np.stack([early, whole[halved] - early], axis=-2)))
     for setting in np.flatnonzero(np.bincount(repeats) > 1):
         runs = np.flatnonzero(repeats == setting)
         stretches = np.array_split(runs, min(len(runs), _MAX_STRETCHES))
         compared.append(runs.tolist())
-        results.append(_pearson(np.stack([whole[own].sum(axis=0) for own in stretches], -2)[None]))
+        results.append(
+            _pearson(np.stack([whole[each].sum(axis=0) for each in stretches], -2)[None])
+        )
     if not results:
         return
     # From (2, comparisons, columns) to one column at a time.
     for statistics, degrees in np.concatenate(results, axis=1).transpose(2, 0, 1):
+        statistics /= pieces.dispersion.max()
         if not degrees.any():
             continue
         each = np.where(degrees > 0, chdtrc(degrees.clip(1), statistics), 1)
@@ -125,18 +139,17 @@ def _like_with_like(
         )
 
 
-def _between_runs(binned: BinnedRuns, populations: Iterable[Array]) -> Iterator[Drift]:
-    """Each detector's brightness, given its rough (runs, outcomes) populations."""
+def _brightness(binned: BinnedRuns, populations: Iterable[Array]) -> dict[int, Brightness]:
+    """Each detector's test, given its rough (runs, outcomes) populations."""
     weights = [run.weights for run in binned.readings]
     projected = binned.projected
     if binned.summary.planes is not None:
         projected = [along_axes(run, binned.summary) for run in binned.readings]
-    for detector, own in enumerate(populations):
-        values = [run[:, detector] for run in projected]
-        statistic, degrees, by_run = brightness_test(values, weights, own)
-        if degrees:
-            worst = np.argsort(-by_run, kind="stable")[:3].tolist()
-            yield Drift(float(chdtrc(degrees, statistic)), worst, detector)
+    found = (
+        brightness_test([run[:, detector] for run in projected], weights, seen)
+        for detector, seen in enumerate(populations)
+    )
+    return {detector: test for detector, test in enumerate(found) if test is not None}
 
 
 def _rough_populations(counts: Array, references: Sequence[int], known: Array) -> Array:

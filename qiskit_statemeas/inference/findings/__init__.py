@@ -7,7 +7,7 @@ May import: `model`.
 
 from .fit import BootstrapSummary, FitSummary, RunSummary
 from .gates import GateEstimate
-from .quantities import Quantity, Range
+from .quantities import Quantity, Range, worst_status
 from .readout import BinningSummary, DetectorErrors, PlaneBins, RawHistogram, ResponseEstimate
 from .states import Fringe, Populations, StateEstimate, Target
 from .whole import Assumption, Caveat, Findings, Provenance
@@ -32,4 +32,5 @@ __all__ = [
     "RunSummary",
     "StateEstimate",
     "Target",
+    "worst_status",
 ]

@@ -1,10 +1,13 @@
 """One reported number, with all that is known of its uncertainty."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ...model.arrays import Array
 
 Range = tuple[float, float]
+
+_STATUSES = (None, "sound", "widened", "doubtful")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -24,7 +27,8 @@ class Quantity:
             a measure, of the interval of its main linear part.
         profile: Rows of value and drop in log-likelihood, by rising value.
         spectrum: The lowest and the highest value that any state gives.
-        standard_error: The bootstrap's standard deviation, for an identifiable quantity.
+        standard_error: Of an identifiable quantity. For a fitted value it is the bootstrap's
+            standard deviation, or without a bootstrap the one that `plain_interval` implies.
         bootstrap_basic: The paper's basic bootstrap interval, cut to the spectrum.
         bootstrap_bias_corrected: The paper's bias-corrected bootstrap interval.
         resampled_bounds: The lower and upper bound in each resample that succeeded.
@@ -34,8 +38,8 @@ class Quantity:
         method: "likelihood" or "direct": what gave `value` and `interval`.
         uncorrected: What one threshold per level gives when the readout is taken as perfect.
         period: For an angle, 2 pi. Its bounds and interval may then reach past the spectrum.
-        scatter_factor: By how much `interval` was widened because repeats of a setting scatter
-            beyond shot noise; None if it was not.
+        scatter_factor: By how much `interval` and `standard_error` were widened because the data
+            scatter beyond shot noise; None if they were not.
         status: "sound"; "widened" if the data show a fault that `interval` allows for; or
             "doubtful" if they show one whose effect cannot be bounded. The warnings say which.
         reason: Why `method` was used.
@@ -65,3 +69,8 @@ class Quantity:
     reason: str | None = None
     ceiling: float | None = None
     floor: float | None = None
+
+
+def worst_status(quantities: Iterable[Quantity]) -> str | None:
+    """That of anything which rests on all of these."""
+    return max((each.status for each in quantities), key=_STATUSES.index, default=None)

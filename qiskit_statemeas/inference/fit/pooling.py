@@ -60,6 +60,14 @@ class Pooler:
         highest_first = np.argsort(-smaller.log_likelihood(tables, fits), kind="stable")
         return Pooled(fitter, counts, fits[highest_first])
 
+    def unpooled(self, state: int, table: Array) -> Array:
+        """The rows of a smaller problem's table that the references and this state have."""
+        model, whole = self._fitter.model, np.zeros(self._counts.shape, np.float32)
+        first = len(model.references)
+        whole[:first] = table[:first]
+        whole[model.probe_slices[state]] = table[first : first + len(model.probes[state])]
+        return whole
+
     def _summed(self, pool: list[int]) -> Array:
         """The pool's counts. Each state must have the same share in every setting."""
         tables = np.array([self._counts[self._fitter.model.probe_slices[index]] for index in pool])

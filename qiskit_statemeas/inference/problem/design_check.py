@@ -4,32 +4,29 @@ from math import prod
 
 from ...model.design import Design
 from ...model.errors import InputError
-from ...model.imperfections import with_imperfections
-from ...model.limits import require_qubits_fit
+from ...model.limits import MAX_DENSE_QUBITS, require_qubits_fit
 from ...model.responses import check_references
 from ...model.spaces import choose_space
 from ...model.systems import System
 from ..options import Options
-from .faults import Faults
+from ..questions import check_questions, state_space_for
 from .layout import Layout
-from .requests import check_derived, state_space_for
 
 
-def check_design(design: Design, options: Options, gives_bits: bool = False) -> None:
-    """Raise an InputError if no data could make this design analysable with these options.
-
-    `gives_bits` says that the readings will be bits, which rules out some response models.
-    """
-    design = with_imperfections(design, options.initial_excitation, options.leakage)
-    Faults(checked_layout(design, options, gives_bits), options)
+def fits_a_state(design: Design) -> bool:
+    """False for separately read qubits past a density matrix, which go without one."""
+    return not design.system.reads_each_qubit or (design.qubits or 0) <= MAX_DENSE_QUBITS
 
 
 def checked_layout(design: Design, options: Options, gives_bits: bool = False) -> Layout:
-    """The design's distinct settings, in a state space that holds them."""
+    """The design's distinct settings, in a state space that holds them.
+
+    `gives_bits` says that the readings will be bits, which rules out some response models.
+    """
     require_qubits_fit(design.qubits or 0)
     if design.gates:
         raise InputError("runs with a `gate` cannot be analysed yet.")
-    check_derived(design, options)
+    check_questions(design, options)
     layout = Layout(design, choose_space(design, state_space_for(design, options)))
     for probes in layout.probes:
         probes.map  # noqa: B018  Building it refuses settings that would take too much memory.

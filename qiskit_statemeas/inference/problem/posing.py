@@ -3,22 +3,19 @@
 from dataclasses import dataclass
 
 from ...model.dataset import Dataset
-from ...model.imperfections import with_imperfections
 from ...model.responses import References, ResponseFamily, choose_family
 from ..options import Options
 from .design_check import check_bins, checked_layout
-from .faults import Faults
 from .layout import Layout
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Problem:
-    """The record of every later step extends this one."""
+    """A checked dataset with its distinct settings and its response model."""
 
     dataset: Dataset
     options: Options
     layout: Layout
-    faults: Faults
     references: References
     family: ResponseFamily
     family_reason: str
@@ -26,9 +23,7 @@ class Problem:
 
 def pose(dataset: Dataset, options: Options, layout: Layout | None = None) -> Problem:
     """Check the design and choose the models. Datasets of one design can share its `layout`."""
-    dataset = with_imperfections(dataset, options.initial_excitation, options.leakage)
     layout = layout or checked_layout(dataset, options)
-    faults = Faults(layout, options)
     readings = [
         [dataset.readings[run] for run in layout.runs_of(setting)]
         for setting in range(len(layout.references))
@@ -40,7 +35,6 @@ def pose(dataset: Dataset, options: Options, layout: Layout | None = None) -> Pr
         dataset=dataset,
         options=options,
         layout=layout,
-        faults=faults,
         references=references,
         family=family,
         family_reason=reason,

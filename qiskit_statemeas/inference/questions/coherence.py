@@ -1,22 +1,21 @@
-"""Population, contrast, phase and best-phase fidelity, for a target on two basis states a and b.
+"""The coherence between the two basis states a and b of a target, such as a GHZ state.
 
 The coherence 2 rho_ba is a point in the plane, with the contrast as its length and the phase as
 its angle. Its components along and across one direction are linear, and so are the populations.
 """
 
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Callable
 
 import numpy as np
 
 from ...model.arrays import Array
 from ...model.operators import Projector
 from ..findings import Quantity, Range
-from .derived import Box, Derived, Values, plain_value
-from .linear import Linear, Pair, Term
+from .derived import Box, plain_value
+from .linear import Linear, Pair
 
 # A bound on the contrast below this is zero within the accuracy of the SDPs.
-_NO_CONTRAST = 1e-6
+NO_CONTRAST = 1e-6
 
 
 class Coherence:
@@ -41,7 +40,7 @@ class Coherence:
         if seen_angle is not None:
             self.angle = seen_angle
         else:
-            self.angle = float(np.angle(estimate)) if abs(estimate) > _NO_CONTRAST else target_angle
+            self.angle = float(np.angle(estimate)) if abs(estimate) > NO_CONTRAST else target_angle
 
         sizes = np.abs(amplitudes)
         turned = sizes * [1, np.exp(1j * self.angle)]
@@ -101,108 +100,4 @@ class Coherence:
         return self._linear("coherence", np.array([[0, turn.conjugate()], [turn, 0]]))
 
     def _linear(self, name: str, entries: Array) -> Linear:
-        return Linear(name, (Term(self._state, Pair(self._indices, entries, self._dimension)),))
-
-
-class Contrast(Derived):
-    """2 |rho_ba|."""
-
-    def __init__(self, coherence: Coherence) -> None:
-        self._coherence = coherence
-
-    @property
-    def parts(self) -> list[Linear]:
-        return self._coherence.parts
-
-    def value(self, values: Values) -> float:
-        return float(np.hypot(values[self._coherence.along], values[self._coherence.across]))
-
-    def enclose(self, box: Box) -> Range:
-        return self._coherence.contrast(box)
-
-
-class Phase(Derived):
-    """arg rho_ba. It is found as the turn from the coherence's direction, and then wrapped."""
-
-    spectrum = (-2 * np.pi, 2 * np.pi)
-
-    def __init__(self, coherence: Coherence) -> None:
-        self._coherence = coherence
-
-    @property
-    def parts(self) -> list[Linear]:
-        return self._coherence.parts
-
-    def value(self, values: Values) -> float:
-        return float(np.arctan2(values[self._coherence.across], values[self._coherence.along]))
-
-    def enclose(self, box: Box) -> Range:
-        coherence = self._coherence
-        if coherence.contrast(box)[0] < _NO_CONTRAST:
-            value = self.value({part: plain_value(answer) for part, answer in box.answers.items()})
-            return value - np.pi, value + np.pi
-        corners = np.arctan2.outer(coherence.sideways(box), box.ranges[coherence.along])
-        return float(corners.min()), float(corners.max())
-
-    def assemble(self, answers: Mapping[Linear, Quantity], confidence_level: float) -> Quantity:
-        turn = super().assemble(answers, confidence_level)
-
-        def wrapped(angle: float | None) -> float | None:
-            return None if angle is None else _wrapped(self._coherence.angle + angle)
-
-        value = _wrapped(self._coherence.angle + turn.value)
-
-        def moved(ends: Range | None) -> Range | None:
-            if ends is None:
-                return None
-            return value + (ends[0] - turn.value), value + (ends[1] - turn.value)
-
-        return replace(
-            turn,
-            value=value,
-            bounds=moved(turn.bounds),
-            interval=moved(turn.interval),
-            drops=None,
-            spectrum=(value - np.pi, value + np.pi),
-            fitted_value=wrapped(turn.fitted_value),
-            uncorrected=wrapped(turn.uncorrected),
-            period=2 * np.pi,
-        )
-
-
-class PhaseFreeFidelity(Derived):
-    """The fidelity to the target with the relative phase that suits the state best."""
-
-    def __init__(self, coherence: Coherence) -> None:
-        self._coherence = coherence
-
-    @property
-    def parts(self) -> list[Linear]:
-        coherence = self._coherence
-        parts = [coherence.fidelity, *coherence.parts]
-        return parts if coherence.determined else [*parts, coherence.diagonal]
-
-    def value(self, values: Values) -> float:
-        coherence = self._coherence
-        along, across = values[coherence.along], values[coherence.across]
-        return values[coherence.fidelity] + self._gain_from_turning(along, across)
-
-    def enclose(self, box: Box) -> Range:
-        coherence = self._coherence
-        low, high = box.ranges[coherence.fidelity]
-        low -= coherence.weight * coherence.gain_from_noise(box)
-        if coherence.determined:
-            across = np.abs(coherence.sideways(box)).max()
-            return low, high + self._gain_from_turning(box.answers[coherence.along].value, across)
-        least, most = box.ranges[coherence.diagonal]
-        shortest, longest = coherence.contrast(box)
-        high = min(most + coherence.weight * longest, box.ranges[coherence.population][1])
-        return max(low, least + coherence.weight * shortest), high
-
-    def _gain_from_turning(self, along: float, across: float) -> float:
-        return float(self._coherence.weight * (np.hypot(along, across) - along))
-
-
-def _wrapped(angle: float) -> float:
-    """Into (-pi, pi]."""
-    return float(np.pi - (np.pi - angle) % (2 * np.pi))
+        return Linear.of(name, self._state, Pair(self._indices, entries, self._dimension))

@@ -11,10 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from ..findings import Quantity, Range
+from ...model.arrays import Array
+from ..findings import Quantity, Range, worst_status
 from .linear import Linear
 
 Values = Mapping[Linear, float]
+Shifts = Mapping[Linear, Range | None]
+
+# Far below any standard error, and far above rounding.
+_STEP = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,45 +60,73 @@ class Derived(ABC):
     def is_determined(self, answers: Mapping[Linear, Quantity]) -> bool:
         return all(answers[part].identifiable for part in self.parts)
 
+    def gradient(self, answers: Mapping[Linear, Quantity]) -> Array:
+        """Of the value by each of the `parts`, by central differences."""
+        values = {part: plain_value(answers[part]) for part in self.parts}
+
+        def moved(part: Linear, step: float) -> float:
+            return self.value(values | {part: values[part] + step})
+
+        rises = [moved(part, _STEP) - moved(part, -_STEP) for part in self.parts]
+        return np.array(rises) / (2 * _STEP)
+
     def assemble(self, answers: Mapping[Linear, Quantity], confidence_level: float) -> Quantity:
         """The quantity as it is reported. What a part lacks, the whole lacks too."""
-        own = {part: answers[part] for part in self.parts}
+        parts = {part: answers[part] for part in self.parts}
 
-        def enclosed(field: str, widened: bool = False) -> Range | None:
-            ranges = {part: _range(answer, field, widened) for part, answer in own.items()}
-            known = {part: ends for part, ends in ranges.items() if ends is not None}
-            if len(known) < len(ranges):
-                return None
-            return self.enclose(Box(own, known, None if field == "bounds" else confidence_level))
+        def value_from(values: Mapping[Linear, float | None]) -> float | None:
+            known = {part: value for part, value in values.items() if value is not None}
+            return self._cut(self.value(known)) if len(known) == len(values) else None
 
-        def value_of(field: str) -> float | None:
-            values = {part: getattr(answer, field) for part, answer in own.items()}
-            return None if None in values.values() else self._cut(self.value(values))
-
-        value = self._cut(self.value({part: plain_value(answer) for part, answer in own.items()}))
-        determined = self.is_determined(own)
-        bounds = self._around(enclosed("bounds"), (value, value))
+        value = self._cut(self.value({part: plain_value(found) for part, found in parts.items()}))
+        determined = self.is_determined(parts)
+        bounds = self._around(self._enclosed(parts, None), (value, value))
         if determined and bounds is not None:
             bounds = (value, value)
-        shifts = [
-            _shift(enclosed(field), enclosed(field, widened=True))
-            for field in ("bounds", "interval")
-        ]
-        leading = own[self.parts[0]]
-        factors = [answer.scatter_factor for answer in own.values() if answer.scatter_factor]
+        interval = self._around(self._enclosed(parts, confidence_level), bounds or (value, value))
+        systematics = {part: found.systematic for part, found in parts.items()}
+        leading = parts[self.parts[0]]
+        factors = [found.scatter_factor for found in parts.values() if found.scatter_factor]
         return Quantity(
             value=value,
             bounds=bounds,
             identifiable=determined,
-            interval=self._around(enclosed("interval"), bounds or (value, value)),
+            interval=interval,
             drops=leading.drops,
             spectrum=self.spectrum,
-            systematic=_widest(shifts),
-            fitted_value=value_of("fitted_value"),
-            uncorrected=value_of("uncorrected"),
+            systematic=self.shift(parts, systematics, confidence_level),
+            fitted_value=value_from({part: found.fitted_value for part, found in parts.items()}),
+            uncorrected=value_from({part: found.uncorrected for part, found in parts.items()}),
             method=leading.method,
+            reason=leading.reason,
             scatter_factor=max(factors, default=None),
+            status="doubtful" if interval is None else worst_status(parts.values()),
         )
+
+    def shift(
+        self, answers: Mapping[Linear, Quantity], shifts: Shifts, confidence_level: float
+    ) -> Range | None:
+        """The most that its bounds or its interval move down and up, if the parts' move so."""
+        down = up = 0.0
+        for level in (None, confidence_level):
+            nominal, moved = self._enclosed(answers, level), self._enclosed(answers, level, shifts)
+            if nominal is None or moved is None:
+                return None
+            down, up = min(down, moved[0] - nominal[0]), max(up, moved[1] - nominal[1])
+        return float(down), float(up)
+
+    def _enclosed(
+        self, answers: Mapping[Linear, Quantity], level: float | None, shifts: Shifts | None = None
+    ) -> Range | None:
+        """From the parts' intervals at this confidence level or, without one, their bounds."""
+        ranges = {}
+        for part in self.parts:
+            ends = answers[part].bounds if level is None else answers[part].interval
+            shift = (0.0, 0.0) if shifts is None else shifts[part]
+            if ends is None or shift is None:
+                return None
+            ranges[part] = (ends[0] + shift[0], ends[1] + shift[1])
+        return self.enclose(Box({part: answers[part] for part in ranges}, ranges, level))
 
     def _cut(self, value: float) -> float:
         return float(np.clip(value, *self.spectrum)) + 0.0
@@ -110,27 +143,3 @@ def plain_value(answer: Quantity) -> float:
     if answer.method == "direct" and answer.bounds is not None:
         return float(np.clip(0, *answer.bounds))
     return answer.value
-
-
-def _range(answer: Quantity, field: str, widened: bool) -> Range | None:
-    """The bounds or the interval, `widened` by the systematic error if asked."""
-    ends: Range | None = getattr(answer, field)
-    if not widened or ends is None:
-        return ends
-    if answer.systematic is None:
-        return None
-    return ends[0] + answer.systematic[0], ends[1] + answer.systematic[1]
-
-
-def _shift(nominal: Range | None, widened: Range | None) -> Range | None:
-    if nominal is None or widened is None:
-        return None
-    return widened[0] - nominal[0], widened[1] - nominal[1]
-
-
-def _widest(shifts: list[Range | None]) -> Range | None:
-    known = [shift for shift in shifts if shift is not None]
-    if len(known) < len(shifts):
-        return None
-    downs, ups = zip(*known, strict=True)
-    return float(min(0, *downs)), float(max(0, *ups))

@@ -5,10 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.arrays import Array
-from ...model.operators import Matrix, Operator, Projector
+from ...model.operators import Operator, Projector
 from ...model.spaces import StateSpace
-from ..problem.layout import Layout
-from .expectation import Expectation
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,25 +56,12 @@ class Term:
 
 @dataclass(frozen=True, eq=False)
 class Linear:
-    """A sum of terms, of one state or of several."""
+    """`offset` plus a sum of terms, of one state or of several. Only messages use its `name`."""
 
     name: str
     terms: tuple[Term, ...]
+    offset: float = 0.0
 
     @classmethod
-    def of_matrix(cls, name: str, state: str, matrix: Array) -> "Linear":
-        return cls(name, (Term(state, Matrix(matrix)),))
-
-    def expectation(self, layout: Layout) -> Expectation | None:
-        """The same in the coordinates of the fit; None if its space cannot express a term."""
-        operators: dict[int, Array] = {}
-        for term in self.terms:
-            coordinates = term.coordinates(layout.space)
-            if coordinates is None:
-                return None
-            state = layout.state_names.index(term.state)
-            operators[state] = operators.get(state, 0) + coordinates
-        low, high = np.sum([layout.space.spectrum(own) for own in operators.values()], axis=0)
-        (state, operator), *others = sorted(operators.items())
-        spectrum = (float(f"{low:.12g}"), float(f"{high:.12g}"))
-        return Expectation(self.name, spectrum, state, operator, tuple(others))
+    def of(cls, name: str, state: str, operator: Operator | Pair) -> "Linear":
+        return cls(name, (Term(state, operator),))

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...model.arrays import Array, dagger
+from ...model.operators import Matrix
 from ..findings import Quantity, Range
 from .curved import Curved
 from .derived import Box, Derived, Values
@@ -81,7 +82,7 @@ class Witnessed(Derived):
         self._fitted_value = function.value(fitted)
         self._fallback = None if determined else fallback
         self._operator = function.tangent(sample.smooth, sample.blur)
-        self._tangent = Linear.of_matrix("tangent", state, self._operator)
+        self._tangent = Linear.of("tangent", state, Matrix(self._operator))
         self.spectrum = function.spectrum
 
     @property
@@ -130,7 +131,8 @@ class Witnessed(Derived):
         """What the tangent gains from being chosen on the data that it is tried on.
 
         The estimate plus a resample's noise and the estimate minus that noise are independent,
-        so a tangent that is chosen on the one and tried on the other gains nothing.
+        so a tangent that is chosen on the one and tried on the other gains nothing (data fission:
+        Leiner et al., arXiv:2112.11079).
         """
         sample, blur = self._sample, self._sample.blur
         gains = []

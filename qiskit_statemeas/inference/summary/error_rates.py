@@ -5,34 +5,32 @@ shots that is assigned to one outcome is binomial, and linear in the response. S
 weighted sum of binomial shares, whose exact intervals combine into its own.
 """
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.special import betaincinv, ndtri
 
 from ...model.arrays import Array
 from ...model.populations import marginal
 from ...model.responses.base import MAX_CONDITION, MAX_SOUND_CONDITION, condition
-from ..estimators.likelihood.estimates import Estimated
-from ..findings import DetectorErrors, Findings, Quantity
+from ..findings import DetectorErrors, Quantity
+from ..fit.steps import Fitted
 
 
-def add_readout_errors(findings: Findings, estimated: Estimated) -> Findings:
-    """With the rates of all detectors, if the references determine them."""
-    system, references = estimated.dataset.system, estimated.references
-    counts = estimated.counts[: len(references.populations)]
-    level = estimated.options.confidence_level
+def readout_errors(fitted: Fitted) -> list[DetectorErrors] | None:
+    """The rates of all detectors, if the references determine them."""
+    system, references = fitted.dataset.system, fitted.problem.references
+    counts = fitted.counts[: len(references.populations)]
+    level = fitted.options.confidence_level
     found = []
     for detector in range(len(system.outcome_shape)):
         populations = references.seen_by(detector)
-        table = marginal(counts, estimated.bins.shape, detector) if system.has_detectors else counts
-        if condition(populations) > MAX_SOUND_CONDITION and _is_tied_by_model(estimated):
-            found.append(_through_the_model(estimated, detector))
+        table = marginal(counts, fitted.bins.shape, detector) if system.has_detectors else counts
+        if condition(populations) > MAX_SOUND_CONDITION and _is_tied_by_model(fitted):
+            found.append(_through_the_model(fitted, detector))
         elif condition(populations) < MAX_CONDITION:
             found.append(detector_errors(populations, table, level))
         else:
-            return findings
-    return replace(findings, readout=found)
+            return None
+    return found
 
 
 def detector_errors(populations: Array, counts: Array, confidence_level: float) -> DetectorErrors:
@@ -78,19 +76,19 @@ def _pooled(populations: Array, counts: Array) -> tuple[Array, Array]:
     return populations[first], np.eye(len(first))[which.ravel()].T @ counts
 
 
-def _is_tied_by_model(estimated: Estimated) -> bool:
+def _is_tied_by_model(fitted: Fitted) -> bool:
     """Whether the fitted model has so few parameters that the references determine it well."""
-    family, references = estimated.family, estimated.references
-    is_loose = family.is_loose(estimated.dataset.system, references.populations)
-    return family.is_fitted and not is_loose and estimated.converged
+    family, references = fitted.problem.family, fitted.problem.references
+    is_loose = family.is_loose(fitted.dataset.system, references.populations)
+    return family.is_fitted and not is_loose and fitted.converged
 
 
-def _through_the_model(estimated: Estimated, detector: int) -> DetectorErrors:
+def _through_the_model(fitted: Fitted, detector: int) -> DetectorErrors:
     """From the fitted response, with the errors that the references alone would leave it."""
-    response, parameters = estimated.model.response, estimated.fit.parameters
-    populations = estimated.references.populations
+    response, parameters = fitted.model.response, fitted.fit.parameters
+    populations = fitted.problem.references.populations
     matrix, jacobian = response.matrix(parameters)[0], response.jacobian(parameters)[0]
-    shots = estimated.counts[: len(populations)].sum(axis=1, keepdims=True)
+    shots = fitted.counts[: len(populations)].sum(axis=1, keepdims=True)
     # Each group of parameters must keep its sum.
     jacobian = jacobian - response.group_sums(jacobian) / np.repeat(
         response.groups, response.groups
@@ -101,8 +99,8 @@ def _through_the_model(estimated: Estimated, detector: int) -> DetectorErrors:
 
     def of_detector(joint: Array) -> Array:
         """(..., outcomes, bins), averaged over the other detectors' outcomes."""
-        shape = estimated.dataset.system.outcome_shape
-        by_bin = marginal(joint, estimated.bins.shape, detector).swapaxes(-1, -2)
+        shape = fitted.dataset.system.outcome_shape
+        by_bin = marginal(joint, fitted.bins.shape, detector).swapaxes(-1, -2)
         return marginal(by_bin, shape, detector).swapaxes(-1, -2) * shape[detector] / len(matrix)
 
     own = of_detector(matrix)
@@ -110,7 +108,7 @@ def _through_the_model(estimated: Estimated, detector: int) -> DetectorErrors:
     is_wrong = assignment != np.arange(len(own))[:, None]
     rates = (own * is_wrong).sum(axis=1)
     gradients = (of_detector(np.moveaxis(jacobian, -1, 0)) * is_wrong).sum(axis=2).T
-    reach = ndtri((1 + estimated.options.confidence_level) / 2) * gradients @ spread
+    reach = ndtri((1 + fitted.options.confidence_level) / 2) * gradients @ spread
     distances = np.linalg.norm(reach, axis=1)
     mean_distance = float(np.linalg.norm(reach.mean(axis=0)))
     return DetectorErrors(

@@ -5,27 +5,31 @@ import numpy as np
 from ...model.arrays import Array
 from ...model.limits import MAX_DENSE_DIMENSION
 from ...model.spaces import DenseSpace
-from ..findings import Quantity, StateEstimate
+from ..findings import StateEstimate
+from ..fit.steps import Fitted
 from ..problem.layout import Layout
 from ..problem.span import Probes
 
 _MAX_MARKED_DIMENSION = 32
 
 
-def state_estimate(
-    layout: Layout, index: int, state: Array, response: Array, quantities: dict[str, Quantity]
-) -> StateEstimate:
-    """The record of state `index`, whose coordinates are `state`."""
-    design, space = layout.design, layout.space
+def state_estimate(fitted: Fitted, name: str) -> StateEstimate:
+    """So far without its quantities."""
+    layout, index = fitted.layout, fitted.layout.state_names.index(name)
+    design, space, state = (
+        layout.design,
+        layout.space,
+        fitted.model.unknown(fitted.fit.states[0], index),
+    )
     matrix = determined = None
     if design.dimension <= MAX_DENSE_DIMENSION:
         matrix = space.density_matrix(state)
-        determined = _determined_entries(layout, index, response)
+        determined = _determined_entries(layout, index, fitted.response)
     return StateEstimate(
         density_matrix=matrix,
         determined=determined,
         spin_blocks=space.blocks(state) if space.collective_only else None,
-        quantities=quantities,
+        quantities={},
     )
 
 

@@ -11,6 +11,7 @@ from ..findings import Caveat, DetectorErrors, Findings, Quantity, StateEstimate
 from .fringe import parity_fringe
 from .populations import measured_populations, with_fitted
 from .probes import Probes, ShotValues, through_joint_response
+from .quantities import with_statuses
 from .residuals import detector_responses
 from .target import bitstrings_of, describe_target
 
@@ -40,7 +41,7 @@ def completed(findings: Findings) -> Findings:
     A result of format 1 has no fringe, populations or error rates. Error rates are also missing
     where the references alone do not give them.
     """
-    family = FAMILIES.get(findings.response.model)
+    findings, family = with_statuses(findings), FAMILIES.get(findings.response.model)
     if family is not None and family.reads_outcomes:
         findings = _without_uncorrected(findings)
     elif findings.readout is None:

@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...inference.estimators.direct.choice import fits_a_state
 from ...inference.findings import Range
 from ...inference.options import Options
-from ...inference.problem.design_check import checked_layout
+from ...inference.problem.design_check import checked_layout, fits_a_state
+from ...inference.questions import Question
 from ...model.design import Design
 from ...model.imperfections import with_imperfections
-from ..asked import Asked
 from ..expected import Expected
 from .datasets import Simulator
 from .experiments import Experiments
@@ -20,7 +19,7 @@ _SHOTS = 10**6
 
 
 def simulated_bounds(
-    design: Design, options: Options, expected: dict[str, Expected], asked: list[Asked]
+    design: Design, options: Options, expected: dict[str, Expected], asked: list[Question]
 ) -> list[Range | None]:
     """Rounded to a thousandth of the spectrum, since they come from one simulated data set."""
     states = [name for name in design.targets if any(name in own.states for own in asked)]

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...inference.estimators.direct.choice import fits_a_state
 from ...inference.options import Options
+from ...inference.problem.design_check import fits_a_state
 from ...inference.sampling import draw_counts, stream
 from ...model.arrays import Array, finite_array, little_endian_kron
 from ...model.design import Design

@@ -6,10 +6,10 @@ from itertools import count
 import numpy as np
 from tqdm import tqdm
 
+from ...inference.questions import Question
 from ...model.arrays import Array
 from ...model.errors import ConvergenceError, InputError
 from ...report.wording import counted
-from ..asked import Asked
 from .experiments import Experiments, Trial
 
 _MIN_SHOTS, _FIRST_SHOTS = 20, 2000
@@ -46,7 +46,7 @@ class Forecaster:
         self.max_shots = experiments.max_shots
         self.failures: list[str] = []
 
-    def widths(self, shots: int, asked: list[Asked], floors: list[float]) -> list[Point]:
+    def widths(self, shots: int, asked: list[Question], floors: list[float]) -> list[Point]:
         """`floors` are the widths that more shots do not narrow, such as those of the bounds."""
         points = self._simulated(min(shots, self.max_shots), asked, floors, rough=False)
         if shots <= self.max_shots:
@@ -59,7 +59,9 @@ class Forecaster:
             for own, floor in zip(points, floors, strict=True)
         ]
 
-    def shots_needed(self, asked: Asked, wanted: float, floor: float, known: Point | None) -> int:
+    def shots_needed(
+        self, asked: Question, wanted: float, floor: float, known: Point | None
+    ) -> int:
         """Shots a run for a mean width, by rough steps and then a careful one near the answer."""
 
         def excess(point: Point) -> float:
@@ -84,7 +86,7 @@ class Forecaster:
             points.append(self._point(shots, asked, floor, careful, last.calibration))
 
     def _point(
-        self, shots: int, asked: Asked, floor: float, careful: bool, calibration: float
+        self, shots: int, asked: Question, floor: float, careful: bool, calibration: float
     ) -> Point:
         """One step of the search. A rough one borrows the last `calibration`."""
         shots = min(shots, self.max_shots)
@@ -100,7 +102,7 @@ class Forecaster:
         return Point(shots, point.width * calibration, calibration=calibration, careful=False)
 
     def _simulated(
-        self, shots: int, asked: list[Asked], floors: list[float], rough: bool
+        self, shots: int, asked: list[Question], floors: list[float], rough: bool
     ) -> list[Point]:
         """Calibration takes most of the time and varies little, so few data sets get it."""
         trials: list[Trial] = []

@@ -6,13 +6,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 from benchmarks.qubit_labs import Tomography
 from benchmarks.simulated import Bits, Lab, Photons, ghz, paper_example, random_vector
-from qiskit_statemeas.inference.binning.bins import bin_readings
 from qiskit_statemeas.inference.estimators.direct.joint import unknowns
-from qiskit_statemeas.inference.estimators.direct.joint.estimator import JointEstimator
-from qiskit_statemeas.inference.fit.steps import build_model, fit_jointly
-from qiskit_statemeas.inference.options import Options
-from qiskit_statemeas.inference.problem.posing import pose
-from qiskit_statemeas.inference.questions import questions_of
 from qiskit_statemeas.model.operators import as_state, stabilizers_of
 from tests.inference.direct.dense_lab import (
     dataset_of,
@@ -22,7 +16,7 @@ from tests.inference.direct.dense_lab import (
     scan,
     unequal_readout,
 )
-from tests.inference.helpers import codes, quantity, quick
+from tests.inference.helpers import codes, first_answer, quantity, quick
 
 TARGET = random_vector(8, 3)
 STATE = messy(TARGET)
@@ -30,10 +24,7 @@ PAULIS = ["".join(letters) for letters in product("XYZ", repeat=3)]
 
 
 def estimate(dataset, **options):
-    """Without the steps that follow it."""
-    problem = pose(dataset, Options.from_mapping({"method": "direct"} | options))
-    fitted = fit_jointly(build_model(bin_readings(problem)))
-    return JointEstimator(fitted).solve(questions_of(fitted.layout)[0]).quantity(0.95)
+    return first_answer(dataset, **{"method": "direct"} | options)
 
 
 def plain_inversion(dataset, readout):

@@ -6,24 +6,17 @@ import pytest
 from benchmarks.qubit_labs import Detectors, WideCluster, WideGhz
 from benchmarks.simulated import ghz
 from qiskit_statemeas import Dataset, InputError, Result, Run
-from qiskit_statemeas.inference.estimators.direct.separate.estimator import SeparateEstimator
 from qiskit_statemeas.inference.estimators.direct.separate.readout import calibrate
 from qiskit_statemeas.inference.estimators.direct.separate.recipes import determination
 from qiskit_statemeas.inference.options import Options
 from qiskit_statemeas.inference.pipeline import check_analysable
-from qiskit_statemeas.inference.without_state import linear_questions
 from qiskit_statemeas.model.design import Design, Setting
 from tests.inference.direct.dense_lab import dataset_of, fidelity_of, messy, runs_of, scan
-from tests.inference.helpers import codes, quantity, quick
+from tests.inference.helpers import codes, first_answer, quantity, quick
 
 GHZ = ghz(7, 0.4)
 STATE = messy(GHZ)
 SETTINGS = ["Z" * 7, *scan(7, np.pi * np.arange(8) / 8)]
-
-
-def estimate(dataset, **options):
-    (linear,) = linear_questions(dataset).values()
-    return SeparateEstimator(calibrate(dataset, Options.from_mapping(options))).answer(linear)
 
 
 def test_156_qubits_from_shots_to_a_saved_result(tmp_path):
@@ -48,7 +41,7 @@ def test_156_qubits_from_shots_to_a_saved_result(tmp_path):
     ],
 )
 def test_the_standard_error_is_the_spread_over_data_sets(lab, size):
-    found = [estimate(lab.dataset(seed)) for seed in range(size)]
+    found = [first_answer(lab.dataset(seed)) for seed in range(size)]
     scores = [(own.value - lab.fidelity) / own.standard_error for own in found]
     assert abs(np.mean(scores)) < 3 / size**0.5 and abs(np.std(scores) - 1) < 2.2 / size**0.5
 
@@ -68,7 +61,7 @@ def test_learned_scores_do_not_flatter_the_detectors():
 
 def test_perfect_shots_still_leave_an_interval():
     lab = WideGhz(8, 20, 50, Detectors(errors=(0, 0)), population=1, contrast=1)
-    ideal, learned = estimate(lab.dataset(0), response="ideal"), estimate(lab.dataset(0))
+    ideal, learned = first_answer(lab.dataset(0), response="ideal"), first_answer(lab.dataset(0))
     assert ideal.value == learned.value == pytest.approx(1)
     assert 0.95 < learned.interval[0] <= ideal.interval[0] < 0.985
 
@@ -93,7 +86,7 @@ def test_warm_qubits():
 @pytest.mark.parametrize("stretch", [0.97, 1.03, 1 + 0.03 * (-1) ** np.arange(7)])
 def test_wrong_pulses_stay_within_the_systematic_range(stretch):
     dataset = dataset_of(STATE, SETTINGS, stretch=stretch).asking(GHZ)
-    found = estimate(dataset, pulse_area_error=0.03)
+    found = first_answer(dataset, pulse_area_error=0.03)
     down, up = found.systematic
     assert -0.13 < down < fidelity_of(STATE, GHZ) - found.value < up < 0.13
 
@@ -125,7 +118,7 @@ def test_scatter_between_repeats_widens_the_interval():
     runs = runs_of(STATE, [], shots=10**6)
     for seed in range(8):
         runs += runs_of(messy(GHZ, 0.6 + 0.3 * (seed % 2)), SETTINGS, shots=2000, seed=seed)[2:]
-    assert estimate(Dataset(runs, qubits=7).asking(GHZ)).scatter_factor > 2
+    assert quantity(quick(Dataset(runs, qubits=7).asking(GHZ))).scatter_factor > 2
 
 
 def test_a_dead_detector_costs_only_what_rests_on_it():

@@ -1,12 +1,11 @@
 """Which method answers, by the design alone. No reading has a say in it."""
 
-from ....model.design import Design
-from ....model.limits import MAX_DENSE_QUBITS
 from ....model.responses import ResponseFamily
-from ...options import Options
 from ...problem.layout import Layout
+from ...problem.posing import Problem
 
 # The operators that the settings determine: all of two qubits, and about half of four.
+# There the two methods change places in `benchmarks/many_qubits.py`.
 _MANY_DIMENSIONS, _VERY_MANY_DIMENSIONS = 16, 128
 # A reference with this population counts as that outcome's own, warm qubits and all.
 _NEARLY_ALONE = 0.7
@@ -14,27 +13,25 @@ _NEARLY_ALONE = 0.7
 BLIND_WITHIN = 4
 
 
-def fits_a_state(design: Design) -> bool:
-    """False for separately read qubits past a density matrix, which go without one."""
-    return not design.system.reads_each_qubit or (design.qubits or 0) <= MAX_DENSE_QUBITS
-
-
-def prefers_direct(layout: Layout, family: ResponseFamily, options: Options) -> bool:
-    """Whether the determined quantities of a fitted design get the direct estimate.
+def preference(problem: Problem) -> tuple[bool, str]:
+    """Whether the determined quantities of a fitted design get the direct estimate, and why.
 
     The fit keeps states and response positive. In a few dimensions that is a gain, and above all
     where the references only show mixtures of the outcomes. In many, every direction in which noise
     is cut away costs fidelity. Noise sets the scale of both effects, so the shots drop out.
     """
-    if options.leakage is not None or options.method != "auto":
-        return options.leakage is None and options.method == "direct"
-    if not layout.probes:
-        return False
+    layout, method = problem.layout, problem.options.method
+    if method != "auto":
+        return method == "direct", f'method="{method}" was asked for'
     spans = [probes.span.basis for probes in layout.probes]
-    dimensions = max(layout.space.n_coordinates if own is None else len(own) for own in spans)
-    if _shows_each_outcome(layout, family):
-        return dimensions >= _MANY_DIMENSIONS
-    return not layout.space.collective_only and dimensions >= _VERY_MANY_DIMENSIONS
+    dimensions = max(layout.space.n_coordinates if rows is None else len(rows) for rows in spans)
+    if _shows_each_outcome(layout, problem.family):
+        is_biased = dimensions >= _MANY_DIMENSIONS
+    else:
+        is_biased = not layout.space.collective_only and dimensions >= _VERY_MANY_DIMENSIONS
+    if is_biased:
+        return True, f"a positive fit is biased in the {dimensions} dimensions that are measured"
+    return False, "with these settings and references, keeping the fit positive is a gain"
 
 
 def _shows_each_outcome(layout: Layout, family: ResponseFamily) -> bool:

@@ -12,8 +12,7 @@ from scipy.special import bdtr
 
 from ....model.design import Design
 from ....model.operators import Operator, PureState, Stabilizers, stabilizers_of
-from .answers import Limit
-from .spread import Spread
+from ..spread import Limit, Spread
 
 # One error flips half of the stabilisers. Fewer draws would too often all miss it, or all show it.
 MIN_DRAWS = 8
@@ -41,8 +40,8 @@ class Draws:
     def spread(self, each: Sequence[Limit], fidelity: Limit) -> Spread:
         """What the draw adds, given the estimates of each signed stabiliser and of the fidelity."""
         size = len(each)
-        noise = np.mean([own.spread.variance for own in each]) - fidelity.spread.variance
-        variance = np.var([own.value for own in each], ddof=1) - noise * size / (size - 1)
+        noise = np.mean([limit.spread.variance for limit in each]) - fidelity.spread.variance
+        variance = np.var([limit.value for limit in each], ddof=1) - noise * size / (size - 1)
         # No stabiliser lies further from the fidelity than the infidelity. Half a draw is granted
         # to one that does, and the whole is widened as Student's t would be.
         infidelity = 1 - np.clip(fidelity.value, 0, 1)

@@ -1,4 +1,4 @@
-"""Bounds, intervals, resamples and systematic errors.
+"""Answers from the joint fit: bounds, profile-likelihood intervals, and the paper's bootstrap.
 
-May import: `model`, the files of `inference`, the steps before it, and `quantities`.
+May import: `model`, the files of `inference` and of `estimators`, and the steps before it.
 """

@@ -1,63 +1,90 @@
 """The paper's bootstrap: refits of resampled data, its two intervals, and the p-value."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ....model.arrays import Array
-from ...findings import Range
+from ...findings import Quantity, Range
 from ...fit.fitter import Fitter
-from ...fit.likelihood import Fit, log_likelihood_ratios
+from ...fit.likelihood import Batched, Fit, log_likelihood_ratios
+from ...fit.steps import Fitted
 from ...parallel import run_chunks
 from ...problem.layout import Layout
-from ...questions import Expectation
 from ...sampling import draw_counts, stream
 from .bounds import Bounder
-from .estimates import Estimated, Resamples
 
 _MAX_CHUNK = 250
 _SECONDS_A_CHUNK = 2
+# The paper takes 1000, and 20 still give a standard error to a sixth of itself.
 _MIN_RESAMPLES, _MAX_RESAMPLES = 20, 1000
-_SECONDS_FOR_RESAMPLES = 60
-# Where resamples serve the p-value alone, they are made only if enough of them come quickly.
-_SECONDS_FOR_P_VALUE, _MIN_FOR_P_VALUE = 0.3, 40
+# No published number rests on resamples, so by default they take this share of the time that the
+# intervals took, and these seconds. The costs err on the slow side by about a half.
+_SHARE_OF_TIME, _SPARE_SECONDS = 0.7, 3.4
+# Where they serve the p-value alone, they are made only if enough of them come quickly.
+_SECONDS_FOR_P_VALUE, _MIN_FOR_P_VALUE, _MAX_FOR_P_VALUE = 0.3, 40, 100
 
 
-def resample(estimated: Estimated, skip: Callable[[Expectation], bool] | None = None) -> Estimated:
-    """With the bootstrap's resamples, and their number filled into the options.
+@dataclass(eq=False)
+class Resamples(Batched):
+    """(resamples, questions, 2) bounds and each parametric resample's log-likelihood ratio.
 
-    `skip` tells the questions that have no use for them.
+    A failed fit or SDP leaves NaN.
     """
-    options, fitter, questions = estimated.options, estimated.fitter, estimated.bounder.questions
-    n_resamples = options.n_resamples
-    if n_resamples is None:
-        seconds = (fitter.cost + estimated.bounder.cost) * (20 if fitter.alternating else 1)
-        is_needed = skip is None or not questions or not all(map(skip, questions))
-        n_resamples = _default_resamples(seconds, is_needed)
-    estimated = replace(estimated, options=replace(options, n_resamples=n_resamples))
-    if not n_resamples or not estimated.converged:
-        return estimated
+
+    bounds: Array
+    log_likelihood_ratios: Array
+
+    @property
+    def succeeded(self) -> Array:
+        return np.isfinite(self.bounds).all(axis=(1, 2)) & np.isfinite(self.log_likelihood_ratios)
+
+
+def default_resamples(
+    fitter: Fitter, bounder: Bounder, seconds_so_far: float, is_needed: bool
+) -> int:
+    """From sizes alone, so that it repeats. They are not needed if the fit answers nothing."""
+    each = (fitter.cost + bounder.cost) * (20 if fitter.alternating else 1)
+    if not is_needed:
+        affordable = min(round(_SECONDS_FOR_P_VALUE / each, -1), _MAX_FOR_P_VALUE)
+        return int(affordable) if affordable >= _MIN_FOR_P_VALUE else 0
+    affordable = round((_SHARE_OF_TIME * seconds_so_far + _SPARE_SECONDS) / each, -1)
+    return int(np.clip(affordable, _MIN_RESAMPLES, _MAX_RESAMPLES))
+
+
+def resample(fitted: Fitted, bounder: Bounder, n_resamples: int) -> Resamples | None:
+    """Those that succeeded."""
+    if not n_resamples or not fitted.converged:
+        return None
+    options = fitted.options
     resampler = Resampler(
-        fitter=fitter,
-        bounder=estimated.bounder,
-        layout=estimated.layout,
-        run_counts=estimated.bins.counts,
-        fit=estimated.fit,
+        fitter=fitted.fitter,
+        bounder=bounder,
+        layout=fitted.layout,
+        run_counts=fitted.bins.counts,
+        fit=fitted.fit,
         parametric=options.resampling == "parametric",
         seed=options.seed,
     )
     resamples = resampler.run(n_resamples, options.n_jobs, options.progress)
-    return replace(estimated, resamples=resamples[resamples.succeeded])
+    return resamples[resamples.succeeded]
 
 
-def _default_resamples(seconds_each: float, is_needed: bool) -> int:
-    if is_needed:
-        affordable = round(_SECONDS_FOR_RESAMPLES / seconds_each, -1)
-        return int(np.clip(affordable, _MIN_RESAMPLES, _MAX_RESAMPLES))
-    affordable = min(round(_SECONDS_FOR_P_VALUE / seconds_each, -1), _MAX_RESAMPLES)
-    return int(affordable) if affordable >= _MIN_FOR_P_VALUE else 0
+def with_bootstrap(quantity: Quantity, bounds: Array, resampled: Array, level: float) -> Quantity:
+    """With the paper's two intervals around the fit's `bounds`, from (resamples, 2) of them."""
+    if np.isnan(bounds).any() or len(resampled) < 2:
+        return quantity
+    ends = (float(bounds[0]), float(bounds[1]))
+    low, high = np.clip(basic_interval(ends, resampled, level), *quantity.spectrum)
+    if quantity.method == "likelihood" and quantity.identifiable:
+        quantity = replace(quantity, standard_error=float(resampled.mean(axis=1).std(ddof=1)))
+    return replace(
+        quantity,
+        bootstrap_basic=(float(low), float(high)),
+        bootstrap_bias_corrected=bias_corrected_interval(ends, resampled, level),
+        resampled_bounds=resampled,
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,12 +135,12 @@ def basic_interval(bounds: Range, resampled: Array, confidence_level: float) -> 
 
 
 def bias_corrected_interval(bounds: Range, resampled: Array, confidence_level: float) -> Range:
-    """Quantiles of each bound's resamples, moved by twice the median bias."""
+    """Quantiles of each bound's resamples, moved by twice the median bias (Efron, 1981)."""
     ends = []
-    for bound, own, sign in zip(bounds, resampled.T, (-1, 1), strict=True):
-        below = ((own < bound).sum() + (own == bound).sum() / 2 + 0.5) / (len(own) + 1)
+    for bound, column, sign in zip(bounds, resampled.T, (-1, 1), strict=True):
+        below = ((column < bound).sum() + (column == bound).sum() / 2 + 0.5) / (len(column) + 1)
         share = ndtr(2 * ndtri(below) + sign * ndtri((1 + confidence_level) / 2))
-        ends.append(float(np.quantile(own, share)))
+        ends.append(float(np.quantile(column, share)))
     return ends[0], ends[1]
 
 

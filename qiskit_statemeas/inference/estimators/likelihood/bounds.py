@@ -7,8 +7,8 @@ import numpy as np
 
 from ....model.arrays import Array
 from ...fit.likelihood import Estimate, JointModel
+from ...problem.expectation import Expectation
 from ...problem.span import Span
-from ...questions import Expectation
 from .sdp import MAX_CONIC_BLOCK, LowestValue
 
 
@@ -43,7 +43,7 @@ class Bounder:
         for state in chain.from_iterable(self._open):
             space, basis = self._model.probes[state].space, self._model.probes[state].span.basis
             if max(space.sizes) <= MAX_CONIC_BLOCK:
-                seconds += 8e-3 + 2e-7 * sum(size**6 for size in space.sizes)
+                seconds += 2e-3 + 2e-7 * sum(size**6 for size in space.sizes)
             elif basis is not None:
                 seconds += 0.05 + 1e-8 * len(basis) * basis.size
         return seconds

@@ -10,7 +10,7 @@ from ...fit.fitter import Fitter
 from ...fit.likelihood import Fit
 from ...options import Options
 from ...parallel import progress_bar
-from ...questions import Expectation
+from ...problem.expectation import Expectation
 from .calibration import critical_root, measure_shifts
 from .profile import ProfilePoint, Profiler, Side
 
@@ -19,16 +19,25 @@ _MAX_CALIBRATIONS = 8
 _SETTLED, _SETTLED_SHARE = 0.15, 0.07
 # The spectrum's end is tested if it lies within this share of the half-width, and this much root.
 _NEAR_LIMIT, _MOST_RISE_AT_LIMIT = 0.5, 2.5
+# An end that moves by less than this share of the other rests on the spectrum's edge.
+_MOVING = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class Interval:
-    """`Quantity` describes the fields. A range is None if a fit that it needs did not converge."""
+    """`Quantity` describes the first four fields. A range is None if a fit did not converge.
+
+    Attributes:
+        scores: For each end that moves, the farther first: a shot's (settings, bins) influence.
+        seconds: Roughly what its fits took, from sizes alone.
+    """
 
     interval: Range | None = None
     plain_interval: Range | None = None
     drops: Range | None = None
     profile: Array | None = None
+    scores: tuple[Array, ...] = ()
+    seconds: float = 0.0
 
     def holding(self, bounds: Array) -> "Interval":
         """Stretched where need be to hold these bounds, which come from another fit."""
@@ -91,9 +100,14 @@ def profile_intervals(
         shots = sum(counts[fitter.model.probe_slices[state]].sum() for state in question.operators)
         sides.append(Side.beyond(question, -1, low, fit, shots))
         sides.append(Side.beyond(question, +1, high, fit, shots))
-    root = critical_root(0, options.confidence_level)
+    root, n_fits = critical_root(0, options.confidence_level), list[int]()
     with progress_bar(None, "intervals", " fits", options.progress) as bar:
-        profiler = Profiler(fitter.rough(), counts, fit, bar.update)
+
+        def count_fits(number: int) -> None:
+            n_fits.append(number)
+            bar.update(number)
+
+        profiler = Profiler(fitter.rough(), counts, fit, count_fits)
         profiler.add_rivals(sides, maxima)
         plain = profiler.ends(sides, [root] * len(sides))
         ends = [_End(side, root, position) for side, position in zip(sides, plain, strict=True)]
@@ -106,6 +120,8 @@ def profile_intervals(
             plain_interval=_as_range(plain[low], plain[low + 1]),
             drops=(ends[low].root ** 2 / 2, ends[low + 1].root ** 2 / 2),
             profile=np.array(sorted(sides[low].rows() | sides[low + 1].rows())),
+            scores=_scores(profiler, sides[low : low + 2], root),
+            seconds=sum(n_fits) * fitter.cost / len(questions),
         )
         for low in range(0, len(sides), 2)
     ]
@@ -165,6 +181,26 @@ def _asked_roots(
         else:
             roots[end] = critical_root(shift, options.confidence_level)
     return roots
+
+
+def _scores(profiler: Profiler, sides: list[Side], root: float) -> tuple[Array, ...]:
+    """A shot's influence is its variance times the slope of the shot's log-likelihood.
+
+    The slope is taken along the profile, from the fit to the point nearest each end.
+    """
+    model, shots = profiler.fitter.model, profiler.counts.sum(axis=1, keepdims=True)
+    at_fit = model.probabilities(sides[0].points[0].estimate)[0]
+    found = []
+    for side in sides:
+        point = side.nearest(root)
+        at_end = model.probabilities(point.estimate)[0]
+        rises = 2 * (at_end - at_fit) / (at_end + at_fit)
+        information = (shots * (at_end - at_fit) * rises).sum()
+        distance = point.position - side.start
+        if distance > 0 and information > 0:
+            found.append((distance, side.sign * distance * rises / information))
+    found.sort(key=lambda pair: -pair[0])
+    return tuple(scores for distance, scores in found if distance > _MOVING * found[0][0])
 
 
 def _as_range(low: float | None, high: float | None) -> Range | None:

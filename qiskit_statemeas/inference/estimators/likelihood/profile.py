@@ -11,7 +11,7 @@ import numpy as np
 from ....model.arrays import Array
 from ...fit.fitter import Fitter
 from ...fit.likelihood import Estimate, Fit, Hold
-from ...questions import Expectation
+from ...problem.expectation import Expectation
 
 _MAX_ROUNDS, _MAX_FAILURES = 30, 4
 # In the signed root. The last step is interpolated, so the end is far more accurate than this.

@@ -1,8 +1,8 @@
 """Answers beside a joint fit, for the questions that the direct estimate is chosen for."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,15 +11,21 @@ from .....model.arrays import Array
 from .....model.limits import MAX_ENTRIES
 from .....model.operators import PauliSum
 from .....model.populations import marginal
-from ....fit.steps import Fitted
+from ....faults import Fault
+from ....faults.small import counts_from_longer_pulses, warmer_references
+from ....findings import Quantity
+from ....problem.expectation import Expectation
 from ....problem.span import Span
-from ....questions import Expectation, Linear
-from ....scatter import ExcessScatter, excess_scatter
-from ..answers import Answer, Estimator, Limit
-from ..choice import BLIND_WITHIN, prefers_direct
+from ....questions import Linear
+from ...base import Answer, Estimator, Offer
+from ...influence import Influence
+from ...likelihood.estimator import LikelihoodEstimator
+from ...spread import Limit, Spread
+from ..choice import BLIND_WITHIN, preference
 from ..draws import Draws, random_sample
-from ..spread import Spread
-from .faults import FaultSearch
+from ..limits import answer_between
+from .ceiling import Ceiling
+from .faults import FaultySolutions
 from .solution import Solution
 from .unknowns import Unknowns, unknowns_of
 
@@ -35,82 +41,122 @@ class _Sample(NamedTuple):
     drawn: Array
 
 
+class _Measured(NamedTuple):
+    """`operators` are the question's, or those that its drawn stabilisers put in their place."""
+
+    question: Expectation
+    operators: dict[int, Array]
+    limit: Limit
+
+
 class JointEstimator(Estimator):
-    """Nothing is computed before it is asked for."""
+    """Nothing is computed before it is asked for. The `likelihood` gives it a pilot fit."""
 
-    def __init__(self, fitted: Fitted) -> None:
-        self.fitted, self.confidence_level = fitted, fitted.options.confidence_level
-        self._answers: dict[tuple[tuple[int, bytes], ...], Answer] = {}
+    def __init__(self, likelihood: LikelihoodEstimator) -> None:
+        self.fitted, self._expectation = likelihood.fitted, likelihood.expectation
+        self._level = self.fitted.options.confidence_level
+        self._ceiling = Ceiling(likelihood)
+        self._measured = cache(self._find_measured)
+        self._longer_pulses = cache(partial(counts_from_longer_pulses, self.fitted))
+        self._warmer = cache(partial(warmer_references, self.fitted.layout))
 
-    def replaces(self, question: Expectation) -> bool:
-        """Whether the question gets its value and its interval from here."""
-        if self.fitted.options.method == "likelihood" or not self._is_possible:
-            return False
+    def offer(self, linear: Linear) -> Offer:
+        question = self._expectation(linear)
+        if question is None or self._obstacle is not None:
+            return Offer(False, False, self._obstacle or "")
         undetermined = self._undetermined(question)
-        if undetermined:
-            return all(self._sample(*pair) is not None for pair in undetermined.items())
-        return self._is_preferred
+        if not undetermined:
+            return Offer(True, *self._preference)
+        if any(self._sample(*pair) is None for pair in undetermined.items()):
+            return Offer(False, False, "the settings leave it open, and the fit gives its bounds")
+        if self.fitted.options.method == "likelihood":
+            return Offer(True, *self._preference)
+        return Offer(True, True, "it is a mean over stabilisers that were drawn at random")
 
-    def find(self, linear: Linear) -> Answer | None:
-        question = linear.expectation(self.fitted.layout)
-        return None if question is None or not self.replaces(question) else self.solve(question)
+    def glance(self, linear: Linear) -> Answer:
+        question, _, limit = self._measured(linear)
+        return answer_between(limit, limit, question.spectrum, self._level)
 
-    def solve(self, question: Expectation) -> Answer:
-        """One that it `replaces`."""
-        key = tuple((state, own.tobytes()) for state, own in question.operators.items())
-        if key not in self._answers:
-            operators, draw_error = self._measured(question)
-            limit = self._limit(operators)
-            variance = limit.spread.variance + draw_error**2
-            limit = replace(limit, spread=replace(limit.spread, variance=variance))
-            options = self.fitted.options
-            has_errors = options.preparation_error or options.pulse_area_error
-            self._answers[key] = Answer(
-                lower=limit,
-                upper=limit,
-                spectrum=question.spectrum,
-                uncorrected=self._uncorrected(operators, limit.value),
-                systematic=self._fault_search.shifts(operators) if has_errors else None,
+    def answer(self, linears: Sequence[Linear], plain: bool = False) -> list[Answer]:
+        answers = []
+        for question, _, limit in map(self._measured, linears):
+            floor, ceiling = self._ceiling.ends(question, limit.spread.standard_error)
+            answers.append(
+                answer_between(
+                    limit, limit, question.spectrum, self._level, floor=floor, ceiling=ceiling
+                )
             )
-        return self._answers[key]
+        return answers
 
-    def uncorrected(self, question: Expectation, value: float) -> float | None:
-        """Of a determined question to which the likelihood gave this value."""
-        if not self._is_possible or self._undetermined(question):
-            return None
-        return float(np.clip(self._uncorrected(question.operators, value), *question.spectrum))
+    def annotate(self, linear: Linear, quantity: Quantity) -> Quantity:
+        """The uncorrected value of a determined quantity."""
+        question = self._expectation(linear)
+        if question is None or not self.offer(linear).can or not quantity.identifiable:
+            return quantity
+        value = quantity.value
+        if not self.fitted.problem.family.reads_outcomes:
+            is_drawn = bool(self._undetermined(question))
+            value = self._uncorrected(
+                self._measured(linear).operators if is_drawn else question.operators
+            )
+        return replace(quantity, uncorrected=float(np.clip(value, *quantity.spectrum)))
 
-    def shift(self, question: Expectation, change: Array) -> float:
-        """Of an estimate that it `replaces`, for a small (settings, bins) change of frequencies."""
-        operators, _ = self._measured(question)
-        return float((self._solution.estimate(operators).weights * change).sum())
+    def influences(self, linear: Linear) -> list[Influence]:
+        operators, shots = self._measured(linear).operators, self.fitted.counts.sum(axis=1)
+        scores = self._solution.estimate(operators).weights / shots[:, None]
+        return [Influence.of_bins(self.fitted, operators, scores)]
+
+    def shifts(self, linears: Sequence[Linear], fault: Fault) -> Array:
+        operators = (self._measured(linear).operators for linear in linears)
+        return np.array([self._faulty.shifts(each, fault) for each in operators])
+
+    def excitation_shifts(self, linears: Sequence[Linear], excitation: float) -> Array:
+        references, change = self.fitted.model.references, np.zeros(self.fitted.counts.shape)
+        change[: len(references)] = (self._warmer(excitation) - references) @ self.response_matrix()
+        return self._shifts_without(linears, change)
+
+    def pulse_shifts(self, linears: Sequence[Linear], stretch: float) -> Array:
+        added = self._longer_pulses(stretch)
+        if added is None:
+            return np.full((len(linears), 2), np.nan)
+        return self._shifts_without(linears, added / self.fitted.counts.sum(axis=1, keepdims=True))
 
     def response_matrix(self) -> Array:
         """(outcomes, bins), free of the pull that positive states have on the fitted one."""
         return self._solution.response
 
+    def _shifts_without(self, linears: Sequence[Linear], change: Array) -> Array:
+        """If a small (settings, bins) change of the frequencies is undone."""
+        operators = (self._measured(linear).operators for linear in linears)
+        shifts = [-(self._solution.estimate(each).weights * change).sum() for each in operators]
+        return np.column_stack([shifts, shifts])
+
     @cached_property
-    def _is_possible(self) -> bool:
+    def _obstacle(self) -> str | None:
+        """Why it can answer nothing."""
         fitted, response = self.fitted, self.fitted.model.response
-        if fitted.options.leakage is not None or not fitted.maxima.converged[0]:
-            return False
         rows = max(response.shape[0], len(fitted.model.references))
-        return (
-            response.n_parameters <= _MAX_RESPONSE_PARAMETERS
-            and rows * response.shape[1] * response.n_parameters <= MAX_ENTRIES
-            and bool(Span.response_has_full_rank(self._fitted_response))
-            and not self._has_blind_detector()
-            and len(self._unknowns) == len(fitted.model.probes)
-        )
+        too_large = "the problem is too large for the direct estimate"
+        if fitted.options.leakage is not None:
+            return "only the fit models `leakage`"
+        if not fitted.converged:
+            return "the direct estimate needs a fit that converged"
+        if response.n_parameters > _MAX_RESPONSE_PARAMETERS:
+            return too_large
+        if rows * response.shape[1] * response.n_parameters > MAX_ENTRIES:
+            return too_large
+        if not Span.response_has_full_rank(fitted.response) or self._has_blind_detector():
+            return "a detector hardly tells its outcomes apart"
+        return too_large if len(self._unknowns) < len(fitted.model.probes) else None
 
     def _has_blind_detector(self) -> bool:
         """Dividing by a gain that may be zero gives no interval that could be trusted."""
         fitted, system = self.fitted, self.fitted.dataset.system
-        if not fitted.family.is_fitted or not system.reads_each_qubit:
+        if not fitted.problem.family.is_fitted or not system.reads_each_qubit:
             return False
         shots = fitted.counts[: len(fitted.model.references)].sum()
         for detector in range(len(system.outcome_shape)):
-            by_bin = marginal(self._fitted_response, fitted.bins.shape, detector)
+            by_bin = marginal(self.fitted.response, fitted.bins.shape, detector)
             zero, one = system.seen_by(detector, by_bin.T).T * 2 / system.n_outcomes
             gain = np.sqrt(((zero - one) ** 2 / (2 * (zero + one) + 1e-12)).sum())
             if gain * np.sqrt(shots) < BLIND_WITHIN:
@@ -118,12 +164,8 @@ class JointEstimator(Estimator):
         return False
 
     @cached_property
-    def _is_preferred(self) -> bool:
-        return prefers_direct(self.fitted.layout, self.fitted.family, self.fitted.options)
-
-    @cached_property
-    def _fitted_response(self) -> Array:
-        return np.asarray(self.fitted.model.response.matrix(self.fitted.maxima.parameters[:1])[0])
+    def _preference(self) -> tuple[bool, str]:
+        return preference(self.fitted.problem)
 
     @cached_property
     def _unknowns(self) -> list[Unknowns]:
@@ -133,16 +175,16 @@ class JointEstimator(Estimator):
             unknowns_of(probes, shots[rows], self.fitted.dataset.system, model.response.shape[1])
             for probes, rows in zip(model.probes, model.probe_slices, strict=True)
         ]
-        return [own for own in found if own is not None]
+        return [unknowns for unknowns in found if unknowns is not None]
 
     @cached_property
     def _solution(self) -> Solution:
         fitted = self.fitted
-        return Solution(fitted.model, self._unknowns, fitted.counts, fitted.maxima[[0]])
+        return Solution(fitted.model, self._unknowns, fitted.counts, fitted.fit)
 
     @cached_property
-    def _fault_search(self) -> FaultSearch:
-        return FaultSearch(self.fitted, self._unknowns, self._solution)
+    def _faulty(self) -> FaultySolutions:
+        return FaultySolutions(self.fitted, self._unknowns, self._solution)
 
     def _undetermined(self, question: Expectation) -> dict[int, Array]:
         return {
@@ -163,12 +205,13 @@ class JointEstimator(Estimator):
         multiple = float(operator @ projector)
         paulis = [PauliSum({label: sign}) for label, sign in draws.signs.items()]
         drawn = np.array([space.operator(pauli) for pauli in paulis])
-        is_measured = all(layout.probes[state].span.determines(own) for own in drawn)
+        is_measured = all(layout.probes[state].span.determines(pauli) for pauli in drawn)
         is_multiple = np.allclose(operator, multiple * projector)
         return _Sample(multiple, draws, drawn) if is_measured and is_multiple else None
 
-    def _measured(self, question: Expectation) -> tuple[dict[int, Array], float]:
-        """The operators that stand for the question's own, and the standard error of any draws."""
+    def _find_measured(self, linear: Linear) -> _Measured:
+        question = self._expectation(linear)
+        assert question is not None
         operators, draw_error = dict(question.operators), 0.0
         for state, operator in self._undetermined(question).items():
             sample = self._sample(state, operator)
@@ -176,37 +219,26 @@ class JointEstimator(Estimator):
             multiple, draws, drawn = sample
             identity = self.fitted.layout.space.identity
             mean = draws.identity_share * identity + draws.weight * drawn.sum(axis=0)
-            each = [self._limit({state: own}) for own in drawn]
+            each = [self._limit({state: pauli}) for pauli in drawn]
             # States may share their draws, so the errors are added and not the variances.
             spread = draws.spread(each, self._limit({state: mean}))
             draw_error += abs(multiple) * spread.standard_error
             operators[state] = multiple * mean
-        return operators, draw_error
+        limit = self._limit(operators)
+        spread = replace(limit.spread, variance=limit.spread.variance + draw_error**2)
+        return _Measured(question, operators, replace(limit, spread=spread))
 
     def _limit(self, operators: Mapping[int, Array]) -> Limit:
         found, counts = self._solution.estimate(operators), self.fitted.counts
         settings = np.repeat(np.arange(len(counts)), counts.shape[1])
         # A bin that the response rules out is no reading that more shots could bring.
-        is_possible = np.tile(self._fitted_response.any(axis=0), len(counts))
-        entries = (own.ravel()[is_possible] for own in (found.weights, counts, settings))
-        return Limit(found.value, Spread.of_means(*entries), scatter=self._scatter(found.weights))
+        is_possible = np.tile(self.fitted.response.any(axis=0), len(counts))
+        entries = (table.ravel()[is_possible] for table in (found.weights, counts, settings))
+        return Limit(found.value, Spread.of_means(*entries))
 
-    def _scatter(self, weights: Array) -> ExcessScatter:
-        bins, settings = self.fitted.bins, self.fitted.layout.setting_of_run
-        shots = bins.counts.sum(axis=1)
-        # Runs of one setting that differ in their preparation share out its weight.
-        of_repeats, of_settings = np.bincount(bins.repeats, shots), np.bincount(settings, shots)
-        scores = weights[settings] * (of_repeats[bins.repeats] / of_settings[settings])[:, None]
-        frequencies = bins.counts / shots[:, None].clip(1)
-        means = (scores * frequencies).sum(axis=1)
-        variances = ((scores - means[:, None]) ** 2 * frequencies).sum(axis=1)
-        return excess_scatter(bins.repeats, shots, means, variances)
-
-    def _uncorrected(self, operators: Mapping[int, Array], corrected: float) -> float:
+    def _uncorrected(self, operators: Mapping[int, Array]) -> float:
         """Each bin is taken for the outcome that is likeliest to give it."""
-        if self.fitted.family.reads_outcomes:
-            return corrected
-        counts, response = self.fitted.counts, self._fitted_response
+        counts, response = self.fitted.counts, self.fitted.response
         assigned = counts @ np.eye(len(response))[response.argmax(axis=0)]
         populations = assigned / counts.sum(axis=1, keepdims=True)
         value = 0.0

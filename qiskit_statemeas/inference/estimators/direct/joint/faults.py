@@ -1,77 +1,52 @@
-"""How far a direct estimate moves within the stated `preparation_error` and `pulse_area_error`."""
+"""How far a direct estimate moves if qubits start flipped, or if pulses are too long."""
 
 from collections.abc import Mapping, Sequence
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from .....model.arrays import Array
 from .....model.operators import PureState
-from ....findings import Range
+from ....faults import Fault, faulty_layout
 from ....fit.likelihood import JointModel
 from ....fit.steps import Fitted
 from ....problem.layout import Layout
 from .solution import Solution, Weighted
 from .unknowns import Unknowns
 
-Point = tuple[float, ...]
 
-
-class FaultSearch:
-    """Over the box of `Faults`. What is found at a point serves all questions."""
+class FaultySolutions:
+    """The solution for each fault is found once, and serves all questions."""
 
     def __init__(self, fitted: Fitted, unknowns: Sequence[Unknowns], solution: Solution) -> None:
         self._fitted, self._unknowns, self._solution = fitted, unknowns, solution
-        self._layout_at = cache(lambda point: fitted.faults.layout(np.array(point)))
-        self._solution_at = cache(self._solve)
+        self._layout_with = cache(partial(faulty_layout, fitted.layout))
+        self._solution_with = cache(self._solve)
         settings, shots = fitted.layout.setting_of_run, fitted.bins.counts.sum(axis=1)
         # Of each run in the shots of its setting, whose runs the faults may part.
         self._shares = shots / np.bincount(settings, shots)[settings]
 
-    def shifts(self, operators: Mapping[int, Array]) -> Range:
-        """The most down and up.
-
-        The errors are small, so each is first varied alone and the worst values are combined.
-        Errors that all qubits share add up to more than that, and are tried too.
-        """
-        faults, nominal = self._fitted.faults, self._solution.estimate(operators)
-        is_pulse = np.arange(faults.size) < faults.n_pulses
-        points = {
-            tuple(np.where(is_pulse, pulse, flip))
-            for pulse in (-1.0, 0.0, 1.0)
-            for flip in faults.flip_ends
-        }
-        downs, ups = [], []
-        for unit, pulse in zip(np.eye(faults.size), is_pulse, strict=True):
-            levels = (-1.0, 1.0) if pulse else faults.flip_ends
-            alone = [self._shifts_at(tuple(level * unit), operators, nominal) for level in levels]
-            downs.append(levels[int(np.argmin(np.transpose(alone)[0]))])
-            ups.append(levels[int(np.argmax(np.transpose(alone)[1]))])
-        points |= {tuple(downs), tuple(ups)}
-        shifts = [self._shifts_at(point, operators, nominal) for point in points]
-        return float(np.min(shifts, initial=0)), float(np.max(shifts, initial=0))
-
-    def _shifts_at(self, point: Point, operators: Mapping[int, Array], nominal: Weighted) -> Range:
+    def shifts(self, operators: Mapping[int, Array], fault: Fault) -> Array:
         """A range, since wrong pulses mix in parts of the state that may not be determined."""
-        if not any(point):
-            return 0.0, 0.0
-        solution = self._solution_at(point)
+        if not any(fault.flips + fault.stretches):
+            return np.zeros(2)
+        nominal, solution = self._solution.estimate(operators), self._solution_with(fault)
         shifts = np.full(2, solution.estimate(operators).value - nominal.value)
-        if any(point[: self._fitted.faults.n_pulses]):
+        if any(fault.stretches):
             for state in range(len(self._unknowns)):
-                missed = self._missed(self._layout_at(point), state, nominal)
+                missed = self._missed(self._layout_with(fault), state, nominal)
                 shifts += solution.estimate({state: missed}).value + self._open_part(state, missed)
-        return float(shifts[0]), float(shifts[1])
+        return shifts
 
-    def _solve(self, point: Point) -> Solution:
-        """With the references as they are at this point."""
-        fitted, faulty = self._fitted, self._layout_at(point)
+    def _solve(self, fault: Fault) -> Solution:
+        """With the references as this fault makes them."""
+        fitted, faulty = self._fitted, self._layout_with(fault)
         model, runs = fitted.model, fitted.dataset.probes_of(None)
         populations = self._shares[runs, None] * faulty.references[faulty.setting_of_run[runs]]
         references = np.zeros_like(model.references)
         np.add.at(references, fitted.layout.setting_of_run[runs], populations)
         moved = JointModel(model.space, references, model.probes, model.response)
-        return Solution(moved, self._unknowns, fitted.counts, fitted.maxima[[0]])
+        return Solution(moved, self._unknowns, fitted.counts, fitted.fit)
 
     def _missed(self, faulty: Layout, state: int, nominal: Weighted) -> Array:
         """The operator that this state's probes were meant to measure, less the one they did."""
@@ -79,11 +54,11 @@ class FaultSearch:
         runs = layout.design.probes_of(layout.state_names[state])
         by_outcome = nominal.weights[layout.setting_of_run[runs]] @ self._solution.response.T
         operators = []
-        for own in (layout, faulty):
-            settings = own.setting_of_run[runs]
-            weights = np.zeros((len(own.probes[state]), by_outcome.shape[1]))
+        for version in (layout, faulty):
+            settings = version.setting_of_run[runs]
+            weights = np.zeros((len(version.probes[state]), by_outcome.shape[1]))
             np.add.at(weights, settings - settings.min(), self._shares[runs, None] * by_outcome)
-            operators.append(own.probes[state].map.adjoint(weights[None])[0])
+            operators.append(version.probes[state].map.adjoint(weights[None])[0])
         return np.asarray(operators[0] - operators[1])
 
     def _open_part(self, state: int, operator: Array) -> Array:

@@ -5,8 +5,11 @@ import numpy as np
 from .....model.design import Design
 from .....model.errors import InputError, located
 from .....model.limits import MAX_DENSE_QUBITS
-from .....model.preparation import flip_obstacle, pulse_obstacle, qubit_populations, refuse
+from .....model.preparation import qubit_populations
+from ....faults import FaultBox
 from ....options import Options
+from ....problem.design_check import check_bins
+from ....questions import check_questions
 from .calibration import References
 from .recipes import determination
 
@@ -31,10 +34,9 @@ def check_separate_design(design: Design, options: Options) -> None:
                 )
     if options.needs_references:
         _check_references(design)
-    if options.preparation_error:
-        refuse(flip_obstacle(design, "preparation_error"))
-    if options.pulse_area_error:
-        refuse(pulse_obstacle(design))
+    FaultBox(design, options)
+    check_questions(design, options)
+    check_bins(design.system, len(design.system.outcome_shape), options)
 
 
 def check_something_is_measured(design: Design) -> None:

@@ -1,17 +1,23 @@
 """Answers for separately read qubits, without a state."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 
+from .....model.arrays import Array
 from .....model.errors import located
-from ....findings import Range
+from .....model.limits import MAX_DENSE_QUBITS
+from ....faults import Fault
+from ....findings import Quantity
 from ....questions import Linear, Term
-from ....scatter import excess_scatter
-from ..answers import Answer, Estimator, Limit
-from ..spread import Spread
-from .evaluation import Evaluation, evaluate, value_with
-from .faults import shift_by_flips, shifts_by_probes, shifts_by_references
+from ...base import Answer, Estimator, Offer
+from ...influence import Influence
+from ...spread import Limit, Spread
+from ..limits import answer_between
+from .evaluation import Evaluation, evaluate, influence_of, value_with
+from .faults import first_order_shift, shifts_by_probes, spins_with
 from .probes import Recipe, Recipes
 from .readout import Calibrated
 from .recipes import recipes_for, spectrum_of
@@ -30,73 +36,76 @@ class SeparateEstimator(Estimator):
     """A question is worked out once, however often it is asked."""
 
     def __init__(self, data: Calibrated) -> None:
-        self.data, self.confidence_level = data, data.options.confidence_level
-        self._worked: dict[Linear, list[Worked]] = {}
-        self._answers: dict[Linear, Answer] = {}
+        self.data, self._level = data, data.options.confidence_level
+        #: The one estimate of a determined question, or else its lower and its upper bound.
+        self.worked = cache(self._work)
+        self._spins_with = cache(partial(spins_with, data))
 
-    def find(self, linear: Linear) -> Answer:
-        if linear not in self._answers:
-            lower, upper = self.worked(linear)[0], self.worked(linear)[-1]
-            ranges = [term.weight * np.array(spectrum_of(term.operator)) for term in linear.terms]
-            low, high = np.sort(ranges).sum(axis=0)
-            uncorrected = None
-            if lower is upper:
-                uncorrected = value_with(lower.recipe, self.data, self.data.thresholded)
-            self._answers[linear] = Answer(
-                lower=lower.limit,
-                upper=upper.limit,
-                spectrum=(float(f"{low:.12g}") + 0.0, float(f"{high:.12g}") + 0.0),
-                uncorrected=uncorrected,
-                systematic=self._systematic(linear),
-            )
-        return self._answers[linear]
+    def offer(self, linear: Linear) -> Offer:
+        return Offer(True, True, f"above {MAX_DENSE_QUBITS} qubits no state is fitted")
 
-    def worked(self, linear: Linear) -> list[Worked]:
-        """The one estimate of a determined question, or else its lower and its upper bound."""
-        if linear not in self._worked:
-            with located(repr(linear.name)):
-                terms = [(term.weight, self._recipes(term)) for term in linear.terms if term.weight]
-            directions = (-1,) if all(own.exact for _, own in terms) else (-1, 1)
-            self._worked[linear] = [self._limit(terms, direction) for direction in directions]
-        return self._worked[linear]
+    def glance(self, linear: Linear) -> Answer:
+        worked = self.worked(linear)
+        ranges = [term.weight * np.array(spectrum_of(term.operator)) for term in linear.terms]
+        low, high = np.sort(ranges).sum(axis=0) + linear.offset
+        spectrum = (float(f"{low:.12g}") + 0.0, float(f"{high:.12g}") + 0.0)
+        return answer_between(worked[0].limit, worked[-1].limit, spectrum, self._level)
 
-    def excitation_shift(self, linear: Linear, more: float) -> float:
-        """Of the estimate, or the bound that moves more, with this much more excitation."""
-        shifts = [
-            shift_by_flips(own.recipe, own.evaluation, self.data, more)
-            for own in self.worked(linear)
-        ]
-        return max(shifts, key=abs)
+    def answer(self, linears: Sequence[Linear], plain: bool = False) -> list[Answer]:
+        return [self.glance(linear) for linear in linears]
 
-    def shifts(self, linear: Linear, flip: float, stretch: float) -> Range:
-        """The most down and up, within these errors of the excitation and of the pulse area."""
-        shifts = [
-            np.add(
-                shifts_by_references(own.recipe, own.evaluation, self.data, flip, stretch),
-                shifts_by_probes(own.evaluation, self.data, stretch),
-            )
-            for own in self.worked(linear)
-        ]
-        return float(np.min(shifts)), float(np.max(shifts))
+    def annotate(self, linear: Linear, quantity: Quantity) -> Quantity:
+        """The uncorrected value of a determined quantity."""
+        if not quantity.identifiable:
+            return quantity
+        value = value_with(self.worked(linear)[0].recipe, self.data, self.data.thresholded)
+        return replace(quantity, uncorrected=float(np.clip(value, *quantity.spectrum)))
 
-    def _systematic(self, linear: Linear) -> Range | None:
-        options = self.data.options
-        if not options.preparation_error and not options.pulse_area_error:
-            return None
-        return self.shifts(linear, options.preparation_error, options.pulse_area_error)
+    def influences(self, linear: Linear) -> list[Influence]:
+        return [influence_of(worked.evaluation, self.data) for worked in self.worked(linear)]
+
+    def shifts(self, linears: Sequence[Linear], fault: Fault) -> Array:
+        """The estimate is made again, since the effects of the qubits' references multiply."""
+        table, stretch = self._spins_with(fault), np.abs(fault.stretches).max()
+        shifts = []
+        for linear in linears:
+            ranges = []
+            for worked in self.worked(linear):
+                shift = value_with(worked.recipe, self.data, table) - worked.limit.value
+                turned = (0.0, 0.0)
+                if stretch:
+                    turned = shifts_by_probes(worked.evaluation, self.data, stretch)
+                ranges.append(np.add(shift, turned))
+            shifts.append((np.min(ranges), np.max(ranges)))
+        return np.array(shifts)
+
+    def rough_shifts(self, linear: Linear, fault: Fault) -> Array:
+        worked, table = self.worked(linear), self._spins_with(fault)
+        ends = (worked[0], worked[-1])
+        return np.array([first_order_shift(end.evaluation, self.data, table) for end in ends])
+
+    def estimate(self, recipe: Recipe) -> Limit:
+        found = evaluate(recipe, self.data)
+        return Limit(found.value, found.spread)
+
+    def _work(self, linear: Linear) -> list[Worked]:
+        with located(repr(linear.name)):
+            terms = [(term.weight, self._recipes(term)) for term in linear.terms if term.weight]
+        directions = (-1,) if all(recipes.exact for _, recipes in terms) else (-1, 1)
+        return [self._limit(terms, linear.offset, direction) for direction in directions]
 
     def _recipes(self, term: Term) -> Recipes:
         return recipes_for(self.data.probes[term.state], term.operator)
 
-    def _limit(self, terms: list[tuple[float, Recipes]], direction: int) -> Worked:
+    def _limit(self, terms: list[tuple[float, Recipes]], offset: float, direction: int) -> Worked:
         """The tightest bound in this direction on a weighted sum."""
         weighted, candidates = [], 1
         for weight, recipes in terms:
-            own_direction = direction if weight > 0 else -direction
-            options = recipes.upper if own_direction > 0 else recipes.lower
-            weighted.append((weight, self._tightest(options, own_direction)))
+            side = direction if weight > 0 else -direction
+            options = recipes.upper if side > 0 else recipes.lower
+            weighted.append((weight, self._tightest(options, side)))
             candidates *= max(1, sum(1 for option in options if option.parts))
-        recipe = Recipe.sum(weighted)
+        recipe = Recipe.sum(weighted, offset)
         found = evaluate(recipe, self.data)
         # States may share their draws, so these errors are added and not their variances.
         draw_error = sum(
@@ -106,23 +115,17 @@ class SeparateEstimator(Estimator):
         )
         variance = found.spread.variance + draw_error**2
         spread = replace(found.spread, variance=variance)
-        data = self.data
-        scatter = excess_scatter(data.settings, data.shots, found.run_means, found.run_variances)
-        return Worked(recipe, found, Limit(found.value, spread, candidates, scatter))
+        return Worked(recipe, found, Limit(found.value, spread, candidates))
 
     def _tightest(self, options: list[Recipe], direction: int) -> Recipe:
         if len(options) == 1:
             return options[0]
-        limits = [self._estimate(option) for option in options]
-        tail = (1 - self.confidence_level) / 2
-        ends = [direction * own.value + own.reach(direction, tail) for own in limits]
+        limits = [self.estimate(option) for option in options]
+        tail = (1 - self._level) / 2
+        ends = [direction * limit.value + limit.reach(direction, tail) for limit in limits]
         return options[int(np.argmin(ends))]
 
     def _draw_spread(self, recipes: Recipes) -> Spread:
         assert recipes.draws is not None and recipes.exact is not None
-        each = [self._estimate(own) for own in recipes.drawn]
-        return recipes.draws.spread(each, self._estimate(recipes.exact))
-
-    def _estimate(self, recipe: Recipe) -> Limit:
-        found = evaluate(recipe, self.data)
-        return Limit(found.value, found.spread)
+        each = [self.estimate(recipe) for recipe in recipes.drawn]
+        return recipes.draws.spread(each, self.estimate(recipes.exact))

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .....model.arrays import Array
-from ..spread import Spread
+from ...influence import Influence
+from ...spread import Spread
 from .calibration import Calibration
 from .probes import Part, Probe, Recipe
 from .readout import Calibrated
@@ -36,8 +37,8 @@ class Evaluation:
         spread: Its sampling error.
         by_offset: Its derivative by an offset that is added to each detector's spins.
         by_gain: Its derivative by a factor on each detector's spins.
-        run_means: For each run, the mean of its shots' influence on the estimate.
-        run_variances: The variance of that influence from shot to shot.
+        probe_scores: By run, what one shot in each row adds to the estimate.
+        reference_scores: (references, detectors, bins): the same of each detector's reading.
         part_means: Of each part.
     """
 
@@ -45,8 +46,8 @@ class Evaluation:
     spread: Spread
     by_offset: Array
     by_gain: Array
-    run_means: Array
-    run_variances: Array
+    probe_scores: dict[int, Array]
+    reference_scores: Array | None
     part_means: list[PartMean]
 
 
@@ -57,8 +58,8 @@ def evaluate(recipe: Recipe, data: Calibrated) -> Evaluation:
         spread=Spread(),
         by_offset=np.zeros(len(data.spins)),
         by_gain=np.zeros(len(data.spins)),
-        run_means=np.zeros(len(data.shots)),
-        run_variances=np.zeros(len(data.shots)),
+        probe_scores={},
+        reference_scores=None,
         part_means=[],
     )
     for probe, parts in _by_probe(recipe).items():
@@ -78,6 +79,17 @@ def value_with(recipe: Recipe, data: Calibrated, table: Array) -> float:
             for rows, spins in _spins(bins, table, detectors, statistic.size):
                 value += weight * (statistic.values(spins) @ shots[rows]) / probe.shots
     return float(value)
+
+
+def influence_of(found: Evaluation, data: Calibrated) -> Influence:
+    scores = {run: by_row.astype(float) for run, by_row in found.probe_scores.items()}
+    if found.reference_scores is not None:
+        detectors, references = np.arange(len(data.spins)), data.references
+        for run, setting in zip(references.runs, references.setting_of, strict=True):
+            table = found.reference_scores[setting]
+            chunks = _spins(data.binned.bins[run], table, detectors, len(detectors))
+            scores[run] = np.concatenate([chunk.sum(axis=0) for _, chunk in chunks])
+    return Influence(scores, data.binned.weights)
 
 
 def _add_probe(found: Evaluation, probe: Probe, parts: list[Part], data: Calibrated) -> None:
@@ -106,22 +118,20 @@ def _add_probe(found: Evaluation, probe: Probe, parts: list[Part], data: Calibra
     possible = np.append(scores, [mean + fall, mean + rise])
     found.spread += Spread.of_means(possible, np.pad(shots, (0, 2)), np.zeros(len(possible), int))
     ends = np.cumsum([len(data.binned.weights[run]) for run in probe.runs])
-    for run, own in zip(probe.runs, np.split(scores, ends[:-1]), strict=True):
-        own_shares = data.binned.weights[run] / data.shots[run]
-        found.run_means[run] = own @ own_shares
-        found.run_variances[run] = (own - found.run_means[run]) ** 2 @ own_shares
+    by_run = np.split((scores / probe.shots).astype(np.float32), ends[:-1])
+    found.probe_scores.update(zip(probe.runs, by_run, strict=True))
 
 
 def _add_references(found: Evaluation, calibration: Calibration, data: Calibrated) -> None:
     """By the delta method. Every reference is an independent sample for every detector."""
-    line, references = calibration.line, data.references
+    line = calibration.line
     weights = found.by_offset * line.offset_weights + found.by_gain * line.gain_weights
     scores = -weights[..., None] * calibration.spins
     # Detectors with fewer bins than the others leave columns that no shot can reach.
     exists = np.arange(scores.shape[2]) < np.array(data.binned.shape)[:, None]
     samples = np.broadcast_to(np.arange(weights.size).reshape(*weights.shape, 1), scores.shape)
     counts = data.reference_counts
-    spread = Spread.of_means(*(own[:, exists].ravel() for own in (scores, counts, samples)))
+    spread = Spread.of_means(*(table[:, exists].ravel() for table in (scores, counts, samples)))
 
     # The estimate is divided by the gains, so their error grows with the true value.
     total = found.spread.variance + spread.variance
@@ -130,13 +140,7 @@ def _add_references(found: Evaluation, calibration: Calibration, data: Calibrate
         found.spread += replace(spread, growth=bias * (1 - spread.variance / total / 2))
     else:
         found.spread += spread
-
-    by_run = scores[references.setting_of]
-    shares = data.binned.marginals[references.runs] / data.shots[references.runs, None, None]
-    means = (shares * by_run).sum(axis=2)
-    found.run_means[references.runs] = means.sum(axis=1)
-    squares = shares * (by_run - means[..., None]) ** 2
-    found.run_variances[references.runs] = squares.sum(axis=(1, 2))
+    found.reference_scores = scores / counts.sum(axis=2, keepdims=True)
 
 
 def _by_probe(recipe: Recipe) -> dict[Probe, list[Part]]:

@@ -1,6 +1,7 @@
 """A design as it would be if its preparation and its pulses were off by the stated errors."""
 
 from copy import copy
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,52 +17,57 @@ from ...model.preparation import (
     stretched,
 )
 from ..options import Options
-from .layout import Layout
+from ..problem.layout import Layout
 
-# A qubit that starts flipped more often than this would be in the other state.
-_MAX_FLIP = 0.5
+# Just short of one half, where a reference would tell nothing.
+_MAX_FLIP = 0.499
 
 
-class Faults:
-    """The stated errors, as a box with `size` axes.
+@dataclass(frozen=True)
+class Fault:
+    """More initial excitation than declared, and angles that are too long by some share.
+
+    Each holds one number for all qubits, or one per qubit.
+    """
+
+    flips: tuple[float, ...] = (0.0,)
+    stretches: tuple[float, ...] = (0.0,)
+
+
+class FaultBox:
+    """The stated `preparation_error` and `pulse_area_error`, as a box with `size` axes.
 
     The first `n_pulses` axes are pulse-area errors from -1 to 1, and the others preparation errors
     between the two `flip_ends`, each as a share of its option. An axis belongs to one qubit, or to
     all if they are interchangeable. An error without meaning for the design raises an InputError.
     """
 
-    def __init__(self, layout: Layout, options: Options) -> None:
-        self._layout, self._options = layout, options
-        self.n_pulses = n_flips = 0
-        if options.preparation_error:
-            n_flips = _count_flip_axes(layout.design)
-        if options.pulse_area_error:
-            self.n_pulses = _count_pulse_axes(layout)
-        self.size = self.n_pulses + n_flips
-        self.flip_ends = (0.0, 1.0) if layout.design.excitation is None else (-1.0, 1.0)
+    def __init__(self, design: Design, options: Options, layout: Layout | None = None) -> None:
+        self._flip, self._stretch = options.preparation_error, options.pulse_area_error
+        self.is_stated = bool(self._flip or self._stretch)
+        self.n_pulses = _count_pulse_axes(design, layout) if self._stretch else 0
+        self.size = self.n_pulses + (_count_flip_axes(design) if self._flip else 0)
+        self.flip_ends = (0.0, 1.0) if design.excitation is None else (-1.0, 1.0)
 
-    def layout(self, point: Array) -> Layout:
-        """Of the design with the errors at this point of the box."""
-        stretch = flip = np.zeros(1)
-        if self.n_pulses:
-            stretch = self._options.pulse_area_error * point[: self.n_pulses]
-        if self.size > self.n_pulses:
-            flip = self._options.preparation_error * point[self.n_pulses :]
-        return faulty_layout(self._layout, flip, stretch)
+    def at(self, point: Array) -> Fault:
+        # Adding zero turns -0.0 into 0.0.
+        stretches = (self._stretch * point[: self.n_pulses] + 0.0).tolist()
+        flips = (self._flip * point[self.n_pulses :] + 0.0).tolist()
+        return Fault(tuple(flips or [0.0]), tuple(stretches or [0.0]))
 
 
-def faulty_layout(layout: Layout, flip: Array | float, stretch: Array | float) -> Layout:
-    """With `flip` added to the excitation, and all angles longer by the share `stretch`.
+def true_errors(design: Design, fault: Fault) -> tuple[Array, Array]:
+    """Each qubit's chance of starting flipped, and the factor on its angles."""
+    qubits = design.qubits or 0
+    declared = np.zeros(qubits) if design.excitation is None else design.excitation
+    return (declared + fault.flips).clip(0, _MAX_FLIP), np.ones(qubits) + fault.stretches
 
-    Each is one number, or one per qubit.
-    """
-    design = layout.design
-    assert design.qubits is not None
-    flips = np.zeros(design.qubits) if design.excitation is None else design.excitation
-    stretches = np.ones(design.qubits) + stretch
-    flips = (flips + flip).clip(0, _MAX_FLIP)
+
+def faulty_layout(layout: Layout, fault: Fault) -> Layout:
+    """Of the design as it would be with this fault."""
+    design, faulty = layout.design, copy(layout.design)
+    flips, stretches = true_errors(design, fault)
     longer = {rotation: stretched(rotation, stretches) for rotation in set(design.rotations)}
-    faulty = copy(design)
     faulty.rotations = [longer[rotation] for rotation in design.rotations]
     references = reference_populations(design, flips, stretches)
     return Layout(faulty, layout.space, references, gate_inputs(design, flips, stretches))
@@ -98,10 +104,10 @@ def _count_flip_axes(design: Design) -> int:
     return 1 if interchangeable else design.qubits or 0
 
 
-def _count_pulse_axes(layout: Layout) -> int:
-    refuse(pulse_obstacle_in(layout))
-    design = layout.design
-    pulses = [rotation for probes in layout.probes for rotation in probes.rotations]
+def _count_pulse_axes(design: Design, layout: Layout | None) -> int:
+    refuse(pulse_obstacle(design) if layout is None else pulse_obstacle_in(layout))
+    probed = zip(design.settings, design.rotations, strict=True)
+    pulses = [rotation for setting, rotation in probed if setting.unknown]
     pulses += [
         pulse for run in np.flatnonzero(design.repeats) for pulse in design.input_pulses[run]
     ]

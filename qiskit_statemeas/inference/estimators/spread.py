@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
-from ....model.arrays import Array
+from ...model.arrays import Array
 
-# The count that is granted to the most harmful reading, whether it was seen or not.
+# The count that is granted to the most harmful reading, whether it was seen or not: the half shot
+# of Jeffreys' prior.
 _UNSEEN_SHOTS = 0.5
 
 
@@ -67,8 +69,9 @@ class Spread:
         """How far below (-1) or above (+1) the estimate the truth may lie, at the normal score z.
 
         With many shots this is z standard errors. Where few events carry the error, the variance
-        depends on the truth, and the end shifts as in a second-order score interval. For a count
-        of rare events that is close to the mid-p interval, down to a count of zero.
+        depends on the truth, and the end shifts as in a second-order score interval (Cai, J. Stat.
+        Plan. Inference 131, 63, 2005). For a count of rare events that is close to the mid-p
+        interval, down to a count of zero.
         """
         step = self.step_up if direction > 0 else self.step_down
         variance = self.variance + _UNSEEN_SHOTS * step**2
@@ -77,3 +80,19 @@ class Spread:
         skew = (direction * self.third_cumulant + _UNSEEN_SHOTS * step**3) / variance
         shift = skew * (2 * z**2 + 1) / 6 + direction * self.growth * z**2
         return float(shift + np.sqrt(z**2 * variance + shift**2))
+
+
+@dataclass(frozen=True)
+class Limit:
+    """An unbiased estimate of a quantity, or of a bound on it. It is not cut to the spectrum.
+
+    `candidates` is the number of such bounds of which this one came out tightest.
+    """
+
+    value: float
+    spread: Spread
+    candidates: int = 1
+
+    def reach(self, direction: int, tail: float) -> float:
+        """How far the truth lies beyond it with no more than the probability `tail`."""
+        return self.spread.reach(direction, float(-ndtri(tail / self.candidates)))

@@ -1,4 +1,7 @@
-"""What a little more excitation, or slightly wrong pulses, would change in a fitted design."""
+"""What a little more excitation, or slightly wrong pulses, would change in a fitted design.
+
+Unlike a stated error, this has a meaning for any system and for rotations without angles.
+"""
 
 from copy import copy
 
@@ -9,38 +12,38 @@ from ...model.arrays import Array, dagger
 from ...model.design import Design
 from ...model.preparation import flip_obstacle, is_identity, reference_populations, stretched
 from ...model.rotations import Rotation
-from ..estimators.likelihood.estimates import Estimated
 from ..fit.likelihood import JointModel
+from ..fit.steps import Fitted
 from ..problem.layout import Layout
-from .sensitivity import EXCITATION_STEP, PULSE_STEP
 
 
-def warmer_references(layout: Layout, steps: int = 1) -> Array:
-    """The layout's (references, outcomes) populations with this many more steps of excitation."""
+def warmer_references(layout: Layout, excitation: float) -> Array:
+    """The layout's (references, outcomes) populations with this much more excitation."""
     references = np.empty_like(layout.references)
     settings = layout.setting_of_run[layout.design.probes_of(None)]
-    references[settings] = _warmer_runs(layout.design, steps * EXCITATION_STEP)
+    references[settings] = _warmer_runs(layout.design, excitation)
     return references
 
 
-def counts_from_pulse_errors(estimated: Estimated) -> Array | None:
-    """(2, settings, bins): what pulses a step too short and too long would add to the counts.
+def counts_from_longer_pulses(fitted: Fitted, share: float) -> Array | None:
+    """(settings, bins): what pulses too long by this share would add to the fitted counts.
 
     None if the state space cannot follow such pulses.
     """
-    layout, fit = estimated.layout, estimated.fit
-    shots = estimated.bins.counts.sum(axis=1, keepdims=True)
-    fitted = estimated.model.probabilities(fit)[0, layout.setting_of_run]
-    tables = []
-    for share in (-PULSE_STEP, PULSE_STEP):
-        faulty = _with_longer_pulses(layout, share)
-        rotations = [rotation for probes in faulty.probes for rotation in probes.rotations]
-        if layout.space.collective_only and not all(own.collective for own in rotations):
-            return None
-        model = JointModel.of(faulty, estimated.model.response)
-        change = model.probabilities(fit)[0, faulty.setting_of_run] - fitted
-        tables.append(layout.merged(shots * change))
-    return np.array(tables)
+    layout, fit = fitted.layout, fitted.fit
+    faulty = _with_longer_pulses(layout, share)
+    if not follows(faulty):
+        return None
+    nominal = fitted.model.probabilities(fit)[0, layout.setting_of_run]
+    moved = JointModel.of(faulty, fitted.model.response).probabilities(fit)
+    shots = fitted.bins.counts.sum(axis=1, keepdims=True)
+    return layout.merged(shots * (moved[0, faulty.setting_of_run] - nominal))
+
+
+def follows(layout: Layout) -> bool:
+    """Whether the layout's space can express its rotations, which a fault may have changed."""
+    rotations = [rotation for probes in layout.probes for rotation in probes.rotations]
+    return not layout.space.collective_only or all(each.collective for each in rotations)
 
 
 def _warmer_runs(design: Design, more: float) -> Array:

@@ -1,6 +1,5 @@
 """From a fit to its bounds and intervals, moving on to any higher maximum met on the way."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,12 +9,9 @@ from ....model.arrays import Array
 from ...fit.fitter import Fitter
 from ...fit.likelihood import Fit
 from ...fit.pooling import Pooler
-from ...fit.steps import Fitted
 from ...options import Options
-from ...questions import Expectation, questions_of
-from ...sampling import stream
+from ...problem.expectation import Expectation
 from .bounds import Bounder
-from .estimates import Estimated
 from .intervals import Interval, profile_intervals
 from .profile import HigherMaximum
 
@@ -31,37 +27,6 @@ class Profiled(NamedTuple):
     intervals: list[Interval]
 
 
-def bound_and_profile(
-    fitted: Fitted,
-    questions: list[Expectation] | None = None,
-    calibrate: bool = True,
-    skip: Callable[[Expectation], bool] | None = None,
-) -> Estimated:
-    """With the bounds and the interval of each question; by default all that the design asks.
-
-    The questions to `skip` get their bounds only.
-    """
-    options, fitter, counts = fitted.options, fitted.fitter, fitted.counts
-    bounder = Bounder(fitted.model, questions or questions_of(fitted.layout), options.sdp_solver)
-    fit, size = fitted.maxima[[0]], len(bounder.questions)
-    skipped = [question for question in bounder.questions if skip is not None and skip(question)]
-    if not fit.converged[0]:
-        found = Profiled(fit, np.full((size, 2), np.nan), bounder.determined, [Interval()] * size)
-    elif fitter.alternating:
-        # The paper's solver stops short of the maximum, which a profile must start from.
-        maxima = fitter.exact().maxima(counts, stream(options.seed, "starts"))
-        exact = bounds_and_intervals(
-            fitter.exact(), bounder, counts, maxima, options, calibrate, skipped
-        )
-        (bounds,), (identifiable,) = bounder.bounds(fit)
-        found = Profiled(fit, bounds, identifiable, exact.intervals)
-    else:
-        found = bounds_and_intervals(
-            fitter, bounder, counts, fitted.maxima, options, calibrate, skipped
-        )
-    return Estimated(**vars(fitted), bounder=bounder, **found._asdict())
-
-
 def bounds_and_intervals(
     fitter: Fitter,
     bounder: Bounder,
@@ -69,31 +34,30 @@ def bounds_and_intervals(
     maxima: Fit,
     options: Options,
     calibrate: bool,
-    skipped: Sequence[Expectation] = (),
 ) -> Profiled:
     """`maxima` are the fits known so far, the highest first."""
     questions = bounder.questions
-    asked = [question for question in questions if question not in skipped]
     # With a fitted response, method="likelihood" promises the profile of the whole model.
     is_free_to_pool = options.method != "likelihood" or not fitter.model.response.n_parameters
     pools = is_free_to_pool and Pooler.is_worthwhile(fitter.model)
-    jointly = [question for question in asked if question.others or not pools]
+    jointly = [question for question in questions if question.others or not pools]
     found = _jointly(fitter, bounder, counts, maxima, jointly, options, calibrate)
-    singly = [question for question in asked if question not in jointly]
+    singly = [question for question in questions if question not in jointly]
     if not singly or not found.fit.converged[0]:
         return found
     pooler, intervals = Pooler(fitter, counts, Fit.joined([found.fit, maxima])), found.intervals
     for state in sorted({question.state for question in singly}):
-        own = [question for question in singly if question.state == state]
+        of_state = [question for question in singly if question.state == state]
         pooled = pooler.around(state)
-        moved = [replace(question, state=0) for question in own]
+        moved = [replace(question, state=0) for question in of_state]
         smaller = Bounder(pooled.fitter.model, moved, options.sdp_solver)
         profiled = _jointly(
             pooled.fitter, smaller, pooled.counts, pooled.maxima, moved, options, calibrate
         )
-        for question, interval in zip(own, profiled.intervals, strict=True):
+        for question, interval in zip(of_state, profiled.intervals, strict=True):
             index = questions.index(question)
-            intervals[index] = interval.holding(found.bounds[index])
+            scores = tuple(pooler.unpooled(state, table) for table in interval.scores)
+            intervals[index] = replace(interval.holding(found.bounds[index]), scores=scores)
     return found
 
 

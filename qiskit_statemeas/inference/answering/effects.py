@@ -1,0 +1,72 @@
+"""What a flaw in the data can do to an answer, and the interval and status that follow."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..estimators.base import Answer
+from ..findings import Quantity, Range
+
+#: Effects are worked out to first order. Past this share of the whole range, or of a run's shots,
+#: the model is plainly wrong and no such bound can be trusted.
+GROSS = 0.1
+
+
+@dataclass(frozen=True)
+class Effect:
+    """Of one finding on one linear question.
+
+    Attributes:
+        factor: On the sampling error.
+        shift: How far the truth may lie below (<= 0) and above (>= 0), on top of that.
+        unbounded: Whether the data leave the size of the effect open.
+        is_fault: False for noise that is part of the design, which leaves an answer sound.
+    """
+
+    factor: float = 1.0
+    shift: Range = (0.0, 0.0)
+    unbounded: bool = False
+    is_fault: bool = True
+
+    @property
+    def widens(self) -> bool:
+        return self.factor > 1 or any(self.shift)
+
+    @classmethod
+    def of_shifts(cls, shifts: Iterable[float], factor: float = 1.0) -> "Effect":
+        """The truth may lie at any of these distances from the estimate; NaN if one is unknown."""
+        distances = [0.0, *shifts]
+        if np.isnan(distances).any():
+            return cls(unbounded=True)
+        return cls(factor, (float(min(distances)), float(max(distances))))
+
+    def __add__(self, other: "Effect") -> "Effect":
+        """Factors are rival estimates of one excess of noise, while shifts can pile up."""
+        shift = (self.shift[0] + other.shift[0], self.shift[1] + other.shift[1])
+        is_fault = any(each.is_fault and each.widens for each in (self, other))
+        factor, unbounded = max(self.factor, other.factor), self.unbounded or other.unbounded
+        return Effect(factor, shift, unbounded, is_fault)
+
+    def on(self, answer: Answer) -> Quantity:
+        """The quantity with its status. A floor or a ceiling knows of shot noise only, and goes."""
+        quantity = answer.quantity
+        if quantity.interval is None or answer.reaches is None:
+            return replace(quantity, status="doubtful")
+        is_gross = np.abs(self.shift).max() > GROSS * np.ptp(quantity.spectrum)
+        status = "doubtful" if self.unbounded or is_gross else "sound"
+        if not self.widens:
+            return replace(quantity, status=status)
+        inner = quantity.bounds or (quantity.value, quantity.value)
+        ends = inner + self.factor * np.multiply(answer.reaches, (-1, 1)) + self.shift
+        low, high = ends.clip(*quantity.spectrum).tolist()
+        error = quantity.standard_error
+        return replace(
+            quantity,
+            interval=(low, high),
+            standard_error=None if error is None else self.factor * error,
+            scatter_factor=self.factor if self.factor > 1 else None,
+            floor=None,
+            ceiling=None,
+            status="widened" if status == "sound" and self.is_fault else status,
+        )
