@@ -12,6 +12,7 @@ from matplotlib.text import Text
 
 from qiskit_statemeas import InputError
 from qiskit_statemeas.inference.findings import PlaneBins
+from qiskit_statemeas.report.figures import column_figures
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -140,11 +141,20 @@ def test_no_tile_has_angles_cut_short_and_no_gap_has_ticks(result):
     assert 2 < axes.get_xticks().max() < 3
 
 
+def test_a_column_shows_the_references_and_the_unrotated_probe_first(make_result):
+    result = make_result(n_runs=40, shots=50)
+    runs = [replace(run, deviance=float(index)) for index, run in enumerate(result.runs)]
+    figure = dict(column_figures(replace(result, runs=runs[::-1])))["histograms"]
+    numbers = [int(text.get_text().split(":")[0]) for text in figure.axes[0].texts]
+    assert sorted(numbers[:4]) == [1, 2, 3, 4] and len(numbers) < 40
+    assert runs[numbers[4] - 1].rotation == "no rotation" and numbers[5] == 40
+
+
 def test_of_very_many_runs_the_worst_are_shown(make_result):
     result = make_result(detectors=[[i] for i in range(6)], signal="bits", n_runs=750, shots=50)
     result.runs[700] = replace(result.runs[700], deviance=1e4)
     figure = result.plot("histograms")
-    assert "120 runs that fit worst, of 750" in figure.get_suptitle()
+    assert "120 of 750 runs; the last 115 fit worst" in figure.get_suptitle()
     assert any(text.startswith("701: ") for text in texts(figure))
     assert "  run 701" in texts(result.plot("residuals"))
 

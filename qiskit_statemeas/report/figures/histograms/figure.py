@@ -2,16 +2,15 @@
 
 from collections.abc import Callable, Iterable
 from functools import partial
-from math import prod
+from math import ceil, prod
 
-import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ....inference.findings import Findings, RawHistogram
+from ....inference.findings import Findings, RawHistogram, RunSummary
 from ....model.errors import InputError, whole_number
 from ...content import bin_shape, has_joint_fit
 from ..labels import of_kind
@@ -92,20 +91,37 @@ def _views(result: Findings, column: bool) -> tuple[list[RawHistogram], list[Raw
 
 
 def _chosen_runs(result: Findings, most: int) -> tuple[list[int], str | None]:
-    """The indices of at most `most` runs, and a title that says so if they are not all."""
-    total = len(result.runs)
+    """The indices of at most `most` runs in the order to show, and a title if they are not all.
+
+    References come first, then the unrotated probes, and then the other runs that fit worst. The
+    references leave a third of the room to the probes.
+    """
+    runs, total = result.runs, len(result.runs)
     if not has_joint_fit(result):
         most = min(most, _UNFITTED_RUNS)
     if total <= most:
         return list(range(total)), None
-    if has_joint_fit(result):
-        deviances = np.array([run.deviance for run in result.runs])
-        worst = sorted(np.argsort(-deviances)[:most].tolist())
-        return worst, f"Readings of the {most} runs that fit worst, of {total}"
-    references = [index for index, run in enumerate(result.runs) if run.reference]
-    probes = [index for index, run in enumerate(result.runs) if not run.reference]
-    first = [*references[: max(most // 2, most - len(probes))], *probes][:most]
-    return sorted(first), f"Readings of {most} of {total} runs"
+    # Of the repeats of a setting, only the first is wanted.
+    firsts = {(run.prepare, run.rotation): index for index, run in reversed(list(enumerate(runs)))}
+    references = sorted(index for index in firsts.values() if runs[index].reference)
+    unrotated = sorted(
+        index
+        for index in firsts.values()
+        if not runs[index].reference and _is_unrotated(runs[index])
+    )
+    first = [*references[: most - ceil(most / 3)], *unrotated][:most]
+    others = sorted(
+        set(range(total)) - set(first),
+        key=lambda index: (-(runs[index].deviance or 0), runs[index].reference, index),
+    )
+    title = f"Readings of {most} of {total} runs"
+    if has_joint_fit(result) and len(first) < most:
+        title += f"; the last {most - len(first)} fit worst"
+    return [*first, *sorted(others[: most - len(first)])], title
+
+
+def _is_unrotated(run: RunSummary) -> bool:
+    return run.rotation == "no rotation"
 
 
 def _checked_runs(runs: Iterable[int], total: int, most: int) -> list[int]:
