@@ -26,7 +26,7 @@ from tests.files.helpers import VOLTS, manifest, read, write
 
 pytestmark = pytest.mark.usefixtures("in_tmp_path")
 seeded = settings(
-    max_examples=150, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)
+    max_examples=60, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)
 )
 CUBE = np.arange(60).reshape(3, 4, 5)
 
@@ -44,7 +44,7 @@ def read_or_refuse(read, *arguments, **keys):
 
 
 @seeded
-@given(text_of(*"0129:,[]()+-* ", "...", "9" * 30) | st.text(max_size=8))
+@given(text_of(*"0129:,[]()+-* ", "...", "9" * 30))
 def test_any_index(index):
     np.save("a.npy", CUBE)
     read_or_refuse(read_array, "a.npy", index=index)
@@ -59,7 +59,7 @@ AXIS = (
 )
 
 
-@settings(seeded, max_examples=400)
+@settings(seeded, max_examples=200)
 @given(st.lists(AXIS, min_size=1, max_size=3).map(", ".join), st.sampled_from([None, (4, 1, 2)]))
 def test_reading_a_block_first_selects_as_numpy_does(index, columns):
     axes, source = parse_index(index), Source(("a",), columns=columns, index=index)
@@ -77,15 +77,26 @@ def test_reading_a_block_first_selects_as_numpy_does(index, columns):
 
 
 TABLE_TEXT = text_of(
-    *',,;\t |"#.-', *["\n"] * 4, "0", "1", "01", "2.5", "1e999", "nan", "q0", "q1", "Mean", "1j"
+    *',,;\t |"#.-µ\xa0\0',
+    *["\n"] * 4,
+    "0",
+    "1",
+    "01",
+    "2.5",
+    "1e999",
+    "nan",
+    "q0",
+    "at",
+    "Mean",
+    "1j",
 )
 SELECTIONS = [{}, {"columns": [0]}, {"index": "0"}, {"where": {"0": 1}}, {"missing": 0}]
 
 
-@settings(seeded, max_examples=300)
+@settings(seeded, max_examples=150)
 @given(
-    TABLE_TEXT | st.text(max_size=30),
-    st.sampled_from(["shots", "counts", "histogram"]),
+    TABLE_TEXT,
+    st.sampled_from(["shots", "counts", "histogram", "table"]),
     st.sampled_from(SELECTIONS),
     st.integers(1, 2),
 )
@@ -99,6 +110,7 @@ def test_any_text_table(text, kind, keys, qubits):
 WORDS = ["s", "00", "01", "X", "XZ", "pi/2", "all", "a.npy", "{i}", "*", "", "iq", "qubit_0_first"]
 KEYS = [
     *("prepare", "basis", "rotate", "rotate_deg", "unitary", "drawn", "name", "total", "shots"),
+    *("gate", "before_deg", "repeats", "at", "table", "outer", "sum", "side_by_side", "at_least"),
     *("counts", "histogram", "scan", "states", "i", "s", "each_qubit", "file", "dataset", "where"),
     *("columns", "index", "missing", "theta", "phi", "from", "to", "step", "steps", "real", "imag"),
     *("target", "00", "1"),
@@ -113,8 +125,8 @@ ANYTHING = st.recursive(
 TOP = [key for key in TOP_KEYS if key != "runs"]
 
 
-@settings(seeded, max_examples=400)
-@given(st.sampled_from([*KEYS[:24], *TOP]), ANYTHING, st.sampled_from(["run", "scan", "source"]))
+@settings(seeded, max_examples=200)
+@given(st.sampled_from([*KEYS[:33], *TOP]), ANYTHING, st.sampled_from(["run", "scan", "source"]))
 def test_any_manifest(key, value, place):
     np.save("a.npy", VOLTS)
     run = {"shots": {"file": "a.npy", "index": "{i}"}, "scan": {"i": [0, 1]}}

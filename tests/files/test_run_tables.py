@@ -1,7 +1,6 @@
 """Manifests of gates and scans, and tables that describe their own runs."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,6 @@ from qiskit_statemeas import InputError, read_dataset
 from tests.files.helpers import counts, doubts, read, text, values, write
 
 pytestmark = pytest.mark.usefixtures("in_tmp_path")
-CASES = Path(__file__).parents[3] / "shared" / "cases"
 GATE = {"states": {}, "defaults": {}, "gates": {"g": {"target": "cx"}}}
 HEADER = "prepare,repeats,basis,00,01,10,11"
 ROWS = [["01", 0, "ZZ", 1, 90, 0, 9], ["-r", 2, "XY", 10, 20, 30, 40], ["--", 1, "ZX", 4, 3, 2, 1]]
@@ -112,9 +110,15 @@ def test_faults_of_a_table(content, cause):
         read({"table": write("a.csv", content)})
 
 
-@pytest.mark.skipif(not CASES.is_dir(), reason="the outside data are not there")
-def test_outside_tables():
-    dataset = read_dataset(CASES / "belem_two_qubit_circuit" / "experiment.toml")
+def test_a_few_rows_without_their_label_are_pointed_out():
+    rows = ["XX,1,2", "xx,3,4", "ZZ,5,6"] * 20 + [",7,8"]
+    dataset = read({"table": write("a.csv", "\n".join(["basis,a,b", *rows]))})
+    assert [readings.n_shots for readings in dataset.readings] == [40, 20, 1]
+    assert "In run 3 (a.csv), there are far fewer shots" in doubts(dataset)
+
+
+def test_outside_tables(cases):
+    dataset = read_dataset(cases / "belem_two_qubit_circuit" / "experiment.toml")
     assert (len(dataset.probes_of(None)), len(dataset.probes_of("circuit"))) == (36, 324)
-    dataset = read_dataset(CASES / "sandia_repeated_pulse" / "experiment.toml")
+    dataset = read_dataset(cases / "sandia_repeated_pulse" / "experiment.toml")
     assert max(dataset.repeats) >= 8192 and not dataset.notes

@@ -48,6 +48,8 @@ def _braket(content: dict[str, Any]) -> Record | None:
     if "gate_model_task_result" not in str(content.get("braketSchemaHeader")):
         return None
     qubits = content.get("measuredQubits") or []
+    if not all(isinstance(qubit, int) for qubit in qubits):
+        raise InputError("the file is damaged: `measuredQubits` must be the qubits' numbers.")
     order = np.argsort(qubits)
     entries = dict(content)
     data: Any = None

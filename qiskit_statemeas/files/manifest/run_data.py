@@ -190,7 +190,7 @@ def _read(kind: str, selection: Selection, source: Source, path: Path, layout: L
         selection = _with_a_row_per_shot(selection, kind, source, layout)
     picked = source
     if layout.copy:
-        is_one_column = selection.values.size == len(selection.values)
+        is_one_column = kind == "shots" and selection.values.size == len(selection.values)
         if not selection.table.holds_bits and (kind == "counts" or is_one_column):
             return _bitstrings_of_copy(kind, selection, source, path, layout)
         selection = layout.copy.part_of(selection, kind, source)

@@ -111,6 +111,7 @@ def _runs(
     cells = pd.DataFrame({key: _cells(table, at, key, rows) for key, at in settings.items()})
     codes = cells.groupby(list(cells), sort=False, dropna=False).ngroup().to_numpy()
     groups = np.arange(len(rows)) if is_row_per_run else codes
+    usual_shots = np.median(np.bincount(groups))
     order, written = np.argsort(groups, kind="stable"), cells.to_numpy(object)
     for members in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
         setting = zip(settings, written[members[0]], strict=True)
@@ -124,9 +125,15 @@ def _runs(
         cells_of_run = _part(
             table, rows[members], columns, [*selection.label_columns, *settings.values()]
         )
+        cells_of_run = replace(cells_of_run, doubts=selection.doubts)
         if selection.passed is not None:
             passed = selection.passed[np.ix_(members, [picked.index(at) for at in columns])]
             cells_of_run = replace(cells_of_run, passed=passed)
+        if len(members) < usual_shots / 10:
+            doubt = (
+                "there are far fewer shots than in other runs. Check their rows for a lost label"
+            )
+            cells_of_run = replace(cells_of_run, doubts=[doubt])
         yield keys, Rows(kind, cells_of_run, path, part)
 
 
@@ -167,12 +174,15 @@ def _cells(table: Table, column: int, key: str, rows: Array) -> Array:
         if NOTHING.fullmatch(text) and not (key == "prepare" and is_input_label(text)):
             continue
         if key in _TEXT_COLUMNS or key in ANGLE_KEYS:
+            text = text.upper() if key == "basis" else text
             values[code] = text if table.texts is not None else f"{number:.15g}"
         elif np.isfinite(number):
             values[code] = number
         else:
             with located(table.place([int(np.argmax(labels.codes == code)), column])):
                 values[code] = parse_angle(text, degrees=key.endswith("_deg"))
+    if key in ("basis", "theta", "theta_deg") and pd.isna(values).all():
+        raise InputError(f"the column {key!r} is empty. Remove it if no run has a rotation.")
     require_labels_in_each_row(table, column, pd.isna(values)[labels.codes[rows]], rows)
     return values[labels.codes[rows]]
 
