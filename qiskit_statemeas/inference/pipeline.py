@@ -31,7 +31,9 @@ def run_analysis(dataset: Dataset, options: Options) -> Findings:
     findings = describe_states(findings, dataset, groundwork.shot_values)
     sensitivities = Sensitivities()
     if findings.fit.converged and not is_too_large_to_follow(dataset):
-        sensitivities = sensitivities_of(answers, groundwork.family.is_fitted)
+        sensitivities = sensitivities_of(
+            answers, groundwork.family.is_fitted or bool(dataset.gates)
+        )
     drift_p_value = None if evidence.drift is None else evidence.drift.p_value
     return replace(
         findings,

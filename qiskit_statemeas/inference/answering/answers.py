@@ -22,12 +22,13 @@ def answer(questions: Sequence[Question], respondent: Respondent, plain: bool = 
     With `plain`, linear questions may go without the calibration of their intervals.
     """
     linears = respondent.answer((each.linear for each in questions if each.linear), plain)
-    forms = {
-        each: each.form if isinstance(each.form, Linear) else each.form(respondent)
-        for each in questions
-    }
+    found = (
+        each.form if isinstance(each.form, Linear) else each.form(respondent) for each in questions
+    )
+    forms = {each: form for each, form in zip(questions, found, strict=True) if form is not None}
     parts = [part for form in forms.values() if isinstance(form, Derived) for part in form.parts]
-    return Answers(respondent, forms, linears | respondent.answer(parts))
+    linears |= respondent.answer(part for part in parts if part not in linears)
+    return Answers(respondent, forms, linears)
 
 
 @dataclass(frozen=True, eq=False)

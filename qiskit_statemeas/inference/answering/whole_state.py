@@ -33,18 +33,28 @@ class FittedRespondent(Respondent):
     def curved(self, function: Curved, state: str, fallback: Linear | None = None) -> Witnessed:
         layout = self.fitted.layout
         index = layout.state_names.index(state)
-        fitted = layout.space.density_matrix(self.fitted.fit.states[0, index])
+        fitted = layout.space.density_matrix(self.fitted.point_of(state))
         determined, directly = self._determination(state, function.support)
         if directly and self._determination(state, np.eye(len(fitted))) == (True, True):
             sample = self._inversion(index)
         else:
-            matrices = [layout.space.density_matrix(refit) for refit in self._refits[:, index]]
+            matrices = [
+                layout.space.density_matrix(refit)
+                for refit in self.fitted.model.unknown(self._refits, index)
+            ]
             sample = sample_of_fit(fitted, np.reshape(matrices, (-1, *fitted.shape)))
         # The search works on one full matrix. In other spaces the fit's own tangent must do.
         if not determined and layout.space.sizes == (len(fitted),):
             sample = self._moved_to_cautious_state(function, index, sample)
         return Witnessed(
             function, state, sample, fitted=fitted, determined=determined, fallback=fallback
+        )
+
+    def choi_state(self, gate: str) -> Array | None:
+        space = self.fitted.layout.gate_probes(gate).space
+        linear = Linear.of("the whole gate", gate, Matrix(any_operator(np.eye(space.sizes[0]))))
+        return (
+            space.blocks(self.fitted.point_of(gate))[0] if self.direct.offer(linear).can else None
         )
 
     def _determination(self, state: str, support: Array) -> tuple[bool, bool]:
@@ -65,10 +75,9 @@ class FittedRespondent(Respondent):
         self, function: Curved, index: int, sample: StateSample
     ) -> StateSample:
         """The same noise in what the settings determine, around the state that gives the bound."""
-        model = self.fitted.model
-        span = model.probes[index].span_through(self.fitted.response)
-        noise = model.space.coordinates([sample.resamples - sample.estimate])
-        (seen,) = model.space.blocks(noise - span.remainder(noise))
+        span = self.fitted.model.probes[index].span_through(self.fitted.response)
+        noise = span.space.coordinates([sample.resamples - sample.estimate])
+        (seen,) = span.space.blocks(noise - span.remainder(noise))
         blur = sample_of_fit(sample.estimate, sample.estimate + seen).blur
         cautious = most_cautious_state(function, span, sample.estimate, blur)
         return sample_of_noise(cautious, seen)

@@ -13,6 +13,7 @@ from ...model.preparation import (
 )
 from ...model.responses import ResponseFamily
 from ...model.responses.base import MAX_CONDITION, condition
+from ...model.spaces.choi import MAX_LEAKY_GATE_QUBITS
 from ...model.spaces.leaky import MAX_LEAKY_QUBITS
 from ..findings import Assumption
 from ..options import Options
@@ -40,7 +41,7 @@ def list_assumptions(
 
 def _initial_state(analysis: _Analysis) -> Assumption | None:
     design, stated_error = analysis.design, analysis.options.preparation_error
-    if not analysis.family.is_fitted:
+    if not analysis.family.is_fitted and not design.gates:
         return None
     if design.excitation is None:
         trusted, step = "exactly as stated", f"{EXCITATION_STEP:.1%}"
@@ -51,6 +52,13 @@ def _initial_state(analysis: _Analysis) -> Assumption | None:
         f"The references are taken to start from the initial state {trusted}. A fault in it "
         "passes for a readout error, and the fit looks no worse."
     ]
+    if design.gates and analysis.family.is_fitted:
+        sentences.append("A gate's inputs start alike, so that for a good gate most of it cancels.")
+    elif design.gates:
+        sentences = [
+            f"A gate's inputs are taken to start from the initial state {trusted}. With a given "
+            "response, a fault in it counts against the gate."
+        ]
     if design.system.leakage is not None:
         sentences.append(
             "No qubit of a reference is taken to have leaked, unless its label says so."
@@ -86,7 +94,8 @@ def _rotations(analysis: _Analysis) -> Assumption | None:
     design, stated_error = analysis.design, analysis.options.pulse_area_error
     if not any(_has_a_pulse(design, run) for run in range(len(design.settings))):
         return None
-    sentences = ["The rotations, and the pulses that prepare references, are taken to be exact."]
+    known = "references and a gate's inputs" if design.gates else "references"
+    sentences = [f"The rotations, and the pulses that prepare {known}, are taken to be exact."]
     if design.system.leakage is not None:
         sentences.append("They are taken to leave a leaked qubit alone, and to make none leak.")
     effect = in_words(analysis.sensitivities.pulse_area, signed=False)
@@ -129,6 +138,7 @@ def _no_crosstalk(analysis: _Analysis) -> Assumption | None:
 
 def _no_leakage(analysis: _Analysis) -> Assumption | None:
     design, option = analysis.design, None
+    most = MAX_LEAKY_GATE_QUBITS if design.gates else MAX_LEAKY_QUBITS
     if design.system.leakage is not None:
         return None
     message = (
@@ -140,8 +150,8 @@ def _no_leakage(analysis: _Analysis) -> Assumption | None:
             f"The system is taken to stay in its {design.dimension} levels. To allow for another, "
             "make it part of the `povm`."
         )
-    elif (design.qubits or 0) > MAX_LEAKY_QUBITS:
-        message += f"`leakage` measures that on up to {MAX_LEAKY_QUBITS} qubits at a time."
+    elif (design.qubits or 0) > most:
+        message += f"`leakage` measures that on up to {most} qubits at a time."
     else:
         option = "leakage"
         message += "`leakage` adds the third level to the model."

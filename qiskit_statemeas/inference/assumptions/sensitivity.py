@@ -15,6 +15,7 @@ PULSE_STEP = 0.01
 # By the names of the state and the quantity.
 Shifts = dict[tuple[str, str], float]
 
+_FIDELITIES = ("fidelity", "target_overlap", "process_fidelity", "symmetric_fidelity")
 # The fits are not accurate enough to tell a smaller shift from none.
 _SMALLEST_SHIFT = 1e-4
 
@@ -34,7 +35,7 @@ class Sensitivities:
     pulse_area: Shifts = field(default_factory=dict)
 
 
-def sensitivities_of(answers: Answers, has_references: bool) -> Sensitivities:
+def sensitivities_of(answers: Answers, has_known_states: bool) -> Sensitivities:
     """For a quantity that the settings leave open, the shift of the bound that moves more."""
     linears = {
         (question.state, question.name): linear
@@ -53,7 +54,7 @@ def sensitivities_of(answers: Answers, has_references: bool) -> Sensitivities:
     shorter = ask(lambda estimator, batch: estimator.pulse_shifts(batch, -PULSE_STEP))
     longer = ask(lambda estimator, batch: estimator.pulse_shifts(batch, PULSE_STEP))
     pulse_area = {key: abs(shift) for key, shift in largest(shorter, longer).items()}
-    if not has_references:
+    if not has_known_states:
         return Sensitivities({}, pulse_area)
     warmer = ask(lambda estimator, batch: -estimator.excitation_shifts(batch, EXCITATION_STEP))
     return Sensitivities(largest(warmer), pulse_area)
@@ -74,7 +75,7 @@ def in_words(shifts: Shifts, signed: bool) -> str | None:
     """
     if not shifts:
         return None
-    of_targets = [key for key in shifts if key[1] in ("fidelity", "target_overlap")]
+    of_targets = [key for key in shifts if key[1] in _FIDELITIES]
     state, name = max(of_targets or shifts, key=lambda key: abs(shifts[key]))
     shift = shifts[state, name]
     quantity = "the fidelity" if name == "fidelity" else name

@@ -81,7 +81,8 @@ def _open_quantity(evidence: Evidence, question: Question, quantity: Quantity) -
     ends = [f"{end:.4g}" for end in quantity.bounds or ()]
     # Noise can make the bounds meet, which would read like a measurement.
     if len(set(ends)) == 2:
-        message += f": the states that fit equally well lie within {ends[0]} to {ends[1]}"
+        kind = "maps" if question.states & dataset.gates.keys() else "states"
+        message += f": the {kind} that fit equally well lie within {ends[0]} to {ends[1]}"
     message += ". Report the interval, which adds the sampling error to that, and no value."
     measure = None if question.linear else MEASURES.get(question.name)
     if measure is not None and measure.needs == "coherence":

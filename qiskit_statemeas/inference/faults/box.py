@@ -1,6 +1,5 @@
 """A design as it would be if its preparation and its pulses were off by the stated errors."""
 
-from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,10 +8,8 @@ from ...model.arrays import Array
 from ...model.design import Design
 from ...model.preparation import (
     flip_obstacle,
-    gate_inputs,
     prepared_levels,
     pulse_obstacle,
-    reference_populations,
     refuse,
     stretched,
 )
@@ -65,12 +62,7 @@ def true_errors(design: Design, fault: Fault) -> tuple[Array, Array]:
 
 def faulty_layout(layout: Layout, fault: Fault) -> Layout:
     """Of the design as it would be with this fault."""
-    design, faulty = layout.design, copy(layout.design)
-    flips, stretches = true_errors(design, fault)
-    longer = {rotation: stretched(rotation, stretches) for rotation in set(design.rotations)}
-    faulty.rotations = [longer[rotation] for rotation in design.rotations]
-    references = reference_populations(design, flips, stretches)
-    return Layout(faulty, layout.space, references, gate_inputs(design, flips, stretches))
+    return Layout(layout.design, layout.space, *true_errors(layout.design, fault))
 
 
 def pulse_obstacle_in(layout: Layout) -> str | None:

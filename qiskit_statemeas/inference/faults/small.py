@@ -6,23 +6,32 @@ Unlike a stated error, this has a meaning for any system and for rotations witho
 from copy import copy
 
 import numpy as np
-from scipy.linalg import schur
 
 from ...model.arrays import Array, dagger
 from ...model.design import Design
-from ...model.preparation import flip_obstacle, is_identity, reference_populations, stretched
-from ...model.rotations import Rotation
+from ...model.preparation import flip_obstacle, gate_inputs, is_identity, reference_populations
+from ...model.rotations import Rotation, eigenphases
 from ..fit.likelihood import JointModel
 from ..fit.steps import Fitted
+from ..problem.gate_probes import GateProbes
 from ..problem.layout import Layout
+from .box import Fault, true_errors
 
 
-def warmer_references(layout: Layout, excitation: float) -> Array:
-    """The layout's (references, outcomes) populations with this much more excitation."""
+def warmer_model(fitted: Fitted, excitation: float) -> JointModel:
+    """With this much more excitation in the references and in the inputs of gates."""
+    layout, model = fitted.layout, fitted.model
+    by_run, inputs = _warmer_runs(layout.design, excitation)
     references = np.empty_like(layout.references)
-    settings = layout.setting_of_run[layout.design.probes_of(None)]
-    references[settings] = _warmer_runs(layout.design, excitation)
-    return references
+    references[layout.setting_of_run[layout.design.probes_of(None)]] = by_run
+    by_setting = {layout.setting_of_run[run]: state for run, state in inputs.items()}
+    probes = [
+        each.with_inputs([by_setting[setting] for setting in range(rows.start, rows.stop)])
+        if isinstance(each, GateProbes)
+        else each
+        for each, rows in zip(model.probes, model.probe_slices, strict=True)
+    ]
+    return JointModel(model.space, references, probes, model.response)
 
 
 def counts_from_longer_pulses(fitted: Fitted, share: float) -> Array | None:
@@ -42,27 +51,33 @@ def counts_from_longer_pulses(fitted: Fitted, share: float) -> Array | None:
 
 def follows(layout: Layout) -> bool:
     """Whether the layout's space can express its rotations, which a fault may have changed."""
-    rotations = [rotation for probes in layout.probes for rotation in probes.rotations]
-    return not layout.space.collective_only or all(each.collective for each in rotations)
+    collective = [probes for probes in layout.probes if probes.space.collective_only]
+    return all(rotation.collective for probes in collective for rotation in probes.rotations)
 
 
-def _warmer_runs(design: Design, more: float) -> Array:
-    """Where there are no qubits to flip, the excitation goes evenly to the other levels."""
+def _warmer_runs(design: Design, more: float) -> tuple[Array, dict[int, Array]]:
+    """The references' populations, and the gates' inputs.
+
+    Where there are no qubits to flip, the excitation goes evenly to the other levels.
+    """
     if flip_obstacle(design, "initial_excitation") is None:
-        declared = np.zeros(design.qubits or 0) if design.excitation is None else design.excitation
-        return reference_populations(design, declared + more)
-    populations, levels = reference_populations(design), design.dimension
-    others = (levels * design.system.white_noise_populations() - populations) / (levels - 1)
-    return populations + more * (others - populations)
+        flips = true_errors(design, Fault(flips=(more,)))[0]
+        return reference_populations(design, flips), gate_inputs(design, flips)
+    levels = design.dimension
+
+    def spread(known: Array, white: Array) -> Array:
+        return known + more * levels / (levels - 1) * (white - known)
+
+    inputs = {run: spread(fed, np.eye(levels) / levels) for run, fed in gate_inputs(design).items()}
+    return spread(reference_populations(design), design.system.white_noise_populations()), inputs
 
 
 def _with_longer_pulses(layout: Layout, share: float) -> Layout:
-    design = copy(layout.design)
-    design.rotations = [_with_longer_unitary(rotation, share) for rotation in design.rotations]
+    design, rotations = copy(layout.design), layout.design.rotations
+    longer = {rotation: _with_longer_unitary(rotation, share) for rotation in set(rotations)}
+    design.rotations = [longer[rotation] for rotation in rotations]
     stretches = np.full(design.qubits or 0, 1 + share)
-    references = reference_populations(design, stretches=stretches)
-    design.rotations = [stretched(rotation, stretches) for rotation in design.rotations]
-    return Layout(design, layout.space, references)
+    return Layout(design, layout.space, stretches=stretches)
 
 
 def _with_longer_unitary(rotation: Rotation, share: float) -> Rotation:
@@ -76,8 +91,5 @@ def _with_longer_unitary(rotation: Rotation, share: float) -> Rotation:
 
 def _power(unitary: Array, exponent: float) -> Array:
     """Up to a phase, with the eigenvalues' phases taken on the shortest arc that holds them."""
-    triangle, vectors = schur(unitary, output="complex")
-    phases = np.angle(np.diag(triangle))
-    from_each = (phases - phases[:, None]).round(12) % (2 * np.pi)
-    phases = from_each[from_each.max(axis=1).argmin()]
+    phases, vectors = eigenphases(unitary)
     return (vectors * np.exp(1j * exponent * phases)) @ dagger(vectors)

@@ -21,7 +21,10 @@ class GateEstimate:
             positive, and preserves the trace apart from leakage.
         ptm: The Pauli transfer matrix of the same map, Tr[P_i G(P_j)] / 2^n, with the Paulis in
             the order II, IX, IY, IZ, XI, ...
-        ptm_errors: The standard error of each element; NaN where it is not determined.
+        ptm_direct: The same by linear inversion; NaN where it is not determined. It is unbiased,
+            while positivity pulls `ptm` away from a good gate's target.
+        ptm_errors: The standard error of each element of `ptm_direct`, from shot noise in probes
+            and references; NaN where it is not determined. `ptm` scatters less.
         determined: Booleans: whether the settings determine each element of `ptm`.
         target: The unitary that the fidelities refer to, or None.
         qubits: The number of qubits that the gate acts on.
@@ -37,3 +40,4 @@ class GateEstimate:
     target: Array | None
     qubits: int
     repeats: list[int]
+    ptm_direct: Array | None = None

@@ -40,6 +40,10 @@ class Fitted:
         """(outcomes, bins)."""
         return np.array(self.model.response.matrix(self.fit.parameters)[0])
 
+    def point_of(self, name: str) -> Array:
+        """The fitted coordinates of one state or gate."""
+        return self.model.unknown(self.fit.states[0], self.layout.names.index(name))
+
     @property
     def converged(self) -> bool:
         return bool(self.maxima.converged[0])

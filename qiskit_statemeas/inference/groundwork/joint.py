@@ -18,6 +18,7 @@ from ..options import Options
 from ..problem.design_check import checked_layout
 from ..problem.layout import Layout
 from ..problem.posing import pose
+from ..summary.gates import gate_estimate
 from ..summary.joint import summarise_fit
 from .base import Groundwork
 
@@ -68,9 +69,13 @@ class JointFit(Groundwork):
         fitted = self.respondent.fitted
         findings = summarise_fit(fitted, self._bootstrap, self._n_resamples)
         fit = replace(findings.fit, misfit=misfit_share(fitted, self._bootstrap))
+        gates = {
+            name: gate_estimate(fitted, name, self.respondent.direct.transfer_matrix(name))
+            for name in fitted.dataset.gates
+        }
         pieces = Pieces(fitted.bins.runs, fitted.bins.repeats)
         return Evidence(
-            findings=replace(findings, fit=fit),
+            findings=replace(findings, fit=fit, gates=gates or None),
             dataset=fitted.dataset,
             answers=answers,
             pieces=pieces,

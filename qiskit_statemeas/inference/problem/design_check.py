@@ -24,8 +24,8 @@ def checked_layout(design: Design, options: Options, gives_bits: bool = False) -
     `gives_bits` says that the readings will be bits, which rules out some response models.
     """
     require_qubits_fit(design.qubits or 0)
-    if design.gates:
-        raise InputError("runs with a `gate` cannot be analysed yet.")
+    if max(design.repeats) > 1:
+        raise InputError("runs with `repeats` above 1 cannot be analysed yet.")
     check_questions(design, options)
     layout = Layout(design, choose_space(design, state_space_for(design, options)))
     for probes in layout.probes:

@@ -11,7 +11,7 @@ from .layout import Layout
 
 @dataclass(frozen=True, eq=False)
 class Expectation:
-    """Of the operator with these coordinates, in the state with this index.
+    """Of the operator with these coordinates, in the state or Choi state with this index.
 
     A combination adds `others`: further states, each with its own operator.
     """
@@ -29,27 +29,30 @@ class Expectation:
 
     def value(self, states: Array) -> Array:
         """(batch, states, coordinates) -> (batch,)."""
-        values = [states[:, state] @ operator for state, operator in self.operators.items()]
+        values = [
+            states[:, i, : len(operator)] @ operator for i, operator in self.operators.items()
+        ]
         return np.sum(values, axis=0)
 
     def gradient(self, states: Array) -> Array:
         gradient = np.zeros_like(states)
         for state, operator in self.operators.items():
-            gradient[:, state] = operator
+            gradient[:, state, : len(operator)] = operator
         return gradient
 
 
 def expectation_of(linear: Linear, layout: Layout) -> Expectation | None:
     """None if the layout's space cannot express one of the terms."""
-    space, operators = layout.space, dict[int, Array]()
+    operators: dict[int, Array] = {}
     for term in linear.terms:
-        coordinates = term.coordinates(space)
+        state = layout.names.index(term.state)
+        coordinates = term.coordinates(layout.probes[state].space)
         if coordinates is None:
             return None
-        state = layout.state_names.index(term.state)
         operators[state] = operators.get(state, 0) + coordinates
-    operators[min(operators)] += linear.offset * space.identity
-    low, high = np.sum([space.spectrum(operator) for operator in operators.values()], axis=0)
+    spaces = {state: layout.probes[state].space for state in operators}
+    operators[min(operators)] += linear.offset * spaces[min(operators)].identity
+    low, high = np.sum([spaces[state].spectrum(operators[state]) for state in spaces], axis=0)
     (state, operator), *others = sorted(operators.items())
     spectrum = (float(f"{low:.12g}"), float(f"{high:.12g}"))
     return Expectation(linear.name, spectrum, state, operator, tuple(others))

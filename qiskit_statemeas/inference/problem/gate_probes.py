@@ -35,6 +35,10 @@ class GateProbes(Probes):
         super().__init__(space, rotations, n_outcomes, rounded)  # type: ignore[arg-type]
         self.inputs, self.repeats = inputs, np.array(repeats)
 
+    def with_inputs(self, inputs: Sequence[Array]) -> "GateProbes":
+        given = self.rotations, self.repeats.tolist(), self.n_outcomes, self.rounded
+        return GateProbes(self.space, np.array(inputs), *given)
+
     @property
     def key(self) -> object:
         return super().key, rounded_key(to_coordinates(self.inputs)), self.repeats.tobytes()

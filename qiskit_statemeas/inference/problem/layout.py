@@ -8,7 +8,7 @@ import numpy as np
 
 from ...model.arrays import Array, rounded_key, to_coordinates
 from ...model.design import Design
-from ...model.preparation import gate_inputs, reference_populations
+from ...model.preparation import gate_inputs, reference_populations, stretched
 from ...model.rotations import Rotation
 from ...model.spaces import ChoiSpace, StateSpace
 from .gate_probes import GateProbes
@@ -22,23 +22,25 @@ class Layout:
     """Runs with the same populations whatever the unknown share one setting.
 
     The references come first, and then the `probes` of each unknown in `names`: the states, which
-    lie in `space`, and then the gates. `references` and `inputs` replace the populations that the
-    design gives its references, and the states that it feeds to its gates.
+    lie in `space`, and then the gates. `flips` and `stretches` are each qubit's chance of starting
+    flipped and the factor on its angles, where they are not the design's.
     """
 
     def __init__(
         self,
         design: Design,
         space: StateSpace,
-        references: Array | None = None,
-        inputs: dict[int, Array] | None = None,
+        flips: Array | None = None,
+        stretches: Array | None = None,
     ) -> None:
         self.design, self.space = design, space
         self.state_names, self.gate_names = sorted(design.targets), sorted(design.gates)
         self.names = self.state_names + self.gate_names
-        references = reference_populations(design) if references is None else references
+        references = reference_populations(design, flips, stretches)
         populations = dict(zip(design.probes_of(None), references, strict=True))
-        inputs = gate_inputs(design) if inputs is None else inputs
+        inputs = gate_inputs(design, flips, stretches)
+        longer = {rotation: stretched(rotation, stretches) for rotation in set(design.rotations)}
+        self._rotations = [longer[rotation] for rotation in design.rotations]
 
         keys = self._keys(populations, inputs)
         run_with_key = {key: run for run, key in enumerate(keys)}
@@ -56,7 +58,7 @@ class Layout:
         rounded = has_rounded_angles(design.settings)
         for index, name in enumerate(self.names):
             runs = runs_of_unknown[index]
-            rotations = [design.rotations[run] for run in runs]
+            rotations = [self._rotations[run] for run in runs]
             if name in design.targets:
                 self.probes.append(Probes(space, rotations, n_outcomes, rounded))
                 continue
@@ -67,6 +69,11 @@ class Layout:
 
     def probes_of(self, name: str) -> Probes:
         return self.probes[self.names.index(name)]
+
+    def gate_probes(self, name: str) -> GateProbes:
+        probes = self.probes_of(name)
+        assert isinstance(probes, GateProbes)
+        return probes
 
     def runs_of(self, setting: int) -> list[int]:
         return [int(run) for run in np.flatnonzero(self.setting_of_run == setting)]
@@ -92,7 +99,7 @@ class Layout:
         input_keys = {key: rounded_key(to_coordinates(state)) for key, state in distinct.items()}
         keys: list[Any] = []
         for run, (setting, rotation) in enumerate(
-            zip(design.settings, design.rotations, strict=True)
+            zip(design.settings, self._rotations, strict=True)
         ):
             if run in populations:
                 keys.append((_REFERENCE, rounded_key(populations[run])))

@@ -43,6 +43,11 @@ class Span:
         values = np.linalg.svd(matrices, compute_uv=False)
         return (values > _RESPONSE_RANK_TOLERANCE).sum(axis=-1) == matrices.shape[-2]
 
+    @property
+    def tolerance(self) -> float:
+        """The share of an operator that may lie outside."""
+        return self.slack * _MEMBER_TOLERANCE
+
     def remainder(self, operator: Array) -> Array:
         """The part of `operator` that lies outside."""
         if self.basis is None:
@@ -55,7 +60,7 @@ class Span:
             return True
         outside = np.ptp(self.space.eigenvalues(self.remainder(operator)))
         values = self.space.eigenvalues(operator)
-        allowed = self.slack * _MEMBER_TOLERANCE * np.ptp(values)
+        allowed = self.tolerance * np.ptp(values)
         return bool(outside <= allowed + 1e-12 * np.abs(values).max())
 
 

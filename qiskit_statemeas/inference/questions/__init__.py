@@ -7,6 +7,7 @@ May import: `model`, `findings` and `sampling`.
 
 from .curved import Curved
 from .derived import Derived
+from .gate_errors import ANGLE
 from .linear import Linear, Pair, Term
 from .measures import MEASURES
 from .question import Question, Source
@@ -14,6 +15,7 @@ from .registry import check_questions, questions_of, state_space_for
 from .witnessed import StateSample, Witnessed
 
 __all__ = [
+    "ANGLE",
     "MEASURES",
     "Curved",
     "Derived",

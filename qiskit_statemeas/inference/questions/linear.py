@@ -6,7 +6,7 @@ import numpy as np
 
 from ...model.arrays import Array
 from ...model.operators import Operator, Projector
-from ...model.spaces import StateSpace
+from ...model.spaces import Space
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +33,13 @@ class Pair:
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """`weight` times the expectation value of `operator` in the state of this name."""
+    """`weight` times the expectation value of `operator` in the state or gate of this name."""
 
     state: str
     operator: Operator | Pair
     weight: float = 1.0
 
-    def coordinates(self, space: StateSpace) -> Array | None:
+    def coordinates(self, space: Space) -> Array | None:
         """None if the space cannot express the operator."""
         if isinstance(self.operator, Pair):
             weighted: list[tuple[float, Operator]] = list(self.operator.projectors())
@@ -56,11 +56,15 @@ class Term:
 
 @dataclass(frozen=True, eq=False)
 class Linear:
-    """`offset` plus a sum of terms, of one state or of several. Only messages use its `name`."""
+    """`offset` plus a sum of terms, of one state or of several. Only messages use its `name`.
+
+    `is_expansion` marks one of many tangents whose standard errors are needed ahead of any profile.
+    """
 
     name: str
     terms: tuple[Term, ...]
     offset: float = 0.0
+    is_expansion: bool = False
 
     @classmethod
     def of(cls, name: str, state: str, operator: Operator | Pair) -> "Linear":

@@ -4,11 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from ...model.arrays import Array
 from ...model.operators import Projector
 from ..findings import Quantity
 from .coherence import Coherence
 from .curved import Curved
 from .derived import Derived
+from .gate_errors import gate_errors
 from .linear import Linear
 
 
@@ -17,6 +19,7 @@ class Source(ABC):
 
     def __init__(self) -> None:
         self._coherences: dict[str, Coherence] = {}
+        self._gate_errors: dict[str, dict[str, Derived]] = {}
 
     @abstractmethod
     def glance(self, linear: Linear) -> Quantity:
@@ -26,6 +29,18 @@ class Source(ABC):
     def curved(self, function: Curved, state: str, fallback: Linear | None = None) -> Derived:
         """A function of the whole state. `fallback` is a linear bound on it."""
 
+    def choi_state(self, gate: str) -> Array | None:
+        """To expand about, if all of the gate is determined and `glance` gives standard errors."""
+        return None
+
+    def gate_errors(self, gate: str, target: Array) -> dict[str, Derived]:
+        """The angles and the parts of a gate's error share one expansion."""
+        if gate not in self._gate_errors:
+            state = self.choi_state(gate)
+            found = {} if state is None else gate_errors(gate, target, state, self.glance)
+            self._gate_errors[gate] = found
+        return self._gate_errors[gate]
+
     def coherence(self, state: str, target: Projector) -> Coherence:
         """The measures of one state share their linear parts."""
         if state not in self._coherences:
@@ -33,13 +48,14 @@ class Source(ABC):
         return self._coherences[state]
 
 
-#: What a question is: linear, or made of linear parts that suit the source.
-Form = Linear | Callable[[Source], Derived]
+#: What a question is: linear, or made of linear parts that suit the source. One that
+#: gives None has no meaning for these settings, and is not reported.
+Form = Linear | Callable[[Source], Derived | None]
 
 
 @dataclass(frozen=True, eq=False)
 class Question:
-    """The quantity `name` of a state or, if `state` is None, a combination."""
+    """The quantity `name` of a state or a gate or, if `state` is None, a combination."""
 
     state: str | None
     name: str

@@ -8,7 +8,8 @@ import numpy as np
 from ...model.design import Design
 from ...model.errors import InputError, located, reject_unknown
 from ...model.limits import MAX_DENSE_DIMENSION
-from ...model.operators import Matrix
+from ...model.operators import Matrix, Operator
+from .gates import gate_operators, gate_questions
 from .linear import Linear, Term
 from .measures import MEASURES
 from .measures.mixed_fidelity import MixedFidelity
@@ -28,15 +29,17 @@ class Requests(Protocol):
 
 
 def questions_of(design: Design, requests: Requests) -> list[Question]:
-    """State by state in the order in which they are reported, and then the combinations."""
+    """State by state and gate by gate, as they are reported, and then the combinations."""
     questions: list[Question] = []
     for state in design.targets:
         questions += _of_state(design, state)
         for name in requests.measures or ():
             questions.append(Question(state, name, MEASURES[name].form(design, state)))
+    for gate in design.gates:
+        questions += gate_questions(design, gate)
     for name, by_state in (requests.combinations or {}).items():
         terms = [
-            Term(state, design.operators(state)[quantity], weight)
+            Term(state, _operators(design, state)[quantity], weight)
             for state, weights in by_state.items()
             for quantity, weight in weights.items()
         ]
@@ -55,7 +58,8 @@ def check_questions(design: Design, requests: Requests) -> None:
             MEASURES[name].check(design)
     for name, weights in (requests.combinations or {}).items():
         with located(f"combination {name!r}"):
-            reject_unknown(weights, design.targets, "state")
+            kind = "state or gate" if design.gates else "state"
+            reject_unknown(weights, [*design.targets, *design.gates], kind)
             for state, quantities in weights.items():
                 for quantity in quantities:
                     _check_combinable(quantity, state, design, requests)
@@ -95,10 +99,19 @@ def _of_state(design: Design, state: str) -> Iterator[Question]:
         yield Question(state, "fidelity_unleaked", lambda source: Ratio(*terms, source.glance))
 
 
+def _operators(design: Design, name: str) -> dict[str, Operator]:
+    """The quantities of a state or a gate that can be combined."""
+    return gate_operators(design, name) if name in design.gates else design.operators(name)
+
+
 def _check_combinable(quantity: str, state: str, design: Design, requests: Requests) -> None:
-    linear = design.operators(state)
+    linear = _operators(design, state)
     if quantity in linear:
         return
+    if state in design.gates:
+        if not linear:
+            raise InputError(f"gate {state!r} has no target, and so no fidelity.")
+        raise InputError(f"of gate {state!r}, only {' and '.join(linear)} can be combined.")
     if quantity == "fidelity" and design.targets[state] is None:
         raise InputError(f"state {state!r} has no target, and so no fidelity.")
     if quantity == "fidelity" and isinstance(design.targets[state], Matrix):

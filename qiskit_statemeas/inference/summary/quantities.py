@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
-from ..findings import Findings, Quantity
-from ..questions import Question
+from ..findings import Findings, GateEstimate, Quantity
+from ..questions import ANGLE, Question
 
 _SPOILING = {"poor-fit", "drift", "crosstalk", "reused-shots", "twirling"}
 
@@ -17,7 +17,16 @@ def with_quantities(findings: Findings, quantities: Mapping[Question, Quantity])
     states = {
         name: replace(state, quantities=by_state[name]) for name, state in findings.states.items()
     }
-    return replace(findings, states=states, combinations=by_state[None] or None)
+    gates = {name: _of_gate(gate, by_state[name]) for name, gate in (findings.gates or {}).items()}
+    return replace(
+        findings, states=states, gates=gates or None, combinations=by_state[None] or None
+    )
+
+
+def _of_gate(gate: GateEstimate, found: dict[str, Quantity]) -> GateEstimate:
+    angles = {name.removeprefix(ANGLE): found[name] for name in found if name.startswith(ANGLE)}
+    quantities = {name: found[name] for name in found if not name.startswith(ANGLE)}
+    return replace(gate, quantities=quantities, angles=angles)
 
 
 def with_statuses(findings: Findings) -> Findings:

@@ -57,6 +57,13 @@ class ChoiSpace(Space):
     def operator(self, operator: Operator) -> Array:
         return self.embedded(operator.matrix())
 
+    def spectrum(self, operator: Array) -> tuple[float, float]:
+        """It holds every map's value. An operator that sees some inputs only gets their share."""
+        seen = np.linalg.eigvalsh(
+            self._marginal([block @ block for block in self.blocks(operator)])
+        )
+        return super().spectrum(operator * np.mean(seen > 1e-12 * seen[-1]))
+
     def choi_matrix(self, point: Array) -> Array:
         """In Qiskit's normalisation. With leakage its trace is less than d."""
         return self.dimension * self.blocks(point)[0]

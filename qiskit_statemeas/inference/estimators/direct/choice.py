@@ -23,6 +23,8 @@ def preference(problem: Problem) -> tuple[bool, str]:
     layout, method = problem.layout, problem.options.method
     if method != "auto":
         return method == "direct", f'method="{method}" was asked for'
+    if layout.gate_names:
+        return True, "a positive fit of a gate is biased, and pulls the response with it"
     spans = [probes.span.basis for probes in layout.probes]
     dimensions = max(layout.space.n_coordinates if rows is None else len(rows) for rows in spans)
     if _shows_each_outcome(layout, problem.family):

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....model.arrays import Array
 from ...faults import OUTWARD, Fault, FaultBox, explore, faulty_layout
-from ...faults.small import counts_from_longer_pulses, warmer_references
+from ...faults.small import counts_from_longer_pulses, warmer_model
 from ...fit.fitter import Fitter
 from ...fit.likelihood import Fit, JointModel, log_likelihood_ratios
 from ...fit.steps import Fitted
@@ -97,10 +97,9 @@ class Refits:
 
 def excitation_shifts(fitted: Fitted, bounder: Bounder, excitation: float) -> Array:
     """`fitted` must be at the exact maximum."""
-    model, shifts = fitted.model, []
+    shifts = []
     for steps in _EXCITATION_STEPS:
-        references = warmer_references(fitted.layout, steps * excitation)
-        warmer = JointModel(model.space, references, model.probes, model.response)
+        warmer = warmer_model(fitted, steps * excitation)
         fit = replace(fitted.fitter, model=warmer).fit(fitted.counts[None], fitted.fit)
         shifts.append(_moved(fitted, bounder, fit) / steps)
     return np.where(np.abs(shifts[1]) > np.abs(shifts[0]), shifts[1], shifts[0])

@@ -36,7 +36,8 @@ class Ceiling:
         """A floor and a ceiling, of which at most one is finite."""
         fitted = self._likelihood.fitted
         space = fitted.layout.space
-        is_small = space.n_coordinates <= _MOST_COORDINATES
+        # Warm qubits can make a gate's data those of a map that is not positive.
+        is_small = space.n_coordinates <= _MOST_COORDINATES and not fitted.layout.gate_names
         if fitted.options.method != "auto" or question.others or not is_small:
             return _NO_ENDS
         values = np.sort(space.eigenvalues(question.operator))

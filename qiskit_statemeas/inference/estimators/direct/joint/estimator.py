@@ -12,7 +12,7 @@ from .....model.limits import MAX_ENTRIES
 from .....model.operators import PauliSum
 from .....model.populations import marginal
 from ....faults import Fault
-from ....faults.small import counts_from_longer_pulses, warmer_references
+from ....faults.small import counts_from_longer_pulses, warmer_model
 from ....findings import Quantity
 from ....problem.expectation import Expectation
 from ....problem.span import Span
@@ -27,6 +27,7 @@ from ..limits import answer_between
 from .ceiling import Ceiling
 from .faults import FaultySolutions
 from .solution import Solution
+from .transfer import inverted_transfer
 from .unknowns import Unknowns, unknowns_of
 
 # The free response of five qubits has 1024. More would take minutes to solve for.
@@ -58,13 +59,15 @@ class JointEstimator(Estimator):
         self._ceiling = Ceiling(likelihood)
         self._measured = cache(self._find_measured)
         self._longer_pulses = cache(partial(counts_from_longer_pulses, self.fitted))
-        self._warmer = cache(partial(warmer_references, self.fitted.layout))
+        self._warmer = cache(partial(warmer_model, self.fitted))
 
     def offer(self, linear: Linear) -> Offer:
         question = self._expectation(linear)
         if question is None or self._obstacle is not None:
             return Offer(False, False, self._obstacle or "")
         undetermined = self._undetermined(question)
+        if not undetermined and linear.is_expansion:
+            return Offer(True, True, "it is expanded about the fit, which needs no positivity")
         if not undetermined:
             return Offer(True, *self._preference)
         if any(self._sample(*pair) is None for pair in undetermined.items()):
@@ -111,9 +114,9 @@ class JointEstimator(Estimator):
         return np.array([self._faulty.shifts(each, fault) for each in operators])
 
     def excitation_shifts(self, linears: Sequence[Linear], excitation: float) -> Array:
-        references, change = self.fitted.model.references, np.zeros(self.fitted.counts.shape)
-        change[: len(references)] = (self._warmer(excitation) - references) @ self.response_matrix()
-        return self._shifts_without(linears, change)
+        nominal, states = self.fitted.model, self.fitted.fit.states
+        change = self._warmer(excitation).populations(states) - nominal.populations(states)
+        return self._shifts_without(linears, change[0] @ self.response_matrix())
 
     def pulse_shifts(self, linears: Sequence[Linear], stretch: float) -> Array:
         added = self._longer_pulses(stretch)
@@ -124,6 +127,12 @@ class JointEstimator(Estimator):
     def response_matrix(self) -> Array:
         """(outcomes, bins), free of the pull that positive states have on the fitted one."""
         return self._solution.response
+
+    def transfer_matrix(self, gate: str) -> tuple[Array, Array] | None:
+        """A gate's Pauli transfer matrix and its standard errors, if it can answer anything."""
+        if self._obstacle is not None:
+            return None
+        return inverted_transfer(self.fitted, self.fitted.layout.names.index(gate), self._solution)
 
     def _shifts_without(self, linears: Sequence[Linear], change: Array) -> Array:
         """If a small (settings, bins) change of the frequencies is undone."""
@@ -137,7 +146,7 @@ class JointEstimator(Estimator):
         fitted, response = self.fitted, self.fitted.model.response
         rows = max(response.shape[0], len(fitted.model.references))
         too_large = "the problem is too large for the direct estimate"
-        if fitted.options.leakage is not None:
+        if fitted.options.leakage is not None and not fitted.layout.gate_names:
             return "only the fit models `leakage`"
         if not fitted.converged:
             return "the direct estimate needs a fit that converged"
@@ -196,8 +205,8 @@ class JointEstimator(Estimator):
     def _sample(self, state: int, operator: Array) -> _Sample | None:
         """None unless the operator is a multiple of a target whose stabilisers were drawn."""
         layout = self.fitted.layout
-        name, space = layout.state_names[state], layout.space
-        target = layout.design.targets[name]
+        name, space = layout.names[state], layout.space
+        target = layout.design.targets.get(name)
         draws = None if target is None else random_sample(layout.design, name, target)
         if target is None or draws is None or not space.reads_each_qubit:
             return None

@@ -6,13 +6,18 @@ from functools import cache, partial
 import numpy as np
 
 from .....model.arrays import Array
-from .....model.operators import PureState
+from .....model.operators import Operator, PureState
 from ....faults import Fault, faulty_layout
 from ....fit.likelihood import JointModel
 from ....fit.steps import Fitted
 from ....problem.layout import Layout
-from .solution import Solution, Weighted
+from ....questions.gates import gate_operators
+from .solution import Solution
 from .unknowns import Unknowns
+
+# Warm qubits move a gate's inputs and its references by far more than its fidelity, since the two
+# cancel. After three orders, 2% on two qubits leave an error of about 1e-5.
+_GATE_ORDERS = 3
 
 
 class FaultySolutions:
@@ -32,10 +37,17 @@ class FaultySolutions:
             return np.zeros(2)
         nominal, solution = self._solution.estimate(operators), self._solution_with(fault)
         shifts = np.full(2, solution.estimate(operators).value - nominal.value)
-        if any(fault.stretches):
-            for state in range(len(self._unknowns)):
-                missed = self._missed(self._layout_with(fault), state, nominal)
-                shifts += solution.estimate({state: missed}).value + self._open_part(state, missed)
+        for index, name in enumerate(self._fitted.layout.names):
+            is_gate = name in self._fitted.dataset.gates
+            # What a gate's probes missed is itself measured with the fault, and so on.
+            basis, orders = (solution, _GATE_ORDERS) if is_gate else (self._solution, 1)
+            found = basis.estimate(operators) if is_gate else nominal
+            for _ in range(orders if is_gate or any(fault.stretches) else 0):
+                missed = self._missed(
+                    self._layout_with(fault), index, found.weights @ basis.response.T
+                )
+                found = solution.estimate({index: missed})
+                shifts += found.value + self._open_part(index, missed)
         return shifts
 
     def _solve(self, fault: Fault) -> Solution:
@@ -48,11 +60,11 @@ class FaultySolutions:
         moved = JointModel(model.space, references, model.probes, model.response)
         return Solution(moved, self._unknowns, fitted.counts, fitted.fit)
 
-    def _missed(self, faulty: Layout, state: int, nominal: Weighted) -> Array:
+    def _missed(self, faulty: Layout, state: int, outcome_weights: Array) -> Array:
         """The operator that this state's probes were meant to measure, less the one they did."""
         layout = self._fitted.layout
-        runs = layout.design.probes_of(layout.state_names[state])
-        by_outcome = nominal.weights[layout.setting_of_run[runs]] @ self._solution.response.T
+        runs = layout.design.probes_of(layout.names[state])
+        by_outcome = outcome_weights[layout.setting_of_run[runs]]
         operators = []
         for version in (layout, faulty):
             settings = version.setting_of_run[runs]
@@ -67,17 +79,26 @@ class FaultySolutions:
         A state near its target can have little else in it, which narrows that range.
         """
         layout = self._fitted.layout
-        space, span = layout.space, layout.probes[state].span
+        name, space, span = (
+            layout.names[state],
+            layout.probes[state].space,
+            layout.probes[state].span,
+        )
+        if span.basis is None:
+            return np.zeros(2)
         rest = span.remainder(operator)
         values = space.eigenvalues(rest)
         extremes = np.array([values.min(), values.max()])
-        target = layout.design.targets[layout.state_names[state]]
-        projector = space.operator(target) if isinstance(target, PureState) else None
+        target = layout.design.targets.get(name)
+        pure: Operator | None = target if isinstance(target, PureState) else None
+        if name in layout.design.gates:
+            pure = gate_operators(layout.design, name).get("process_fidelity")
+        projector = None if pure is None else space.operator(pure)
         if projector is None or not span.determines(projector):
             return extremes
         fidelity = float(np.clip(self._solution.estimate({state: projector}).value, 0, 1))
         # An estimate may reach 1 by luck, so the state is granted the infidelity of the fit too.
-        fidelity = min(fidelity, float(self._fitted.maxima.states[0, state] @ projector))
+        fidelity = min(fidelity, float(self._fitted.point_of(name) @ projector))
         on_target = rest @ projector
         square = space.coordinates([block @ block for block in space.blocks(rest)]) @ projector
         across = 2 * np.sqrt(max(fidelity * (1 - fidelity) * (square - on_target**2), 0))
