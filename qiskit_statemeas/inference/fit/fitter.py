@@ -8,6 +8,8 @@ import numpy as np
 
 from ...model.arrays import Array
 from ...model.limits import MAX_ENTRIES
+from ..problem.gate_probes import GateProbes
+from ..problem.span import Probes
 from .alternating import alternating_fit
 from .first_order import first_order_fit
 from .likelihood import Estimate, Fit, Hold, JointModel, Stopping
@@ -17,6 +19,8 @@ from .newton import newton_fit
 _MAX_NEWTON_SIZE, _MAX_JACOBIAN_ENTRIES = 900, 4_000_000
 # Complete tomography is well conditioned, so from four qubits on first order is the faster.
 _WELL_CONDITIONED_COORDINATES = 256
+# For a gate on three qubits it is ten times as fast even with two truth tables.
+_MAX_NEWTON_GATE_COORDINATES = 1000
 # Entries of the Jacobians in one batch. More take memory and gain no speed.
 _BATCH_ENTRIES = 1_000_000
 # Where only the log-likelihood's third decimal matters.
@@ -40,10 +44,9 @@ class Fitter:
     @property
     def uses_newton(self) -> bool:
         model, width = self.model, self.model.spaces.width
-        if width >= _WELL_CONDITIONED_COORDINATES:
-            largest = [probes for probes in model.probes if probes.space.n_coordinates == width]
-            if all(each.space.reads_each_qubit and each.span.basis is None for each in largest):
-                return False
+        largest = [probes for probes in model.probes if probes.space.n_coordinates == width]
+        if largest and all(map(_suits_first_order, largest)):
+            return False
         effects = model.n_settings * model.response.shape[0] * width
         return (
             model.newton_size <= _MAX_NEWTON_SIZE
@@ -106,10 +109,12 @@ class Fitter:
         """The fits of one table from the paper's start and from random ones, the highest first.
 
         The likelihood is concave in the states and in the response, but not in both together,
-        and dim readout with few shots does have second maxima.
+        and dim readout with few shots does have second maxima. A gate's fit gets one start: it only
+        weighs the counts of the direct estimate, or starts a profile that can leave it.
         """
         starts = [self.model.start(counts)]
-        if self.model.response.n_parameters and not self.alternating:
+        has_gates = any(isinstance(probes, GateProbes) for probes in self.model.probes)
+        if self.model.response.n_parameters and not self.alternating and not has_gates:
             n_more = int(min(0.2 / self.cost, 23 if self.cost < 1e-3 else 7))
             starts += [self._random_start(starts[0], rng) for _ in range(n_more)]
         tables = np.broadcast_to(counts, (len(starts), *counts.shape))
@@ -152,3 +157,10 @@ class Fitter:
         return self.model.blended(
             Estimate(states, parameters / response.group_sums(parameters)), 0.02
         )
+
+
+def _suits_first_order(probes: Probes) -> bool:
+    size, is_gate = probes.space.n_coordinates, isinstance(probes, GateProbes)
+    if size < _WELL_CONDITIONED_COORDINATES or not (is_gate or probes.space.reads_each_qubit):
+        return False
+    return (is_gate and size > _MAX_NEWTON_GATE_COORDINATES) or probes.span.basis is None

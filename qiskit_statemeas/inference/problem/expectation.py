@@ -54,5 +54,5 @@ def expectation_of(linear: Linear, layout: Layout) -> Expectation | None:
     operators[min(operators)] += linear.offset * spaces[min(operators)].identity
     low, high = np.sum([spaces[state].spectrum(operators[state]) for state in spaces], axis=0)
     (state, operator), *others = sorted(operators.items())
-    spectrum = (float(f"{low:.12g}"), float(f"{high:.12g}"))
+    spectrum = linear.spectrum or (float(f"{low:.12g}"), float(f"{high:.12g}"))
     return Expectation(linear.name, spectrum, state, operator, tuple(others))

@@ -4,6 +4,7 @@ Each is expanded to first order about the fitted map, and so becomes a linear qu
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -63,7 +64,7 @@ def gate_errors(
     gain = linear("the coherent error", best - average_fidelity(target))
     forms = [
         _Coherent(gain, beyond, float(noise.mean())),
-        Rescaled(linear("the incoherent error", -best, 1), offset=-beyond),
+        Rescaled(replace(linear("the incoherent error", -best, 1 - beyond), spectrum=(0.0, 1.0))),
         *(Rescaled(angle, spectrum=_ANGLE_RANGE) for angle in angles),
     ]
     return dict(zip(error_names(d.bit_length() - 1), forms, strict=True))

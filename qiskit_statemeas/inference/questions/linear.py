@@ -59,12 +59,14 @@ class Linear:
     """`offset` plus a sum of terms, of one state or of several. Only messages use its `name`.
 
     `is_expansion` marks one of many tangents whose standard errors are needed ahead of any profile.
+    `spectrum` is the range of what it stands for, if that is not the range of the terms.
     """
 
     name: str
     terms: tuple[Term, ...]
     offset: float = 0.0
     is_expansion: bool = False
+    spectrum: tuple[float, float] | None = None
 
     @classmethod
     def of(cls, name: str, state: str, operator: Operator | Pair) -> "Linear":

@@ -164,9 +164,9 @@ class JointEstimator(Estimator):
         if not fitted.problem.family.is_fitted or not system.reads_each_qubit:
             return False
         shots = fitted.counts[: len(fitted.model.references)].sum()
-        for detector in range(len(system.outcome_shape)):
+        for detector, size in enumerate(system.outcome_shape):
             by_bin = marginal(self.fitted.response, fitted.bins.shape, detector)
-            zero, one = system.seen_by(detector, by_bin.T).T * 2 / system.n_outcomes
+            zero, one, *_ = system.seen_by(detector, by_bin.T).T * size / system.n_outcomes
             gain = np.sqrt(((zero - one) ** 2 / (2 * (zero + one) + 1e-12)).sum())
             if gain * np.sqrt(shots) < BLIND_WITHIN:
                 return True

@@ -18,6 +18,9 @@ from ....problem.span import Probes
 
 # Separately read qubits with more entries than this in their effects go setting by setting.
 _MAX_WHOLE_STATE_ENTRIES = 500_000
+# Two qubits with leakage have 385. Solving for more at once takes seconds, and narrows an interval
+# by about a tenth.
+_MAX_WHOLE_GATE_UNKNOWNS = 400
 # Below that of a span, so that whatever counts as determined is matched.
 _RANK_TOLERANCE = 1e-6
 
@@ -45,7 +48,8 @@ class Unknowns(ABC):
 def unknowns_of(probes: Probes, shots: Array, system: System, n_bins: int) -> Unknowns | None:
     """For probes with these shots. None if they would take too much memory."""
     if isinstance(probes, GateProbes):
-        is_large = len(probes) * n_bins * probes.n_varying > MAX_ENTRIES // 10
+        entries = len(probes) * n_bins * probes.n_varying
+        is_large = probes.n_varying > _MAX_WHOLE_GATE_UNKNOWNS or entries > MAX_ENTRIES // 10
         return EachGateSetting(probes, shots) if is_large else WholeState(probes, shots)
     size = probes.space.n_coordinates
     rows = len(probes) * system.n_outcomes
