@@ -1,3 +1,4 @@
+import gc
 from pathlib import Path
 
 import pytest
@@ -18,3 +19,9 @@ def cases():
 def one_thread_per_worker():
     with threadpool_limits(1):
         yield
+
+
+def pytest_collection_finish():
+    # Every full collection would walk through all that Qiskit's import has left.
+    gc.freeze()
+    gc.set_threshold(20_000)

@@ -212,8 +212,8 @@ class Request(Setup):
             return standard.collective_probes(state, self.detectors)
         if self.rotations == "pauli":
             return standard.pauli_probes(state, len(self.measured))
-        if self.rotations == "target":
-            with located(f'rotations="target" for {state!r}'):
+        if self.rotations in ("target", "stabilizers"):
+            with located(f'rotations="{self.rotations}" for {state!r}'):
                 return self._target_probes(state)
         return self._listed(state, self.rotations, "rotations")
 
@@ -235,9 +235,9 @@ class Request(Setup):
             asked = asked.asking({state: targets.get(name)}, self.plain_observables)
             if operators := asked.operators(state):
                 measures, leakage = self.options.measures, self.options.leakage
-                lists.append(
-                    target_probes(state, operators, self.detectors, self.seed, measures, leakage)
-                )
+                asking = (operators, self.detectors, self.seed, measures, leakage)
+                paulis_only = self.rotations == "stabilizers"
+                lists.append(target_probes(state, *asking, paulis_only=paulis_only))
         if not lists:
             raise InputError('it needs a `target`, such as "default", or `observables`.')
         if len(lists) > 1 and any(probe.drawn for probes in lists for probe in probes):

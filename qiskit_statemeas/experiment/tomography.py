@@ -10,7 +10,7 @@ from qiskit_experiments.framework import BaseAnalysis, ExperimentConfig
 
 from ..model.design import Design
 from ..planning.records import Plan
-from ..simulation.backend import FluorescenceBackend
+from ..simulation.backend import FluorescenceBackend, is_clifford
 from . import arguments
 from .analysis import JointTomographyAnalysis
 from .base import JointExperiment
@@ -29,15 +29,15 @@ class JointTomography(JointExperiment):
     :class:`InputError` before any job is sent.
 
     IBM hardware is reached through Qiskit Runtime's sampler and every other backend through its
-    own ``run``, unless ``run`` is given a `sampler` or `backend_run`. A ``ParallelExperiment`` or
-    ``BatchExperiment`` chooses for itself, and needs ``backend_run=True`` on a
-    :class:`FluorescenceBackend`.
+    own ``run``, unless ``run`` is given a `sampler` or `backend_run`. So it is within a
+    ``ParallelExperiment`` or ``BatchExperiment``.
 
     Besides ``max_circuits`` there are two experiment options. ``rounds`` splits `shots` over that
     many passes through all settings, each in its own random order and its own jobs, so that a
     slow drift acts on all settings alike. By default there is one pass, or as many as the
-    provider's limit on shots demands, and at least four if a pass takes several jobs. ``seed``
-    seeds those orders and any draw of stabilisers; 0.
+    provider's limit on shots demands, and at least four if a pass takes several jobs. On hardware
+    one pass runs there and back, with half the shots each way, so references open and close it.
+    ``seed`` seeds the orders and any draw of stabilisers; 0.
 
     Args:
         circuit: The preparation, or a dict of them by name. A single one is called "state".
@@ -50,10 +50,11 @@ class JointTomography(JointExperiment):
         rotations: ``"collective"`` measures populations and a parity scan, which determine the
             fidelity to a GHZ state. Two ions on one detector get the paper's four rotations,
             which do so for a real phase only. ``"target"`` takes the fewest kinds of setting
-            that determine the fidelity and the observables. ``"pauli"`` is all 3^n Pauli
-            settings. In a list, a rotation is ``(theta, phi)`` of ``RGate`` on all qubits, one
-            such pair per qubit (qubit 0 first), a Pauli label such as ``"XZ"``, or a circuit,
-            gate or complex matrix on one qubit or on all.
+            that determine the fidelity and the observables. ``"stabilizers"`` does so with Pauli
+            settings in place of a GHZ state's scan, as ``"target"`` does on a simulator of
+            Clifford gates. ``"pauli"`` is all 3^n Pauli settings. In a list, a rotation is
+            ``(theta, phi)`` of ``RGate`` on all qubits, one such pair per qubit (qubit 0 first), a
+            Pauli label such as ``"XZ"``, or a circuit, gate or complex matrix on one qubit or all.
         references: ``"auto"`` takes basis states where there are several detectors, which also
             reveal crosstalk. ``"collective"`` rotates the initial state as a whole and addresses
             no single qubit. It is the default on a detector shared by all qubits, where a list
@@ -103,7 +104,7 @@ class JointTomography(JointExperiment):
         if measurement_indices is None and not has_layout:
             measurement_indices = arguments.qubits_before_transpiling(preparations)
         self._rotations = arguments.checked_choice(
-            rotations, "rotations", ("collective", "pauli", "target")
+            rotations, "rotations", ("collective", "pauli", "stabilizers", "target")
         )
         self._conditions = {
             name: checked_conditions(conditional_circuit_clbits, preparation)
@@ -168,10 +169,12 @@ class JointTomography(JointExperiment):
         return replace(config, kwargs=settled)
 
     def _request(self) -> Request:
+        is_separate = all(len(group) == 1 for group in self._layout())
+        needs_paulis = self._rotations == "target" and is_separate and is_clifford(self.backend)
         return Request(
             **self._setup(),
             conditions=self._conditions,
-            rotations=self._rotations,
+            rotations="stabilizers" if needs_paulis else self._rotations,
             seed=self.experiment_options.seed or 0,
             **self._asked(),
         )

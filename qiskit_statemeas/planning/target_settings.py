@@ -43,11 +43,14 @@ def target_probes(
     seed: int = 0,
     measures: Collection[str] | None = (),
     leakage: str | None = None,
+    *,
+    paulis_only: bool = False,
 ) -> list[Setting]:
     """Probes of `state` that determine its `operators`, named as `Design.operators` names them.
 
     A setting is repeated where it needs more shots than the others. `seed` fixes the draw of
-    stabilisers, and `measures` and `leakage` are the options of the analysis.
+    stabilisers, and `measures` and `leakage` are the options of the analysis. With `paulis_only`,
+    a GHZ state gets stabilisers in place of a scan of the phase.
     """
     qubits, measures = sum(map(len, detectors)), set(measures or ())
     whole_state = "target_overlap" in operators or bool(measures & _MEASURES_OF_THE_WHOLE_STATE)
@@ -56,6 +59,8 @@ def target_probes(
             f'rotations="target" needs a target or an observable, but state {state!r} has none.'
         )
     is_separate = len(detectors) == qubits
+    if paulis_only and not is_separate:
+        raise InputError("Pauli settings need a detector for each qubit.")
     settings: list[Setting] = []
     others: dict[str, Operator] = {}
     if whole_state and is_separate:
@@ -63,15 +68,18 @@ def target_probes(
     else:
         for name, operator in operators.items():
             any_phase = name == "fidelity" and bool(measures & _MEASURES_OF_THE_PHASE)
-            own = _closed_form(state, operator, is_separate, any_phase)
-            if own is None:
+            if paulis_only and not (isinstance(operator, PureState) and product_of(operator)):
+                found = _populations_and_stabilizers(state, operator, seed, any_phase, settings)
+            else:
+                found = _closed_form(state, operator, is_separate, any_phase)
+            if found is None:
                 others[name] = operator
             else:
-                known = [setting.rotate for setting in settings]
-                settings += [setting for setting in own if setting.rotate not in known]
+                known = [(setting.rotate, setting.drawn) for setting in settings]
+                settings += [each for each in found if (each.rotate, each.drawn) not in known]
 
     if is_separate:
-        settings += _for_separate_qubits(state, others, qubits, settings, seed)
+        settings += _for_separate_qubits(state, others, qubits, settings, seed, paulis_only)
     needs_search = not is_separate and (whole_state or others)
     if needs_search or leakage in ("0", "1"):
         operators = {**operators, **_behind_measures(operators.get("fidelity"), measures)}
@@ -148,10 +156,36 @@ def _populations_and_parities(
     return [_along(state, thetas, np.zeros(qubits))] * repeats + scans
 
 
+def _populations_and_stabilizers(
+    state: str, target: Operator, seed: int, any_phase: bool, known: list[Setting]
+) -> list[Setting] | None:
+    """For a large stabiliser state of two amplitudes; None for other operators.
+
+    Half of its stabilisers hold only Z, and are all read without a rotation. So only the other
+    half is drawn.
+    """
+    if any_phase:
+        raise InputError(
+            'the measures of the phase need a scan, as rotations="target" gives on a backend that '
+            "is not limited to Clifford gates."
+        )
+    group = stabilizers_of(target) if isinstance(target, PureState) else None
+    if group is None or group.n_amplitudes != 2 or group.dimension <= MAX_DENSE_DIMENSION:
+        return None
+    if any(setting.drawn for setting in known):
+        return None
+    drawn = [Setting(state, drawn=label) for label in draw_stabilizers(group, seed, turned=True)]
+    # The populations count as much as all draws, and scatter about half as much.
+    return [Setting(state, rotate=(0.0, 0.0))] * (len(drawn) // 2) + drawn
+
+
 def _along(state: str, thetas: Array, azimuths: Array) -> Setting:
     """The probe whose outcome 0 is, on each qubit, this direction of the Bloch sphere."""
     phis = np.where(np.sin(thetas) > 1e-12, azimuths - pi / 2, 0)
     pairs = np.column_stack([thetas, phis]).round(14)
+    # A simulator of Clifford gates takes a quarter turn only if it is one to the last digit.
+    quarters = pi / 2 * (pairs / (pi / 2)).round()
+    pairs = np.where(abs(pairs - quarters) < 1e-12, quarters, pairs)
     # An exact 1.05 would be taken for a rounded pi/3, and the next float is not.
     is_short = (pairs == pairs.round(9)) & (pairs != 0)
     (angles,) = as_tuples(np.where(is_short, np.nextafter(pairs, np.inf), pairs)[None])
@@ -159,7 +193,12 @@ def _along(state: str, thetas: Array, azimuths: Array) -> Setting:
 
 
 def _for_separate_qubits(
-    state: str, operators: dict[str, Operator], qubits: int, known: list[Setting], seed: int
+    state: str,
+    operators: dict[str, Operator],
+    qubits: int,
+    known: list[Setting],
+    seed: int,
+    paulis_only: bool,
 ) -> list[Setting]:
     """What these operators need beside the `known` probes."""
     is_small = 2**qubits <= MAX_DENSE_DIMENSION
@@ -172,12 +211,13 @@ def _for_separate_qubits(
             terms += pauli_terms(operator.matrix())
         else:
             with located(f"{name} of state {state!r}"):
-                drawn = _drawn_probes(state, operator, seed, is_first=not drawn)
+                is_first = not any(setting.drawn for setting in known + drawn)
+                drawn = _drawn_probes(state, operator, seed, is_first)
     rotations = Design(known, qubits=qubits).rotations if known else []
     settings = [Setting(state, basis=label) for label in grouped(unmeasured(terms, rotations))]
 
     # A symmetric state, such as W, can take far fewer settings that are the same on all qubits.
-    symmetric = is_small and not known and len(settings) > qubits + 1
+    symmetric = is_small and not paulis_only and not known and len(settings) > qubits + 1
     if symmetric and all(SpinSpace(qubits).operator(own) is not None for own in operators.values()):
         collective = _completed(state, operators, [range(qubits)], [], False, None)
         settings = min(settings, collective, key=len)
@@ -200,14 +240,18 @@ def _drawn_probes(state: str, operator: Operator, seed: int, is_first: bool) -> 
     return [Setting(state, drawn=label) for label in draw_stabilizers(group, seed)]
 
 
-def draw_stabilizers(group: Stabilizers, seed: int) -> list[str]:
-    """Signed labels, drawn uniformly and without replacement from all but the identity."""
+def draw_stabilizers(group: Stabilizers, seed: int, turned: bool = False) -> list[str]:
+    """Signed labels, drawn uniformly and without replacement from all but the identity.
+
+    If `turned`, only from those that hold an X or a Y.
+    """
     rng = stream(seed, "stabilizers")
     labels: dict[str, None] = {}
-    while len(labels) < min(N_DRAWN_STABILIZERS, group.dimension - 1):
-        chosen = rng.integers(2, size=group.qubits)
-        if chosen.any():
-            labels[group.product(chosen)] = None
+    left_out = group.dimension // group.n_amplitudes if turned else 1
+    while len(labels) < min(N_DRAWN_STABILIZERS, group.dimension - left_out):
+        label = group.product(rng.integers(2, size=group.qubits))
+        if set(label) & set("XY" if turned else "XYZ"):
+            labels[label] = None
     return list(labels)
 
 

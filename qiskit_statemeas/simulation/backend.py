@@ -276,6 +276,12 @@ def simulator_layout(backend: Any, physical_qubits: Sequence[int]) -> list[list[
     return sorted(group for group in groups if group) or None
 
 
+def is_clifford(backend: Any) -> bool:
+    """Whether this simulator takes Clifford gates only."""
+    simulator = backend._simulator if isinstance(backend, FluorescenceBackend) else backend
+    return isinstance(simulator, AerSimulator) and simulator.options.method == "stabilizer"
+
+
 class _FinishedJob(JobV1):
     _async = False
 

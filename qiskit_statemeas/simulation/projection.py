@@ -33,7 +33,8 @@ def projected_bits(
             "Is it bound and transpiled for this backend?"
         ) from None
     outcomes = sorted((int(key, 16), n) for key, n in result.data(0)["counts"].items())
-    rows = [[key >> clbit & 1 for clbit in range(circuit.num_clbits)] for key, _ in outcomes]
+    clbits = range(circuit.num_clbits)
+    rows = [[key >> clbit & 1 for clbit in clbits] for key, _ in outcomes]
     return rng.permutation(np.repeat(rows, [n for _, n in outcomes], axis=0))
 
 

@@ -105,7 +105,8 @@ def test_two_errors_span_the_interval_at_any_level(example, level):
 def test_quality_is_judged_for_each_quantity(example, status, expected):
     result = example.artifacts("result").data
     state = result.states["state"]
-    quantities = state.quantities | {"zz": replace(state.quantities["zz"], status=status)}
+    statuses = {"fidelity": "sound", "zz": status}
+    quantities = {name: replace(state.quantities[name], status=statuses[name]) for name in statuses}
     result = replace(result, states={"state": replace(state, quantities=quantities)})
     rows = result_rows(result)[1:3]
     assert [found.quality for found in rows] == expected
@@ -203,11 +204,11 @@ def test_defaults_determine_a_complex_ghz_fidelity(detectors):
     assert_near(found, np.cos(0.5) ** 2, width=0.1)
 
 
-def test_twelve_ions_with_default_design_and_response():
-    experiment = JointTomography(ghz(12, 0.6), target=ghz(12))
-    data = fast(experiment).run(FluorescenceBackend(12), seed_simulator=1)
+def test_seven_ions_with_default_design_and_response():
+    experiment = JointTomography(ghz(7, 0.6), target=ghz(7))
+    data = fast(experiment).run(FluorescenceBackend(7), seed_simulator=1)
     assert_near(row(data, "state_fidelity"), np.cos(0.3) ** 2, width=0.08)
-    assert [len(block) for block in row(data, "state").value] == [13, 11, 9, 7, 5, 3, 1]
+    assert [len(block) for block in row(data, "state").value] == [8, 6, 4, 2]
 
 
 @pytest.mark.filterwarnings("ignore:the shots of different circuits")

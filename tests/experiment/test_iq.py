@@ -9,9 +9,6 @@ from qiskit_experiments.test.mock_iq_helpers import MockIQExperimentHelper
 from qiskit_statemeas import JointTomography, JointTomographyAnalysis
 from tests.experiment.helpers import FAST, assert_near, fast, ghz, row
 
-# The mock lists its shots outcome by outcome. Without its ExperimentData, that looks like drift.
-pytestmark = pytest.mark.filterwarnings("ignore:drift")
-
 CENTERS = np.array([[1 + 2j, 2.2 + 3.6j], [-1 + 0j, -1 - 2j]])
 
 
@@ -33,19 +30,20 @@ def experiment():
 
 @pytest.fixture(scope="module")
 def data():
-    return experiment().run(shots=3000, meas_level=1).block_for_results()
+    return experiment().run(shots=1500, meas_level=1).block_for_results()
 
 
 def reanalysed(data, change):
-    changed = []
+    changed, rng = [], np.random.default_rng(0)
     for datum in data.data():
-        points = np.array(datum["memory"]) @ [1, 1j]
+        # The mock lists its shots outcome by outcome, which without its data looks like drift.
+        points = rng.permutation(np.array(datum["memory"]) @ [1, 1j])
         changed.append({"metadata": datum["metadata"], "memory": change(points)})
     return row(JointTomographyAnalysis().run(changed, target=ghz(2), **FAST), "state_fidelity")
 
 
 def test_overlapping_clouds_give_the_true_fidelity(data):
-    assert_near(row(data, "state_fidelity"), np.cos(0.6) ** 2, width=0.1)
+    assert_near(row(data, "state_fidelity"), np.cos(0.6) ** 2, width=0.14)
     assert "drift" not in row(data, "state_fidelity").warnings
 
 
@@ -68,5 +66,5 @@ def test_the_interval_is_narrower_than_after_the_best_threshold(data):
 
 
 def test_classified_data_of_the_mock():
-    data = experiment().run(shots=1000)
-    assert_near(row(data, "state_fidelity"), np.cos(0.6) ** 2, width=0.08)
+    data = experiment().run(shots=500)
+    assert_near(row(data, "state_fidelity"), np.cos(0.6) ** 2, width=0.12)

@@ -6,12 +6,14 @@ from qiskit import QuantumCircuit
 from qiskit.primitives import BitArray, DataBin, PrimitiveResult, SamplerPubResult
 from qiskit.quantum_info import SparsePauliOp, StabilizerState, Statevector
 from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, pauli_error
 
 from qiskit_statemeas import InputError, JointTomography, dataset_from_qiskit
 from tests.experiment.devices import Device
 from tests.experiment.helpers import (
     analysed,
     assert_fidelity,
+    codes,
     fast,
     ghz,
     lopsided,
@@ -104,6 +106,36 @@ def test_aers_stabiliser_method_gets_circuits_no_wider_than_the_experiment():
     assert {circuit.num_qubits for circuit in circuits} == {10}
     result = result_of(fast(experiment).run(shots=20, seed_simulator=1))
     assert result.states["state"].quantities["fidelity"].value == pytest.approx(1)
+
+
+@pytest.mark.parametrize("qubits", [3, 8])
+def test_a_ghz_state_runs_on_the_stabiliser_method(qubits):
+    # A fifth of the shots get the wrong sign.
+    model = NoiseModel()
+    model.add_quantum_error(pauli_error([("IZ", 0.2), ("II", 0.8)]), "cx", [0, 1])
+    circuit = ghz(qubits)
+    circuit.s(0)
+    circuit.x(1)
+    experiment = JointTomography(circuit, rotations="target", reference_repeats=1)
+    backend = AerSimulator(method="stabilizer", noise_model=model)
+    data = fast(experiment).run(backend, shots=30 if qubits > 4 else 1000, seed_simulator=1)
+    assert_fidelity(result_of(data), 0.8, width=0.1)
+    assert "missing-data" not in codes(result_of(data))
+
+
+def test_a_ghz_state_takes_pauli_settings_on_request():
+    experiment = JointTomography(ghz(40), rotations="stabilizers", reference_repeats=1)
+    labels = [circuit.metadata["statemeas"] for circuit in experiment.circuits()]
+    drawn = {label["drawn"].lstrip("-") for label in labels if "drawn" in label}
+    assert len(drawn) == 100 and set("".join(drawn)) == {"X", "Y"}
+
+
+def test_a_scan_takes_its_quarter_turns_to_the_last_digit():
+    circuits = JointTomography(ghz(2), rotations="target").circuits()
+    angles = {
+        angle for c in circuits for step in c.data if step.name == "r" for angle in step.params
+    }
+    assert angles == {0, np.pi / 2, -np.pi / 2}
 
 
 def test_observables_do_without_a_default_fidelity_that_no_settings_give():

@@ -13,6 +13,7 @@ from qiskit import transpile
 from qiskit.circuit import QuantumCircuit
 from qiskit.transpiler import CouplingMap, Target
 from qiskit.transpiler.passes.routing.algorithms import ApproximateTokenSwapper
+from qiskit_aer import AerSimulator
 
 from ...model.errors import InputError
 from ...model.limits import MAX_QUBITS
@@ -27,7 +28,7 @@ def transpiled(
     options: Mapping[str, Any],
 ) -> list[QuantumCircuit]:
     """The experiment's circuits on the device, with the qubits that they read in their labels."""
-    options = {**_narrowed(backend, max(physical_qubits) + 1, options), **options}
+    backend, options = _device(backend, max(physical_qubits) + 1, options)
     scheduling = options.pop("scheduling_method", None)
     label = circuits[0].metadata[KEY]
     preparations, read = _preparations(circuits, backend, physical_qubits, options)
@@ -50,17 +51,21 @@ def transpiled(
     return joined
 
 
-def _narrowed(backend: Any, width: int, options: Mapping[str, Any]) -> dict[str, Target]:
-    """Aer's stabiliser method claims 10,000 qubits, and padding each circuit to that takes long."""
-    names_a_device = {"target", "coupling_map", "basis_gates"} & set(options)
-    if names_a_device or (getattr(backend, "num_qubits", None) or 0) <= MAX_QUBITS:
-        return {}
-    if backend.coupling_map is not None:
-        return {}
-    wide, narrow = backend.target, Target(num_qubits=width)
-    for name in wide.operation_names:
-        narrow.add_instruction(wide.operation_from_name(name), name=name)
-    return {"target": narrow}
+def _device(backend: Any, width: int, options: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """The transpiler's backend and options, such that a simulator does not slow it down."""
+    if backend is None or {"target", "coupling_map", "basis_gates"} & set(options):
+        return backend, dict(options)
+    target = backend.target
+    # Aer's stabiliser method claims 10,000 qubits, and each circuit would be padded to that.
+    if (target.num_qubits or 0) > MAX_QUBITS and target.build_coupling_map() is None:
+        wide, target = target, Target(num_qubits=width)
+        for name in wide.operation_names:
+            target.add_instruction(wide.operation_from_name(name), name=name)
+        options = {"target": target, **options}
+    if isinstance(backend, AerSimulator):
+        # It builds its target anew whenever the transpiler asks, which is a hundred times.
+        return None, {"target": target, **options}
+    return backend, dict(options)
 
 
 def _preparations(

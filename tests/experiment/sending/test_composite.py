@@ -25,7 +25,7 @@ from tests.experiment.helpers import (
     tilted,
 )
 
-RUN = {"shots": 600, "seed_simulator": 1}
+RUN = {"shots": 1000, "seed_simulator": 1}
 # Fidelities to the Bell state: 0.77 and 0.23.
 PHASES = {1.0: 0.7702, 2.14: 0.2305}
 

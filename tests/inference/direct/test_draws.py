@@ -6,8 +6,9 @@ import pytest
 from qiskit_statemeas import Dataset, Run
 from qiskit_statemeas.inference.estimators.direct.draws import flaw_of_draws, random_sample
 from qiskit_statemeas.model.design import Design, Setting
-from qiskit_statemeas.model.operators import Stabilizers
+from qiskit_statemeas.model.operators import Stabilizers, as_state, stabilizers_of
 from qiskit_statemeas.planning.target_settings import draw_stabilizers
+from tests.inference.direct.dense_lab import runs_of, vector_of
 from tests.inference.helpers import quantity, quick
 
 N = 12
@@ -37,7 +38,10 @@ def test_fair_draws_are_a_sample(generators):
 def test_what_is_no_sample_is_named():
     assert "too few qubits" in judged(CLUSTER, CLUSTER)
     mermin = [label for label in drawn(GHZ) if "X" in label]
-    assert "the error Z on qubit" in judged(GHZ, mermin)
+    assert "no unrotated run" in judged(GHZ, mermin[:10])
+    assert "the error X on qubit" in judged(
+        GHZ, [label for label in drawn(GHZ) if label[0] in "IX"]
+    )
     assert "there are 7" in judged(GHZ, drawn(GHZ)[:7])
     assert "is no stabiliser" in judged(GHZ, drawn(CLUSTER))
 
@@ -51,3 +55,19 @@ def test_generators_marked_as_drawn_do_not_give_their_mean_as_the_fidelity():
     found = quantity(result)
     assert not found.identifiable and found.interval[0] < 0.5 < found.interval[1] < 0.6
     assert any("as generators do" in warning.message for warning in result.warnings)
+
+
+@pytest.mark.parametrize("qubits", [5, 7])
+def test_an_unrotated_run_and_draws_from_the_other_half_give_the_fidelity(qubits):
+    """Dephased, with some weight on a string whose errors no stabiliser with X or Y sees."""
+    first, second = "0" * (qubits - 2) + "10", "1" * (qubits - 2) + "01"
+    target = {first: 1, second: 1j}
+    vector, wrong_sign = vector_of(target), vector_of({first: 1, second: -1j})
+    parts = {0.7: vector, 0.1: wrong_sign, 0.2: vector_of({"0" * qubits: 1})}
+    state = sum(weight * np.outer(part, part.conj()) for weight, part in parts.items())
+    group = stabilizers_of(as_state(target, 2**qubits))
+    labels = draw_stabilizers(group, 1, turned=True)[:10]
+    runs = runs_of(state, ["Z" * qubits, *({"drawn": label} for label in labels)], shots=20_000)
+    found = quantity(quick(Dataset(runs, qubits=qubits), target=target))
+    assert found.identifiable and found.value == pytest.approx(0.7, abs=3e-3)
+    assert found.interval[0] < 0.7 < found.interval[1] < 0.8

@@ -226,13 +226,14 @@ class JointEstimator(Estimator):
             sample = self._sample(state, operator)
             assert sample is not None
             multiple, draws, drawn = sample
-            identity = self.fitted.layout.space.identity
-            mean = draws.identity_share * identity + draws.weight * drawn.sum(axis=0)
+            space = self.fitted.layout.space
+            population = sum(np.asarray(space.operator(each)) for each in draws.projectors)
+            mean = draws.identity_share * space.identity + draws.weight * drawn.sum(axis=0)
             each = [self._limit({state: pauli}) for pauli in drawn]
             # States may share their draws, so the errors are added and not the variances.
             spread = draws.spread(each, self._limit({state: mean}))
             draw_error += abs(multiple) * spread.standard_error
-            operators[state] = multiple * mean
+            operators[state] = multiple * (draws.share * mean + (1 - draws.share) * population)
         limit = self._limit(operators)
         spread = replace(limit.spread, variance=limit.spread.variance + draw_error**2)
         return _Measured(question, operators, replace(limit, spread=spread))

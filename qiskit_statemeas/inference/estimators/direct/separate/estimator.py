@@ -126,6 +126,6 @@ class SeparateEstimator(Estimator):
         return options[int(np.argmin(ends))]
 
     def _draw_spread(self, recipes: Recipes) -> Spread:
-        assert recipes.draws is not None and recipes.exact is not None
+        assert recipes.draws is not None and recipes.mean_of_drawn is not None
         each = [self.estimate(recipe) for recipe in recipes.drawn]
-        return recipes.draws.spread(each, self.estimate(recipes.exact))
+        return recipes.draws.spread(each, self.estimate(recipes.mean_of_drawn))

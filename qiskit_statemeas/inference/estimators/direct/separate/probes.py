@@ -60,8 +60,8 @@ class Recipe:
 class Recipes:
     """For an operator: recipes whose means lie below its own, and above it.
 
-    If the settings determine it, both are the one `exact` recipe. If that is a mean over random
-    `draws`, `drawn` holds the recipe of each.
+    If the settings determine it, both are the one `exact` recipe. If that rests on random
+    `draws`, `drawn` holds the recipe of each, and `mean_of_drawn` that of the set they stand for.
     """
 
     lower: list[Recipe]
@@ -69,6 +69,7 @@ class Recipes:
     exact: Recipe | None = None
     draws: Draws | None = None
     drawn: list[Recipe] = field(default_factory=list)
+    mean_of_drawn: Recipe | None = None
 
     @classmethod
     def exactly(cls, recipe: Recipe) -> "Recipes":

@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from .....model.arrays import Array
 from .....model.operators import Pauli, Stabilizers, eliminate
 from ..draws import Draws
+from .amplitudes import table_recipes
 from .paulis import pauli_recipe
 from .probes import Part, Probe, Probes, Recipe, Recipes
 from .statistics import Checks, open_checks, span
@@ -43,7 +44,13 @@ def drawn_recipes(probes: Probes, draws: Draws) -> Recipes | None:
             return None
         drawn.append(Recipe.sum([(sign, recipe)]))
     mean = Recipe.sum([(draws.weight, own) for own in drawn], draws.identity_share)
-    return Recipes([mean], [mean], mean, draws, drawn)
+    fidelity = mean
+    if draws.strings:
+        population = table_recipes(probes, list(draws.strings), np.eye(2)).exact
+        if population is None:
+            return None
+        fidelity = Recipe.sum([(draws.share, mean), (1 - draws.share, population)])
+    return Recipes([fidelity], [fidelity], fidelity, draws, drawn, mean)
 
 
 def bounding_recipes(probes: Probes, state: Stabilizers) -> Recipes:
