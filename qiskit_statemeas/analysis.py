@@ -45,7 +45,8 @@ def analyze(
         edges: Inner edges per detector, in place of `bins`. A value equal to an edge falls
             in the upper bin, the outer bins are open, and no shots are set aside.
         response: ``"auto"`` (default), ``"free"``, ``"independent"``, ``"fluorescence"``,
-            ``"ideal"``, or a known (outcomes, bins) matrix whose rows sum to one.
+            ``"ideal"``, a known (outcomes, bins) matrix whose rows sum to one, or a list of
+            such matrices, detector 0 first. Their printed digits may be rounded.
         state_space: ``"auto"`` (default), ``"dense"`` or ``"spin"``.
         solver: ``"auto"`` (default), which goes to the joint maximum, or the paper's
             ``"alternating"``.

@@ -10,9 +10,13 @@ import numpy as np
 
 from ..model.arrays import finite_array
 from ..model.errors import InputError, reject_unknown, whole_number
+from ..model.readings.shot_numbers import rounding_errors
 from ..model.responses import FAMILIES
 from ..model.spaces import SPACES
 from .questions import MEASURES
+
+# What two decimals can leave in a row of four. Past that, a wrong sum is a slip.
+_MOST_ROUNDING = 0.0201
 
 Check = Callable[[Any, str], Any]
 
@@ -138,20 +142,38 @@ def _edges(value: Any, name: str) -> list[list[float]]:
     return [row.tolist() for row in edges]
 
 
-def _response(value: Any, name: str) -> str | list[list[float]]:
+def _response(value: Any, name: str) -> str | list[Any]:
     if isinstance(value, str):
         reject_unknown([value], ("auto", *FAMILIES), name)
         return value
-    matrix = finite_array(value, "`response`")
-    if matrix.ndim != 2 or not matrix.size or (matrix < 0).any():
-        raise InputError("a known `response` must be a matrix of probabilities, a row per outcome.")
-    if np.abs(matrix.sum(axis=1) - 1).max() > 1e-6:
-        is_transposed = np.abs(matrix.sum(axis=0) - 1).max() <= 1e-6
+    is_listed = isinstance(value, list | tuple) or np.ndim(value) == 3
+    if is_listed and len(value) and finite_array(value[0], "`response`").ndim == 2:
+        return [
+            _response_matrix(matrix, f"the `response` of detector {detector}")
+            for detector, matrix in enumerate(value)
+        ]
+    return _response_matrix(value, "`response`")
+
+
+def _response_matrix(value: Any, name: str) -> list[list[float]]:
+    """Its rows sum to one, as far as their printed digits tell."""
+    matrix = finite_array(value, name)
+    if matrix.ndim != 2 or not matrix.any() or (matrix < 0).any():
         raise InputError(
-            f"each row of `response` must sum to 1, but they sum to {matrix.sum(axis=1).round(6)}."
+            "a known `response` must be a matrix of probabilities, a row per outcome, or a list "
+            "with one for each detector."
+        )
+    sums = matrix.sum(axis=1)
+    if (defect := np.abs(sums - 1).max()) <= 1e-6:
+        return matrix.tolist()
+    rounding = rounding_errors(matrix).sum(axis=1).clip(1e-6, _MOST_ROUNDING)
+    is_transposed = np.abs(matrix.sum(axis=0) - 1).max() <= min(defect / 2, rounding.max())
+    if is_transposed or (np.abs(sums - 1) > rounding).any():
+        raise InputError(
+            f"each row of {name} must sum to 1, but they sum to {sums.round(6)}."
             + (" Its columns do: pass its transpose." if is_transposed else "")
         )
-    return matrix.tolist()
+    return (matrix / sums[:, None]).tolist()
 
 
 def _sdp_solver(value: Any, name: str) -> str:

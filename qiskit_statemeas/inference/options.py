@@ -20,7 +20,7 @@ class Options:
     binning: str = "optimal"
     training_fraction: float | None = None
     edges: list[list[float]] | None = None
-    response: str | list[list[float]] = "auto"
+    response: str | list[Any] = "auto"
     state_space: str = "auto"
     solver: str = "auto"
     state_threshold: float = 0.3

@@ -20,6 +20,8 @@ def discrete_edges(
     """One bin per value, if no detector gives more values than it has bins."""
     if family is not None and family.n_bins is not None and len(least_bins) == 1:
         least_bins, asked_bins = [family.n_bins], [None]
+    elif family is not None and family.detector_bins is not None:
+        least_bins, asked_bins = family.detector_bins, [None] * len(least_bins)
     numbered = np.ones(len(least_bins), dtype=bool)
     for run in readings:
         values = run.values

@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from ...model.responses import ResponseFamily
 from ..estimators.direct.separate.readout import Calibrated
 from ..findings import (
@@ -58,15 +56,11 @@ def summarise_separate(data: Calibrated, family: ResponseFamily) -> Findings:
 
 
 def _response(data: Calibrated, family: ResponseFamily) -> ResponseEstimate:
-    matrices = [np.eye(2)] * data.dataset.n_detectors
-    if data.calibration is not None:
-        pairs = zip(data.calibration.responses(), data.binned.shape, strict=True)
-        matrices = [matrix[:, :n_bins] for matrix, n_bins in pairs]
     reason = "it was asked for"
     if data.options.response_family is None:
         reason = "no state is fitted at this size, so the detectors are taken to err independently"
     return ResponseEstimate(
-        model=family.name, matrix=None, reason=reason, detector_matrices=matrices
+        model=family.name, matrix=None, reason=reason, detector_matrices=data.responses
     )
 
 

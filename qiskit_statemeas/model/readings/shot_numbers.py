@@ -34,7 +34,7 @@ def is_coarsely_rounded(numbers: Any, total: Any) -> bool:
     expected = probabilities * total
     if probabilities.sum() == total or abs(expected - expected.round()).max() < 1e-6:
         return False
-    slack = total * _rounding_errors(probabilities)
+    slack = total * rounding_errors(probabilities)
     return bool((slack > np.maximum(0.5, 0.25 * np.sqrt(expected.clip(0)))).any())
 
 
@@ -67,7 +67,7 @@ def _from_probabilities(probabilities: Array, total: int) -> Array:
     counts = expected.round()
     if counts.sum() == total and abs(expected - counts).max() < 1e-6:
         return counts
-    slack = total * _rounding_errors(probabilities)
+    slack = total * rounding_errors(probabilities)
     if abs(expected.sum() - total) > min(slack.sum(), 0.05 * total):
         are_percent = abs(probabilities.sum() - 100) < 2
         hint = " If they are percentages, divide them by 100." if are_percent else ""
@@ -95,7 +95,7 @@ def _from_probabilities(probabilities: Array, total: int) -> Array:
     return counts
 
 
-def _rounding_errors(probabilities: Array) -> Array:
+def rounding_errors(probabilities: Array) -> Array:
     """Half the last digit of each, whether decimals or significant digits were fixed."""
     written = [Decimal(f"{value:.6g}").as_tuple() for value in np.unique(probabilities) if value]
     decimals = max(-int(number.exponent) for number in written)

@@ -4,6 +4,7 @@ May import: the files of `model`, and `systems`.
 """
 
 from math import prod
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from .fluorescence import Fluorescence
 from .free import Free
 from .grouped import Grouped
 from .independent import Independent
-from .known import Ideal, Known
+from .known import Ideal, Known, KnownByDetector
 
 FAMILIES = {family.name: family for family in (Free(), Independent(), Fluorescence(), Ideal())}
 
@@ -27,9 +28,11 @@ _MAX_FREE_OUTCOMES = 9
 _QUICK_FREE_OUTCOMES, _SLOW_FREE_OUTCOMES = 16, 32
 
 
-def asked_family(response: str | list[list[float]]) -> ResponseFamily | None:
+def asked_family(response: str | list[Any]) -> ResponseFamily | None:
     """What the option `response` asks for; None for "auto"."""
-    return FAMILIES.get(response) if isinstance(response, str) else Known(response)
+    if isinstance(response, str):
+        return FAMILIES.get(response)
+    return KnownByDetector(response) if np.ndim(response[0]) == 2 else Known(response)
 
 
 def check_references(

@@ -102,6 +102,8 @@ class ResponseFamily(ABC):
     reads_outcomes = False
     #: The number of joint bins, if the model fixes it.
     n_bins: int | None = None
+    #: The number of each detector's bins, if the model fixes it.
+    detector_bins: list[int] | None = None
     #: By default all detectors together get at most this many bins, unless the outcomes need more.
     max_joint_bins = 256
 
@@ -133,6 +135,10 @@ class ResponseFamily(ABC):
 
     def known_matrix(self, system: System) -> Array | None:
         """The response, if it is not fitted."""
+        return None
+
+    def detector_matrices(self, system: System) -> list[Array] | None:
+        """Each detector's own response, if that is known."""
         return None
 
     def expected_readings(self, references: References) -> list[FineResponse] | None:

@@ -158,7 +158,12 @@ def bit_readout(design: Design, bit_errors: Any) -> Readout:
 def matrix_readout(design: Design, matrix: Any, options: Options) -> Readout:
     """A response whose columns are the bins: of all detectors together, or of each alike."""
     try:
-        table = np.array(Options.from_mapping({"response": matrix}).response, dtype=float)
+        checked = Options.from_mapping({"response": matrix})
+        family = checked.response_family
+        if family and family.detector_bins and (tables := family.detector_matrices(design.system)):
+            words = "a response matrix for each detector"
+            return Readout(words, tables, tuple(family.detector_bins), binned=True)
+        table = np.array(checked.response, dtype=float)
     except ValueError as error:
         cause = str(error) if isinstance(error, InputError) else "`response` must be a matrix."
         raise InputError(cause.replace("`response`", "`readout_matrix`")) from None
@@ -200,7 +205,10 @@ def known_readout(design: Design, options: Options) -> Readout | None:
         return None
     if isinstance(options.response, str) and not fits_a_state(design):
         return perfect_readout(design)
-    return matrix_readout(design, options.response_family.known_matrix(design.system), options)
+    matrix: Any = options.response
+    if isinstance(matrix, str):
+        matrix = options.response_family.known_matrix(design.system)
+    return matrix_readout(design, matrix, options)
 
 
 def _photon_table(means: Array, rates: dict[str, float]) -> Array:

@@ -11,6 +11,7 @@ import numpy as np
 
 from .....model.arrays import Array
 from .....model.design import Design
+from .....model.errors import InputError
 from .....model.preparation import input_key, prepared_levels, qubit_populations
 from ....problem.layout import rotation_key
 from ..choice import BLIND_WITHIN
@@ -67,6 +68,23 @@ class Line:
         middle = (shares * spins).sum(axis=0)
         gain = shares * (spins - middle) / (shares * (spins - middle) ** 2).sum(axis=0)
         return cls(shares - middle * gain, gain)
+
+
+def known_spins(responses: Sequence[Array]) -> tuple[Array, Array]:
+    """`spins` and `thresholded`, as in `Calibration`, from each detector's (2, bins) response.
+
+    Of the scores whose means are +1 and -1, the least mean square has the one that is a
+    combination of the two likelihoods over their sum (by Lagrange's multipliers).
+    """
+    spins, thresholded = np.zeros((2, len(responses), max(each.shape[1] for each in responses)))
+    for detector, response in enumerate(responses):
+        if np.abs(response[0] - response[1]).max() < 1e-6:
+            raise InputError(f"the `response` of detector {detector} does not tell 0 from 1.")
+        ratios = response / response.sum(axis=0).clip(1e-300)
+        bins = slice(response.shape[1])
+        spins[detector, bins] = np.linalg.solve(response @ ratios.T, [1, -1]) @ ratios
+        thresholded[detector, bins] = np.where(response[0] >= response[1], 1, -1)
+    return spins, thresholded
 
 
 class Calibration:

@@ -19,7 +19,7 @@ _LEAST_CONTRAST = 1e-3
 
 def check_separate_design(design: Design, options: Options) -> None:
     """Raise an InputError, with the nearest thing that works, unless such data can be analysed."""
-    _check_options(options, f"above {MAX_DENSE_QUBITS} qubits no state is fitted")
+    _check_options(design, options, f"above {MAX_DENSE_QUBITS} qubits no state is fitted")
     for run, setting in enumerate(design.settings):
         with located(design.label(run)):
             if design.rotations[run].factors is None:
@@ -51,7 +51,7 @@ def check_something_is_measured(design: Design) -> None:
                     )
 
 
-def _check_options(options: Options, reason: str) -> None:
+def _check_options(design: Design, options: Options, reason: str) -> None:
     if options.method == "likelihood":
         raise InputError(f'{reason}, so there is no likelihood. Use method="auto".')
     if options.state_space != "auto":
@@ -62,12 +62,13 @@ def _check_options(options: Options, reason: str) -> None:
             "counts as the bit that it reads as, or measure fewer qubits."
         )
     family = options.response_family
-    if family is None or family.reads_outcomes:
+    if family is None or family.detector_matrices(design.system):
         return
     if not family.is_fitted or not family.is_product or family.needs_photon_counts:
         raise InputError(
             f"{reason}, and each detector's response is learned by itself, so the {family.name} "
-            'response cannot be used. Use response="independent", which takes any kind of reading.'
+            'response cannot be used. Use response="independent", which takes any kind of reading, '
+            "or a list with a known matrix per detector."
         )
 
 

@@ -7,16 +7,17 @@ import numpy as np
 
 from .....model.arrays import Array
 from .....model.dataset import Dataset
+from .....model.responses.known import require_a_column_per_bin
 from ....binning.detectors import BinnedRuns
 from ....binning.independent import bin_separately
 from ....options import Options
-from .calibration import Calibration, References
+from .calibration import Calibration, References, known_spins
 from .probes import Probes
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Calibrated:
-    """`calibration` is None for the ideal response. `settings` are equal for runs that repeat."""
+    """`calibration` is None for a known response. `settings` are equal for runs that repeat."""
 
     dataset: Dataset
     options: Options
@@ -32,16 +33,29 @@ class Calibrated:
         """Of each qubit."""
         return np.argsort(self.references.qubits)
 
-    @property
+    @cached_property
+    def responses(self) -> list[Array]:
+        """Each detector's (2, bins) response, learned or known."""
+        if self.calibration is not None:
+            pairs = zip(self.calibration.responses(), self.binned.shape, strict=True)
+            return [matrix[:, :n_bins] for matrix, n_bins in pairs]
+        assert self.options.response_family is not None
+        matrices = self.options.response_family.detector_matrices(self.dataset.system) or []
+        require_a_column_per_bin(matrices, self.binned.shape)
+        return matrices
+
+    @cached_property
     def spins(self) -> Array:
         """(detectors, bins): what each reading counts as."""
-        return self.thresholded if self.calibration is None else self.calibration.spins
+        return (
+            known_spins(self.responses)[0] if self.calibration is None else self.calibration.spins
+        )
 
-    @property
+    @cached_property
     def thresholded(self) -> Array:
         """The same if the readout is taken as perfect."""
         if self.calibration is None:
-            return np.tile([1.0, -1.0], (self.dataset.n_detectors, 1))
+            return known_spins(self.responses)[1]
         return self.calibration.thresholded
 
     @cached_property
