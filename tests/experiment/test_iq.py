@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from qiskit.quantum_info import Statevector
+from qiskit_experiments.framework import ExperimentData
 from qiskit_experiments.test import MockIQBackend
 from qiskit_experiments.test.mock_iq_helpers import MockIQExperimentHelper
 
@@ -34,12 +35,14 @@ def data():
 
 
 def reanalysed(data, change):
-    changed, rng = [], np.random.default_rng(0)
+    changed = []
     for datum in data.data():
-        # The mock lists its shots outcome by outcome, which without its data looks like drift.
-        points = rng.permutation(np.array(datum["memory"]) @ [1, 1j])
+        points = np.array(datum["memory"]) @ [1, 1j]
         changed.append({"metadata": datum["metadata"], "memory": change(points)})
-    return row(JointTomographyAnalysis().run(changed, target=ghz(2), **FAST), "state_fidelity")
+    # With its backend, the order in which the mock lists its shots is not taken for real.
+    moved = ExperimentData(backend=data.backend)
+    moved.add_data(changed)
+    return row(JointTomographyAnalysis().run(moved, target=ghz(2), **FAST), "state_fidelity")
 
 
 def test_overlapping_clouds_give_the_true_fidelity(data):
