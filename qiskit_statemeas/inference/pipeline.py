@@ -14,6 +14,7 @@ from .groundwork import groundwork_for
 from .options import Options
 from .parallel import one_blas_thread
 from .questions import questions_of
+from .summary.blocked_rates import with_blocked_rates
 from .summary.quantities import with_quantities
 from .summary.views import describe_states
 
@@ -28,6 +29,7 @@ def run_analysis(dataset: Dataset, options: Options) -> Findings:
     answers, warnings = run_checks(evidence)
 
     findings = with_quantities(evidence.findings, answers.quantities)
+    findings = with_blocked_rates(findings, dataset)
     findings = describe_states(findings, dataset, groundwork.shot_values)
     sensitivities = Sensitivities()
     if findings.fit.converged and not is_too_large_to_follow(dataset):

@@ -16,7 +16,7 @@ from samplomatic.transpiler import generate_boxing_pass_manager
 
 from qiskit_statemeas import InputError, JointTomography, analyze, dataset_from_qiskit
 from tests.experiment.devices import Recorder
-from tests.experiment.helpers import ghz, means, stored
+from tests.experiment.helpers import codes, ghz, means, stored
 
 pytestmark = pytest.mark.filterwarnings("ignore:the shots of different circuits")
 
@@ -96,6 +96,23 @@ def test_a_known_response_is_symmetrised():
     both = np.kron([[0.98, 0.02], [0.18, 0.82]], [[1, 0], [0.04, 0.96]])
     expected = np.kron([[0.9, 0.1], [0.1, 0.9]], [[0.98, 0.02], [0.02, 0.98]])
     np.testing.assert_allclose(dataset.response_as_read(both), expected)
+
+
+def test_the_blocks_go_into_the_intervals_without_a_warning():
+    # Each block is misread with 0% or 20%, so 40 of them leave the rate 0.1 / sqrt(40) open.
+    rng, data = np.random.default_rng(3), []
+    for bit in (0, 1, 0):
+        rates = rng.choice([0, 0.2], 40).repeat(500)
+        memory = (bit ^ (rng.random(len(rates)) < rates)).astype(str).tolist()
+        data.append({"memory": memory, "twirled": {"flips": True, "block": 500}, "job_id": "a"})
+    dataset = dataset_from_qiskit(data, ["0", "1", ("p", "Z")], observables="Z")
+    result = analyze(dataset, n_resamples=0, method="direct")
+    assert codes(result) <= {"unchecked-qubits"}
+    rate = result.readout[0].error_rates[0]
+    assert np.ptp(rate.interval) == pytest.approx(2 * 1.96 * 0.1 / 40**0.5, rel=0.15)
+    # The probe and the reference 0 each move <Z> by 2 / 0.8 times their rate's error.
+    z = result.states["p"].quantities["Z"]
+    assert z.status == "sound" and z.interval[0] < 0.93 and z.interval[1] == 1
 
 
 def test_the_warning_stays_where_the_blocks_are_too_few_or_unknown():
