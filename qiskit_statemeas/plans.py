@@ -18,7 +18,7 @@ from .planning.planner import make_plan
 from .planning.records import Plan
 
 READOUT_ARGUMENTS = ("mean_counts", "bit_errors", "readout_matrix")
-_SYSTEM_ARGUMENTS = ("qubits", "detectors", "povm", "initial_state", "states")
+_SYSTEM_ARGUMENTS = ("qubits", "detectors", "povm", "initial_state", "states", "gates")
 
 
 def plan(
@@ -47,15 +47,15 @@ def plan(
 
     Args:
         design: The path of a manifest, a :class:`Dataset`, or a list of :class:`Run` with the
-            keywords `qubits`, `detectors`, `povm`, `initial_state` and `states` of a Dataset.
-            Runs need no data, and any that they have are not used.
+            keywords `qubits`, `detectors`, `povm`, `initial_state`, `states` and `gates` of a
+            Dataset. Runs need no data, and any that they have are not used.
         shots: The shots in each run, for which the width of each ``interval`` is forecast.
         width: The wanted width from end to end, or a dict of them by quantity. The plan gives
             the shots a run that it takes.
         expected_state: The state to expect, in any form of a target, or a dict of them by
-            state name. By default the target.
+            state name. For a gate it is a unitary. By default the target.
         expected_fidelity: White noise is added to that state until it keeps this fidelity.
-            One number, or a dict by state name.
+            For a gate it is the process fidelity. One number, or a dict by name.
         expected_leakage: The probability that each qubit then leaks. It needs the option
             `leakage`.
         mean_counts: A photon counter's mean count with 0, 1, ... of its ions bright, or one

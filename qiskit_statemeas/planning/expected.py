@@ -1,5 +1,6 @@
-"""The state that a plan expects."""
+"""The state or gate that a plan expects."""
 
+import re
 from dataclasses import dataclass, replace
 from itertools import combinations
 from numbers import Real
@@ -10,9 +11,9 @@ import numpy as np
 from ..model.arrays import Array, dagger
 from ..model.design import Design
 from ..model.errors import InputError, located, reject_unknown
-from ..model.operators import Matrix, Projector, State, as_known_state
+from ..model.operators import Matrix, Projector, State, as_known_state, choi_vector
 from ..model.rotations import Rotation
-from ..model.spaces import StateSpace
+from ..model.spaces import Space, StateSpace
 from . import axes
 
 
@@ -20,7 +21,7 @@ from . import axes
 class Expected:
     """`state`, with the share `noise` replaced by the fully mixed one.
 
-    After that each qubit leaks with the chance `leakage`.
+    After that each qubit leaks with the chance `leakage`. A gate is held as its Choi state.
     """
 
     state: State
@@ -37,12 +38,13 @@ class Expected:
         own = np.array([design.system.populations(state, rotation) for rotation in rotations])
         return (1 - self.noise) * own + self.noise * design.system.white_noise_populations()
 
-    def coordinates(self, design: Design, space: StateSpace) -> Array:
+    def coordinates(self, design: Design, space: Space) -> Array:
+        if space.unleaked is not None or not isinstance(space, StateSpace):
+            size = space.sizes[0]
+            noisy = (1 - self.noise) * self.state.matrix() + self.noise * np.eye(size) / size
+            blocks = _blocks_after_leaking(noisy, design.qubits or 0, self.leakage)
+            return space.coordinates(blocks[: len(space.sizes)])
         state = as_known_state(self.state, design.dimension)
-        if space.unleaked is not None:
-            white = np.eye(design.dimension) / design.dimension
-            noisy = (1 - self.noise) * state.matrix() + self.noise * white
-            return space.coordinates(_blocks_after_leaking(noisy, self.leakage))
         weights = np.repeat(space.copies, np.square(space.sizes))
         own = space.operator(state)
         own = _permutation_average(design, space, state) if own is None else own * weights
@@ -52,12 +54,13 @@ class Expected:
 def expected_states(
     design: Design, states: Any, fidelity: Any, leakage: Any
 ) -> dict[str, Expected]:
-    """By name, for the states that have one given or a target."""
+    """By name, for the states and gates that have one given or a target."""
     try:
-        chosen = design.asking(states).targets
+        asked = design.asking(states)
     except InputError as error:
         cause = str(error).replace("`target`", "`expected_state`")
-        raise InputError(cause.replace("target of state", "`expected_state` of")) from None
+        raise InputError(re.sub("target of (state|gate)", "`expected_state` of", cause)) from None
+    chosen = asked.targets | {name: _choi_state(gate) for name, gate in asked.gates.items()}
     fidelities = fidelity if isinstance(fidelity, dict) else dict.fromkeys(chosen, fidelity)
     reject_unknown(fidelities, chosen, "state in `expected_fidelity`")
     if leakage is not None and not (_is_number(leakage) and 0 <= leakage < 1):
@@ -68,8 +71,16 @@ def expected_states(
     for name, state in chosen.items():
         if state is None:
             continue
-        with located(f"state {name!r}"):
-            own = _noisy(state, fidelities.get(name), design, state is design.targets[name])
+        if name in design.gates:
+            kind, size, is_target = (
+                "gate",
+                design.dimension**2,
+                asked.gates[name] is design.gates[name],
+            )
+        else:
+            kind, size, is_target = "state", design.dimension, state is design.targets[name]
+        with located(f"{kind} {name!r}"):
+            own = _noisy(state, fidelities.get(name), size, None if is_target else kind)
         if leakage:
             words = f"{own.description}; then each qubit leaks with probability {leakage:g}"
             own = replace(own, leakage=float(leakage), description=words, is_exact_target=False)
@@ -77,9 +88,16 @@ def expected_states(
     return expected
 
 
-def _noisy(state: State, fidelity: Any, design: Design, is_target: bool) -> Expected:
-    name, white = "the target" if is_target else "the given state", 1 / design.dimension
-    if fidelity is None and is_target and not isinstance(state, Matrix):
+def _choi_state(unitary: Array | None) -> Projector | None:
+    if unitary is None:
+        return None
+    return Projector(np.arange(unitary.size), choi_vector(unitary), unitary.size)
+
+
+def _noisy(state: State, fidelity: Any, dimension: int, given: str | None) -> Expected:
+    """`given` is the kind of thing that was given in place of the target, if any."""
+    name, white = f"the given {given}" if given else "the target", 1 / dimension
+    if fidelity is None and not given and not isinstance(state, Matrix):
         return Expected(state, "the target, without noise", is_exact_target=True)
     if fidelity is None:
         return Expected(state, name)
@@ -98,9 +116,8 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
-def _blocks_after_leaking(matrix: Array, chance: float) -> list[Array]:
-    """For each set of leaked qubits, smallest first: its chance times the state of the others."""
-    qubits = len(matrix).bit_length() - 1
+def _blocks_after_leaking(matrix: Array, qubits: int, chance: float) -> list[Array]:
+    """For each set of the lowest `qubits`, smallest first: its chance times the rest's state."""
     blocks = []
     for count in range(qubits + 1):
         for leaked in combinations(range(qubits), count):

@@ -13,7 +13,7 @@ from ..inference.fit.likelihood import Estimate, JointModel
 from ..inference.options import Options
 from ..inference.problem.expectation import expectation_of
 from ..inference.problem.layout import Layout, rotation_key
-from ..inference.questions import Linear, Question
+from ..inference.questions import Linear, Question, Rescaled
 from ..model.arrays import Array
 from ..model.responses.known import KnownResponse
 from ..model.systems.qubits import QubitRegister
@@ -26,7 +26,7 @@ _WITH_LEAKAGE = ("fidelity", "leakage", "fidelity_unleaked")
 
 
 class InSpace(Judge):
-    """Judges by the span of each state's probes. `response` is what the readout tells apart."""
+    """Judges by the span of each unknown's probes. `response` is what the readout tells apart."""
 
     def __init__(
         self,
@@ -37,12 +37,15 @@ class InSpace(Judge):
     ) -> None:
         super().__init__(expected)
         self._coordinates = cache(
-            lambda state: expected[state].coordinates(layout.design, layout.space)
+            lambda state: expected[state].coordinates(layout.design, layout.probes_of(state).space)
         )
         self._layout, self._options = layout, options
         self._design, self._space = layout.design, layout.space
         self._response = np.eye(self._design.system.n_outcomes) if response is None else response
-        self._completers = [Completer(self._design, probes) for probes in layout.probes]
+        self._model = JointModel.of(layout, KnownResponse(self._response))
+        self._completers = [
+            Completer(self._design, layout.probes_of(n)) for n in layout.state_names
+        ]
         self._completions: dict[Hashable, Completion] = {}
 
     def is_determined(self, question: Question, through_readout: bool = True) -> bool:
@@ -74,7 +77,10 @@ class InSpace(Judge):
             return found
         if found.identifiable:
             return replace(found, value=value, bounds=(value, value))
-        bounds = None if question.linear is None else self._bounds(question.linear)
+        form = self.form(question)
+        bounds = self._bounds(form) if isinstance(form, Linear) else None
+        if isinstance(form, Rescaled):
+            bounds = form.range_from(self._bounds(form.parts[0]))
         return replace(found, value=value, bounds=bounds)
 
     def expectation(self, linear: Linear) -> float:
@@ -86,8 +92,8 @@ class InSpace(Judge):
 
     def _sample(self, state: int, operator: Array) -> Draws | None:
         """The draws from which the direct estimate takes a multiple of the target's projector."""
-        name = self._layout.state_names[state]
-        target = self._design.targets[name]
+        name = self._layout.names[state]
+        target = self._design.targets.get(name)
         if (
             target is None
             or self._options.method == "likelihood"
@@ -104,14 +110,15 @@ class InSpace(Judge):
             suffices = True if takes_angles else None
             return QuantityPlan(identifiable=True, extra_rotations=[], collective_suffices=suffices)
         found = QuantityPlan(identifiable=False, extra_rotations=None, collective_suffices=None)
-        if question.state is None or not takes_angles or self.is_determined(question, False):
+        is_of_a_state = question.state in self._design.targets
+        if not is_of_a_state or not takes_angles or self.is_determined(question, False):
             return found
-        state = self._index(question.state)
+        state = self._index(str(question.state))
         needed = [operator for _, operator in self._needed(question) if operator is not None]
         if not needed:
             return found
         completion = self._completion(state, needed)
-        target = self._design.targets[question.state]
+        target = self._design.targets[str(question.state)]
         if (
             self._space.unleaked is not None
             and target is not None
@@ -148,19 +155,18 @@ class InSpace(Judge):
 
     def _states(self, linear: Linear) -> Array:
         """(1, states, coordinates), with the expected states that the question is about."""
-        states = np.zeros((1, len(self._layout.probes), self._space.n_coordinates))
+        states = np.zeros((1, *self._model.spaces.centre.shape))
         for term in linear.terms:
-            states[0, self._index(term.state)] = self._coordinates(term.state)
+            self._model.unknown(states, self._index(term.state))[:] = self._coordinates(term.state)
         return states
 
     def _bounds(self, linear: Linear) -> Range | None:
         """None if an SDP fails."""
         posed, states = expectation_of(linear, self._layout), self._states(linear)
         assert posed is not None
-        model = JointModel.of(self._layout, KnownResponse(self._response))
-        bounder = Bounder(model, [posed], self._options.sdp_solver)
+        bounder = Bounder(self._model, [posed], self._options.sdp_solver)
         bounds = bounder.bounds(Estimate(states, np.zeros((1, 0))))[0][0, 0]
         return None if np.isnan(bounds).any() else (float(bounds[0]), float(bounds[1]))
 
     def _index(self, state: str) -> int:
-        return self._layout.state_names.index(state)
+        return self._layout.names.index(state)

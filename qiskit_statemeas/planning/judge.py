@@ -23,7 +23,8 @@ class Judge(Source):
     def __init__(self, expected: Mapping[str, Expected]) -> None:
         super().__init__()
         self.expected = expected
-        self._form = cache(lambda question: question.linear or question.form(self))
+        #: None for a question that only data give a meaning, such as the angles of a gate.
+        self.form = cache(lambda question: question.linear or question.form(self))
 
     @abstractmethod
     def is_determined(self, question: Question, through_readout: bool = True) -> bool: ...
@@ -45,12 +46,12 @@ class Judge(Source):
         return None
 
     def parts(self, question: Question) -> list[Linear]:
-        form = self._form(question)
+        form = self.form(question)
         return [form] if isinstance(form, Linear) else form.parts
 
     def value(self, question: Question) -> float | None:
         """None if it is not known."""
-        parts, form = self.parts(question), self._form(question)
+        parts, form = self.parts(question), self.form(question)
         if not question.states <= set(self.expected):
             return None
         if isinstance(form, Linear):

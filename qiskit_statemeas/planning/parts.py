@@ -14,7 +14,7 @@ class QuantityPlan:
         identifiable: Whether the settings and the readout determine it for every state.
         extra_rotations: A small set of further probe rotations that would determine it, in
             radians: each is ``(theta, phi)`` for all qubits, or one pair per qubit. Empty if
-            none is needed, and None if none can help.
+            none is needed, and None if none can help or for a gate.
         collective_suffices: Whether the settings and further collective rotations can
             determine it. None where that was not found out.
         value: In the expected state.
@@ -46,11 +46,11 @@ class QuantityPlan:
 
 @dataclass(frozen=True, kw_only=True)
 class StatePlan:
-    """One unknown state.
+    """One unknown state or gate.
 
     Attributes:
-        expected: The state that the forecast assumes, in words.
-        quantities: ``fidelity``, the observables and the measures, by name.
+        expected: What the forecast assumes, in words.
+        quantities: ``fidelity``, the observables and the measures, or a gate's fidelities, by name.
     """
 
     expected: str | None

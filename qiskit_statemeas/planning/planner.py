@@ -41,15 +41,14 @@ def make_plan(
         planner = _Planner(design, options, expected, readout)
         if shots is not None or width is not None:
             planner.forecast(shots, width)
-    states = {
-        name: StatePlan(
-            expected=expected[name].description if name in expected else None,
-            quantities=planner.quantities_of(name),
-        )
-        for name in design.targets
-    }
+
+    def plan_of(name: str) -> StatePlan:
+        description = expected[name].description if name in expected else None
+        return StatePlan(expected=description, quantities=planner.quantities_of(name))
+
     return Plan(
-        states=states,
+        states={name: plan_of(name) for name in design.targets},
+        gates={name: plan_of(name) for name in design.gates} or None,
         n_runs=len(design.settings),
         shots=shots,
         readout=None if readout is None else readout.description,
@@ -72,7 +71,8 @@ class _Planner:
         self._layout = layout_of(design, options)
         self.warnings: list[Caveat] = []
         judge = self._judge = judge_of(design, self._layout, options, expected, readout)
-        self._quantities = {own: judge.judge(own) for own in questions_of(design, options)}
+        questions = filter(judge.form, questions_of(design, options))
+        self._quantities = {question: judge.judge(question) for question in questions}
         if not self._quantities:
             raise InputError("there is nothing to plan for. Give a target or an observable.")
         for asked, own in self._quantities.items():
@@ -134,6 +134,7 @@ class _Planner:
             asked
             for asked, own in self._quantities.items()
             if not own.identifiable and (self._layout is None or asked.linear is None)
+            if asked.state not in self._design.gates
             if asked.states <= set(self._expected)
         ]
         if not lacking:

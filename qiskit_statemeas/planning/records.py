@@ -25,6 +25,7 @@ class Plan:
         confidence_level: Of the intervals.
         warnings: Each with a `code` and a `message`.
         combinations: The weighted sums over states that the options ask for, by name.
+        gates: Each unknown gate by name, with its fidelities and its leakage.
     """
 
     states: dict[str, StatePlan]
@@ -34,6 +35,7 @@ class Plan:
     confidence_level: float
     warnings: list[Caveat]
     combinations: dict[str, QuantityPlan] | None = None
+    gates: dict[str, StatePlan] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The whole plan as plain JSON types, with a format version."""
@@ -43,6 +45,6 @@ class Plan:
         heading = f"Plan for {counted(self.n_runs, 'run')}"
         if self.shots is not None:
             heading += f" of {counted(self.shots, 'shot')}"
-        quantities = table(self.states, self.combinations, self.confidence_level)
-        remarks = notes(self.states, self.readout, self.warnings)
+        quantities = table(self.states, self.gates or {}, self.combinations, self.confidence_level)
+        remarks = notes(self.states, self.gates or {}, self.readout, self.warnings)
         return f"{heading}\n\n{quantities}\n\n{remarks}".rstrip()

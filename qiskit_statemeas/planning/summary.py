@@ -16,10 +16,15 @@ _MAX_NAMED = 6
 _MAX_LISTED = 30
 # Rotations with a pair of angles for each of more qubits than this are not printed.
 _MAX_PAIRS = 6
+_ADVICE_FOR_GATES = (
+    "more inputs or rotations. With a detector for each qubit, the inputs 0, 1, +, -, r and l in "
+    "every Pauli basis determine all of a gate that does not leak."
+)
 
 
 def table(
     states: dict[str, StatePlan],
+    gates: dict[str, StatePlan],
     combinations: dict[str, QuantityPlan] | None,
     confidence_level: float,
 ) -> str:
@@ -27,6 +32,7 @@ def table(
     width = f"{percent(confidence_level)} width"
     headings = ["determined", "expected", width, "wanted", "shots a run", "method"]
     groups = [(f"state {plain(state, 40)}", own.quantities) for state, own in states.items()]
+    groups += [(f"gate {plain(name, 40)}", gate.quantities) for name, gate in gates.items()]
     rows = []
     for title, quantities in [*groups, ("combinations", combinations or {})]:
         if quantities:
@@ -38,14 +44,20 @@ def table(
     return "\n".join(line.rstrip() for line in lines)
 
 
-def notes(states: dict[str, StatePlan], readout: str | None, warnings: list[Caveat]) -> str:
+def notes(
+    states: dict[str, StatePlan],
+    gates: dict[str, StatePlan],
+    readout: str | None,
+    warnings: list[Caveat],
+) -> str:
     """What would determine the open quantities, what the plan assumes, and its warnings."""
     # What several quantities or states share is said once.
     needing, expecting = defaultdict(list), defaultdict(list)
-    for state, own in states.items():
+    for state, own in (states | gates).items():
         for name, quantity in own.quantities.items():
             if not quantity.identifiable:
-                needing[_advice(quantity)].append(f"{plain(name, 40)} of {plain(state, 40)}")
+                text = _ADVICE_FOR_GATES if state in gates else _advice(quantity)
+                needing[text].append(f"{plain(name, 40)} of {plain(state, 40)}")
         if own.expected:
             expecting[own.expected].append(plain(state, 40))
     advice = [_note("add", f"{_some(names)}: {text}") for text, names in needing.items()]

@@ -72,7 +72,7 @@ class Evidence:
     def quantities(self) -> Iterator[tuple[Question, Quantity]]:
         """All that are reported, before any effect. None if the fit failed."""
         if self.findings.fit.converged:
-            yield from self.answers.quantities.items()
+            yield from (pair for pair in self.answers.quantities.items() if not pair[0].restates)
 
     @cached_property
     def linears(self) -> list[Linear]:

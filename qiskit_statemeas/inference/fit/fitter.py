@@ -43,17 +43,9 @@ class Fitter:
 
     @property
     def uses_newton(self) -> bool:
-        model, width = self.model, self.model.spaces.width
-        largest = [probes for probes in model.probes if probes.space.n_coordinates == width]
-        if largest and all(map(_suits_first_order, largest)):
-            return False
-        effects = model.n_settings * model.response.shape[0] * width
-        return (
-            model.newton_size <= _MAX_NEWTON_SIZE
-            and self._jacobian_entries <= self._n_systems * _MAX_JACOBIAN_ENTRIES
-            and self._jacobian_entries <= MAX_ENTRIES // 2
-            and effects <= min(self._n_systems, 5) * MAX_ENTRIES // 10
-        )
+        width = self.model.spaces.width
+        largest = [probes for probes in self.model.probes if probes.space.n_coordinates == width]
+        return self._newton_fits and not (largest and all(map(_suits_first_order, largest)))
 
     @property
     def batch_size(self) -> int:
@@ -125,6 +117,18 @@ class Fitter:
         return fits[np.argsort(-scores, kind="stable")]
 
     @property
+    def _newton_fits(self) -> bool:
+        """Whether the matrices of a Newton step are small enough."""
+        model = self.model
+        effects = model.n_settings * model.response.shape[0] * model.spaces.width
+        return (
+            model.newton_size <= _MAX_NEWTON_SIZE
+            and self._jacobian_entries <= self._n_systems * _MAX_JACOBIAN_ENTRIES
+            and self._jacobian_entries <= MAX_ENTRIES // 2
+            and effects <= min(self._n_systems, 5) * MAX_ENTRIES // 10
+        )
+
+    @property
     def _n_systems(self) -> int:
         """How many systems of equations a Newton step solves."""
         return len(self.model.probes) if self.model.solves_by_state else 1
@@ -138,8 +142,12 @@ class Fitter:
             share = 0.1 / np.sqrt(1 + counts.sum(axis=2).mean(axis=1))
             start = self.model.blended(start, share)
             return alternating_fit(self.model, counts, start, self.stopping, self._response_step)
-        solver = newton_fit if self.uses_newton else first_order_fit
-        return solver(self.model, counts, start, self.stopping, hold)
+        if not self.uses_newton:
+            fit = first_order_fit(self.model, counts, start, self.stopping, hold)
+            # With millions of shots a run, rounding stalls it short of the stopping bounds.
+            if fit.converged.all() or self.stopping.max_iterations or not self._newton_fits:
+                return fit
+        return newton_fit(self.model, counts, start, self.stopping, hold)
 
     def _response_step(self, counts: Array, start: Estimate, populations: Array) -> Estimate:
         model = JointModel(self.model.space, populations[0], [], self.model.response)

@@ -12,6 +12,7 @@ from .linear import Linear, Pair, Term
 from .measures import MEASURES
 from .question import Question, Source
 from .registry import check_questions, questions_of, state_space_for
+from .rescaled import Rescaled
 from .witnessed import StateSample, Witnessed
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "Linear",
     "Pair",
     "Question",
+    "Rescaled",
     "Source",
     "StateSample",
     "Term",

@@ -46,7 +46,7 @@ def gate_questions(design: Design, gate: str) -> Iterator[Question]:
             average = Rescaled(
                 linears["process_fidelity"], d / (d + 1), 1 / (d + 1), (1 / (d + 1), 1)
             )
-            yield Question(gate, name, partial(_as_it_is, average))
+            yield Question(gate, name, partial(_as_it_is, average), restates=True)
         else:
             yield Question(gate, name, linear)
     if leaks:

@@ -55,11 +55,15 @@ Form = Linear | Callable[[Source], Derived | None]
 
 @dataclass(frozen=True, eq=False)
 class Question:
-    """The quantity `name` of a state or a gate or, if `state` is None, a combination."""
+    """The quantity `name` of a state or a gate or, if `state` is None, a combination.
+
+    One that only `restates` another on a different scale gets no warnings of its own.
+    """
 
     state: str | None
     name: str
     form: Form
+    restates: bool = False
 
     @property
     def linear(self) -> Linear | None:

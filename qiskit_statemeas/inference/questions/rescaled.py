@@ -27,16 +27,16 @@ class Rescaled(Derived):
         low, high = box.ranges[self._part]
         return self.value({self._part: low}), self.value({self._part: high})
 
+    def range_from(self, ends: Range | None) -> Range | None:
+        """From a range of the part."""
+        if ends is None:
+            return None
+        low, high = (self._cut(self.value({self._part: end})) for end in ends)
+        return low, high
+
     def assemble(self, answers: Mapping[Linear, Quantity], confidence_level: float) -> Quantity:
         """With the part's other intervals and its profile too."""
-        part = answers[self._part]
-
-        def moved(ends: Range | None) -> Range | None:
-            if ends is None:
-                return None
-            low, high = (self._cut(self.value({self._part: end})) for end in ends)
-            return low, high
-
+        part, moved = answers[self._part], self.range_from
         profile = part.profile
         return replace(
             super().assemble(answers, confidence_level),

@@ -25,10 +25,11 @@ class Simulator:
     def __init__(
         self, design: Design, layout: Layout | None, expected: dict[str, Expected], readout: Readout
     ) -> None:
-        for name in design.targets:
+        for name in [*design.targets, *design.gates]:
             if name not in expected:
+                kind = "gate" if name in design.gates else "state"
                 raise InputError(
-                    f"a forecast of widths needs to know what to expect, but state {name!r} has "
+                    f"a forecast of widths needs to know what to expect, but {kind} {name!r} has "
                     "no target. Give `expected_state`."
                 )
         self.design, self.layout, self.readout = design, layout, readout
@@ -60,6 +61,7 @@ class Simulator:
             initial_state=design.initial_state,
             states=design.targets,
             observables=design.observables,
+            gates=design.gates or None,
         )
 
     def _all_populations(self, layout: Layout) -> Array:
@@ -67,10 +69,17 @@ class Simulator:
         design = self.design
         populations = np.empty((len(design.settings), design.system.n_outcomes))
         populations[design.probes_of(None)] = reference_populations(design)
-        for state, expected in self._expected.items():
+        for state in design.targets:
             runs = design.probes_of(state)
             rotations = [design.rotations[run] for run in runs]
-            populations[runs] = expected.populations(design, layout.space, rotations)
+            populations[runs] = self._expected[state].populations(design, layout.space, rotations)
+        for gate in design.gates:
+            runs, probes = design.probes_of(gate), layout.gate_probes(gate)
+            point = self._expected[gate].coordinates(design, probes.space)
+            settings = layout.setting_of_run[runs]
+            populations[runs] = probes.map.forward(point[None])[0, settings - settings.min()].clip(
+                0
+            )
         return populations
 
     def _bits(self, run: int, shots: int, rng: np.random.Generator) -> Array:
