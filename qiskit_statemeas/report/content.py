@@ -77,6 +77,7 @@ def facts(result: Findings) -> list[tuple[str, str]]:
     statements = {
         "method": _method(result),
         "fit": _fit(result),
+        "ceiling": _ceiling(result),
         "status": _status(result),
         "response": f"{result.response.model}: {plain(result.response.reason)}",
         "bins": _bins(result),
@@ -179,6 +180,15 @@ def _fit(result: Findings) -> str:
     status = "converged" if result.fit.converged else "not converged"
     ratio = Rounding(2).number(result.fit.log_likelihood_ratio)
     return f"{status}, log-likelihood ratio {ratio}, {fit_p_value(result)}"
+
+
+def _ceiling(result: Findings) -> str | None:
+    ends = [each.ceiling if each.floor is None else each.floor for each in all_quantities(result)]
+    count = sum(end is not None for end in ends)
+    if not count:
+        return None
+    which = "the interval is" if len(ends) == 1 else f"{count} of the {len(ends)} intervals are"
+    return f"the state is nearly pure, so {which} cut where no positive state fits the data"
 
 
 def _status(result: Findings) -> str | None:

@@ -36,7 +36,9 @@ def arguments(tables, prepared=PREPARED):
 
 def drift(tables, prepared=PREPARED, settings=None):
     binned, *references = arguments(tables, prepared)
-    return drift_in_detectors(Pieces(binned, np.array(settings or range(len(tables)))), *references)
+    return drift_in_detectors(
+        Pieces(binned, np.array(settings or range(len(tables))), references[0]), *references
+    )
 
 
 def test_sound_detectors_show_neither_crosstalk_nor_drift():

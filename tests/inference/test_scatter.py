@@ -26,7 +26,11 @@ def test_where_scatter_rules_the_interval_is_students_from_the_repeats(method):
 
 
 @pytest.mark.parametrize(
-    "scatter", [lambda sums: scatter_between(sums, sums.runs), scatter_of_rounds]
+    "scatter",
+    [
+        lambda sums: scatter_between(sums, sums.runs),
+        lambda sums: scatter_of_rounds(sums, sums.is_probe),
+    ],
 )
 def test_shot_noise_alone_gives_an_even_p_value_and_a_ratio_of_one(scatter):
     rng, settings = np.random.default_rng(0), np.repeat([0, 1, 2, 3], [9, 5, 12, 1])
@@ -36,7 +40,9 @@ def test_shot_noise_alone_gives_an_even_p_value_and_a_ratio_of_one(scatter):
         means = rng.normal(settings, np.sqrt(variances / shots))
         scores, squares = shots * means / totals, shots * (variances + means**2) / totals**2
         found.append(
-            scatter(Sums(np.arange(len(shots)), settings, 0 * shots, shots, scores, squares))
+            scatter(
+                Sums(np.arange(len(shots)), settings, shots > 0, 0 * shots, shots, scores, squares)
+            )
         )
     assert np.mean([each.p_value() < 0.05 for each in found]) == pytest.approx(0.05, abs=0.02)
     assert np.mean([each.ratio for each in found]) == pytest.approx(1, abs=0.06)

@@ -1,5 +1,6 @@
 """The runs cut into stretches of consecutive shots, which show noise that lasts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,6 +22,7 @@ class Sums:
     Attributes:
         runs: The run that it belongs to.
         settings: Equal for pieces of runs that repeat each other, and counted from zero.
+        is_probe: Whether that run is no reference.
         places: Where in its run it starts, from 0 to 1.
         shots: How many it holds.
         scores: The sum of their scores.
@@ -29,6 +31,7 @@ class Sums:
 
     runs: Array
     settings: Array
+    is_probe: Array
     places: Array
     shots: Array
     scores: Array
@@ -60,8 +63,9 @@ class Sums:
 class Pieces:
     """`repeats` are equal for runs with the same preparation and rotation."""
 
-    def __init__(self, binned: BinnedRuns, repeats: Array) -> None:
+    def __init__(self, binned: BinnedRuns, repeats: Array, references: Sequence[int]) -> None:
         self.binned, self.repeats = binned, repeats
+        self._is_probe = ~np.isin(np.arange(len(repeats)), references)
         self.starts = [_starts(readings) for readings in binned.readings]
         self.states_blocks = np.array([run.blocks is not None for run in binned.readings])
 
@@ -76,7 +80,14 @@ class Pieces:
             columns.append([places, *(np.add.reduceat(values, starts) for values in rows)])
         of_piece = np.repeat(runs, [len(self.starts[run]) for run in runs])
         settings = np.unique(self.repeats[of_piece], return_inverse=True)[1]
-        return Sums(of_piece, settings, *np.concatenate(columns, axis=1))
+        return Sums(of_piece, settings, self._is_probe[of_piece], *np.concatenate(columns, axis=1))
+
+    @cached_property
+    def may_be_in_order(self) -> bool:
+        """False if all repeats of each setting are listed together, as sorting leaves them."""
+        n_settings = len(set(self.repeats.tolist()))
+        n_stretches = 1 + np.count_nonzero(np.diff(self.repeats))
+        return bool(n_stretches > n_settings or n_settings == len(self.repeats))
 
     def times(self, sums: Sums) -> Array:
         """The middle of each piece, counted in shots, if the runs were taken as listed."""

@@ -17,8 +17,10 @@ from ..questions import Linear
 from .evidence import Evidence, Finding
 from .pieces import MAX_PIECES, Sums
 
-# Of each test. A false alarm costs a little width, and no verdict.
-SCATTER_LEVEL = 0.01
+# Of each test. A false alarm costs a little width, and no verdict. Rounds are few, so their test
+# needs the looser level to cover 90% at every size of the scatter (`benchmarks/verdicts.py`).
+_LEVEL, _LEVEL_OF_ROUNDS = 0.01, 0.025
+_LEAST_ROUNDS = 3
 _BLOCKS_A_RUN = (MAX_PIECES, 8, 2)
 # With fewer degrees of freedom the repeats say nothing of other settings, and Student's factor
 # would be absurd.
@@ -34,12 +36,14 @@ class Scatter:
         degrees: The degrees of freedom of that ratio.
         reduced: The chi-squared per degree of freedom that tests for it.
         test_degrees: Those of that test.
+        level: Its chance of a false alarm.
     """
 
     ratio: float = 1.0
     degrees: float = np.inf
     reduced: float = 0.0
     test_degrees: float = 1.0
+    level: float = _LEVEL
 
     def p_value(self, usual: float = 1.0) -> float:
         """If the design itself makes the variance `usual` times that of shot noise."""
@@ -85,21 +89,29 @@ def scatter_of(evidence: Evidence, linear: Linear) -> tuple[Effect, str | None]:
             usual = max(stated.ratio, stated.reduced, 1)
             if stated.factor(level) > best[0].factor:
                 best = Effect(stated.factor(level), is_fault=False), None
-        for what, scatter in _ladder(sums):
-            is_clear = scatter.p_value(usual) <= SCATTER_LEVEL and scatter.ratio > 1
-            if is_clear and scatter.factor(level) > best[0].factor:
+        rungs = [(what, scatter) for what, scatter in ladder(sums) if scatter.ratio > usual]
+        if all(scatter.p_value(usual) > scatter.level for _, scatter in rungs):
+            continue
+        # Once the estimate is known to scatter, long blocks count although they are few.
+        for what, scatter in rungs:
+            if scatter.factor(level) > best[0].factor:
                 best = Effect(scatter.factor(level)), what
     return best
 
 
-def _ladder(sums: Sums) -> Iterator[tuple[str, Scatter]]:
+def ladder(sums: Sums) -> Iterator[tuple[str, Scatter]]:
+    """From short blocks to whole rounds, as far as the data have them."""
     if len(sums.runs) > len(set(sums.runs.tolist())):
         for size in _BLOCKS_A_RUN:
             blocks = sums.runs * size + (sums.places * size).astype(int)
-            yield "Blocks of consecutive shots", scatter_between(sums, blocks)
+            scatter = scatter_between(sums, blocks)
+            if scatter.test_degrees >= _FEW_DEGREES:
+                yield "Blocks of consecutive shots", scatter
     if len(set(sums.runs.tolist())) > len(sums.totals):
         yield "Repeats of the same settings", scatter_between(sums, sums.runs)
-        yield "Whole rounds of settings", scatter_of_rounds(sums)
+        yield "Whole rounds of settings", scatter_of_rounds(sums, np.ones(len(sums.runs), bool))
+        # A change of the state stands out more without the noise of the references.
+        yield "Whole rounds of probes", scatter_of_rounds(sums, sums.is_probe)
 
 
 def _of_stated_blocks(sums: Sums, is_stated: Array) -> Scatter:
@@ -138,21 +150,21 @@ def scatter_between(sums: Sums, blocks: Array) -> Scatter:
     return Scatter(ratio, ratio_degrees, parts @ reduced / parts.sum(), test_degrees)
 
 
-def scatter_of_rounds(sums: Sums) -> Scatter:
-    """The k-th repeats of all settings, as listed, are round k."""
+def scatter_of_rounds(sums: Sums, chosen: Array) -> Scatter:
+    """Of the `chosen` pieces. The k-th repeats of all settings, as listed, are round k."""
     _, firsts, run_of = np.unique(sums.runs, return_index=True, return_inverse=True)
     settings, residuals = sums.settings[firsts], np.bincount(run_of, sums.residuals)
-    repeats = np.bincount(settings)
+    repeats = np.bincount(settings, chosen[firsts]).astype(int)
     # The number of repeats behind most of the variance. Settings with more are pooled.
-    by_repeats = np.bincount(repeats, sums.noise)[2:]
+    by_repeats = np.bincount(repeats, sums.noise)[_LEAST_ROUNDS:]
     if not by_repeats.any():
         return Scatter()
-    n_rounds = 2 + int(by_repeats.argmax())
-    order = np.argsort(settings, kind="stable")
-    ranks = np.argsort(order) - (repeats.cumsum() - repeats)[settings]
+    n_rounds = _LEAST_ROUNDS + int(by_repeats.argmax())
+    order, sizes = np.argsort(settings, kind="stable"), np.bincount(settings)
+    ranks = np.argsort(order) - (sizes.cumsum() - sizes)[settings]
     takes_part = repeats[settings] >= n_rounds
-    rounds = np.bincount(ranks * n_rounds // repeats[settings], residuals * takes_part)
+    rounds = np.bincount(ranks * n_rounds // sizes[settings], residuals * takes_part)
     between = rounds @ rounds * n_rounds / (n_rounds - 1)
     noise = sums.noise[repeats >= n_rounds].sum()
     ratio = 1 + (between - noise) / sums.noise.sum()
-    return Scatter(ratio, n_rounds - 1, between / noise, n_rounds - 1)
+    return Scatter(ratio, n_rounds - 1, between / noise, n_rounds - 1, _LEVEL_OF_ROUNDS)

@@ -73,7 +73,7 @@ class JointFit(Groundwork):
             name: gate_estimate(fitted, name, self.respondent.direct.transfer_matrix(name))
             for name in fitted.dataset.gates
         }
-        pieces = Pieces(fitted.bins.runs, fitted.bins.repeats)
+        pieces = Pieces(fitted.bins.runs, fitted.bins.repeats, fitted.dataset.probes_of(None))
         return Evidence(
             findings=replace(findings, fit=fit, gates=gates or None),
             dataset=fitted.dataset,

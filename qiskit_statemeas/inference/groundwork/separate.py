@@ -40,7 +40,7 @@ class SeparateReadout(Groundwork):
     def evidence(self, answers: Answers) -> Evidence:
         data = self._estimator.data
         runs, populations = data.references.runs, data.references.populations()
-        pieces = Pieces(data.binned, data.settings)
+        pieces = Pieces(data.binned, data.settings, runs)
         return Evidence(
             findings=summarise_separate(data, self.family),
             dataset=data.dataset,
