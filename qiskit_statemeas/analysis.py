@@ -60,12 +60,15 @@ def analyze(
             0 drops the bootstrap's outputs and the p-value, and keeps ``interval``.
         resampling: ``"parametric"`` (default) or ``"nonparametric"``.
         initial_excitation: The known probability that a qubit starts flipped: one number, or one
-            per qubit. It corrects the values.
+            per qubit. It corrects the values. ``"fit"`` learns it from the references' photon
+            counts, and puts its uncertainty into the intervals.
         leakage: Gives each qubit a third level that rotations leave alone. It reads as ``"0"``
             or ``"1"``, or has its ``"own"`` signal, which references such as ``"02"`` show.
         preparation_error: How far that probability may be off, in either direction.
             Gives each quantity a ``systematic`` range.
         pulse_area_error: The largest relative error of the rotation angles. Likewise.
+            ``"fit"`` learns the error from references such as pulses of 270 and 450 degrees,
+            corrects for it, and puts its uncertainty into the intervals.
         seed: Of all random choices; 0. One seed gives one result whatever `n_jobs` is.
         n_jobs: joblib workers for the resamples; -1 uses all cores. By default one, or what
             an enclosing ``joblib.parallel_config`` says.

@@ -43,6 +43,8 @@ class Result(Findings):
         combinations: Each weighted sum over states, by name.
         readout: Each detector's error rates, or None if the references do not determine them.
         gates: Each unknown gate by name, with its quantities, angles and matrices.
+        calibration: Under "pulse_area" and "initial_excitation", each detector's fitted value, if
+            the option was "fit". The pulse area is a relative error. None if neither was fitted.
         share_kept: The share of the shots that met the thresholds in a manifest's `where`, or None.
     """
 

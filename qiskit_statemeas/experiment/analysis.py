@@ -57,7 +57,8 @@ class JointTomographyAnalysis(BaseAnalysis):
     In the total-spin space above six qubits the value of ``state`` is the list of blocks, and
     where no state is fitted there is no such row. ``readout_response`` has each detector's
     ``error_rates`` and ``assignment_fidelity`` as columns. References alone give a row
-    ``assignment_fidelity`` for each detector.
+    ``assignment_fidelity`` for each detector. So does ``"fit"`` of ``pulse_area`` and of
+    ``initial_excitation``.
 
     The whole :class:`Result` is ``data.artifacts("result").data``.
     """

@@ -8,6 +8,7 @@ from typing import Any
 
 from qiskit.circuit import QuantumCircuit
 
+from ..inference.calibration import missing_references
 from ..inference.options import Options
 from ..inference.pipeline import check_analysable
 from ..inference.problem.design_check import fits_a_state
@@ -43,10 +44,17 @@ class Setup:
     def _each_reference(self) -> list[Setting]:
         """Once each, without those that prepare the third level."""
         if self.references == "auto":
-            return standard.default_references(self.detectors)
+            return self._completed(standard.default_references(self.detectors))
         if self.references == "collective":
-            return standard.collective_references(self.detectors)
-        return self._listed(None, self.references, "references")
+            return self._completed(standard.collective_references(self.detectors))
+        return self._completed(self._listed(None, self.references, "references"))
+
+    def _completed(self, references: list[Setting]) -> list[Setting]:
+        """With those that a fit of the pulse area needs."""
+        if not self.options.fits_area or not references:
+            return references
+        design = Design(references, detectors=self.detectors)
+        return references + missing_references(design)
 
     def _listed(self, prepare: str | None, entries: Sequence[Any], argument: str) -> list[Setting]:
         settings = []
@@ -250,7 +258,7 @@ class Request(Setup):
     @cached_property
     def _references(self) -> list[Setting]:
         if self._lists_references:
-            once = self._listed(None, self.rotations, "rotations")
+            once = self._completed(self._listed(None, self.rotations, "rotations"))
         else:
             once = self._each_reference()
         leaked = [Setting(label) for label in self.leaked_references]

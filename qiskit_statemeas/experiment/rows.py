@@ -49,6 +49,11 @@ def _readout_rows(result: Result) -> list[AnalysisResultData]:
         for detector, fidelity in enumerate(fidelities):
             columns = {"detector": detector, "error_rates": rates[detector]}
             rows.append(_quantity_row(result, "assignment_fidelity", fidelity, **columns))
+    for name, quantities in (result.calibration or {}).items():
+        rows += [
+            _quantity_row(result, name, quantity, detector=detector)
+            for detector, quantity in enumerate(quantities)
+        ]
     whole = _row(
         result,
         "readout_response",

@@ -59,7 +59,8 @@ class JointTomography(JointExperiment):
             reveal crosstalk. ``"collective"`` rotates the initial state as a whole and addresses
             no single qubit. It is the default on a detector shared by all qubits, where a list
             of `rotations` serves for the references too, as in the paper. In a list, a reference
-            is a bitstring to prepare or a rotation of the initial state.
+            is a bitstring to prepare or a rotation of the initial state. The analysis option
+            ``pulse_area_error="fit"`` adds pulses of 270 and 450 degrees.
         reference_repeats: How often each reference is run. By default once for one or two
             qubits, and otherwise as often as helps most, at no more than twice the shots in all.
         leaked_references: Further references that prepare the third level: circuits on the

@@ -73,6 +73,11 @@ def _check_response(result: Findings) -> None:
         _shape(plane.centres, (_ANY,), "binning.planes", real=False, finite=True)
         _shape(plane.covariances, (len(plane.centres), 2, 2), "binning.planes", finite=True)
         _shape(plane.shares, (_ANY, len(plane.centres)), "binning.planes", finite=True)
+    for name, quantities in (result.calibration or {}).items():
+        _require(name in ("pulse_area", "initial_excitation"), "calibration has an unknown key")
+        _require(len(quantities) == len(bins), "calibration does not fit detectors")
+        for quantity in quantities:
+            _check_quantity(quantity, "calibration")
     for errors in result.readout or []:
         _require(len(errors.error_rates) > 1, "readout lacks error rates")
         for quantity in (*errors.error_rates, errors.assignment_fidelity):
@@ -107,7 +112,8 @@ def _check_options(options: dict[str, Any]) -> None:
         "initial_excitation": list[float] if is_per_qubit else float,
     }
     for name, kind in kinds.items():
-        if options.get(name) is not None:
+        may_be_fitted = name in ("pulse_area_error", "initial_excitation")
+        if options.get(name) is not None and not (may_be_fitted and options[name] == "fit"):
             _require(_is_a(options[name], kind), f"the option {name} has the wrong type")
 
 

@@ -80,6 +80,19 @@ def _one_or_each(check: Check) -> Check:
     return check_all
 
 
+def _or_fit(check: Check) -> Check:
+    """For an error that the references can also show."""
+
+    def check_either(value: Any, name: str) -> Any:
+        if not isinstance(value, str):
+            return check(value, name)
+        if value != "fit":
+            raise InputError(f'`{name}` must be a number or "fit", got {value!r:.60}.')
+        return "fit"
+
+    return check_either
+
+
 def _leakage(value: Any, name: str) -> str:
     if isinstance(value, Integral) and not isinstance(value, bool) and value in (0, 1):
         # 0 could as well mean "no leakage".
@@ -220,10 +233,10 @@ CHECKS: dict[str, Check] = {
     "confidence_level": partial(_number, below=1),
     "n_resamples": _resamples,
     "resampling": _choice("parametric", "nonparametric"),
-    "initial_excitation": _one_or_each(_stated_error),
+    "initial_excitation": _or_fit(_one_or_each(_stated_error)),
     "leakage": _leakage,
     "preparation_error": _stated_error,
-    "pulse_area_error": _stated_error,
+    "pulse_area_error": _or_fit(_stated_error),
     "seed": partial(whole_number, minimum=0),
     "n_jobs": _workers,
     "progress": _flag,

@@ -30,10 +30,10 @@ class Options:
     confidence_level: float = 0.95
     n_resamples: int | None = None
     resampling: str = "parametric"
-    initial_excitation: float | list[float] = 0.0
+    initial_excitation: float | list[float] | str = 0.0
     leakage: str | None = None
     preparation_error: float = 0.0
-    pulse_area_error: float = 0.0
+    pulse_area_error: float | str = 0.0
     seed: int = 0
     n_jobs: int | None = None
     progress: bool = True
@@ -46,6 +46,19 @@ class Options:
     @property
     def needs_references(self) -> bool:
         return self.response_family is None or self.response_family.is_fitted
+
+    @property
+    def fits_area(self) -> bool:
+        return self.pulse_area_error == "fit"
+
+    @property
+    def fits_excitation(self) -> bool:
+        return self.initial_excitation == "fit"
+
+    @property
+    def stated_area_error(self) -> float:
+        """0 if the area is fitted instead."""
+        return 0.0 if isinstance(self.pulse_area_error, str) else self.pulse_area_error
 
     @classmethod
     def names(cls) -> list[str]:

@@ -8,6 +8,7 @@ from ..model.imperfections import with_imperfections
 from ..model.preparation import is_too_large_to_follow
 from .answering import answer
 from .assumptions import Sensitivities, list_assumptions, sensitivities_of
+from .calibration import calibrated, check_calibration, with_uncertainties
 from .checks import run_checks
 from .findings import Findings
 from .groundwork import groundwork_for
@@ -23,8 +24,10 @@ from .summary.views import describe_states
 def run_analysis(dataset: Dataset, options: Options) -> Findings:
     """Bin and fit, answer the questions, check the data, and report."""
     dataset = with_imperfections(dataset, options.initial_excitation, options.leakage)
+    dataset, errors = calibrated(dataset, options)
     groundwork = groundwork_for(dataset)(dataset, options)
     answers = answer(questions_of(dataset, options), groundwork.respondent)
+    answers = with_uncertainties(answers, errors, groundwork.binned.gain_error)
     evidence = groundwork.evidence(groundwork.resample(answers))
     answers, warnings = run_checks(evidence)
 
@@ -42,6 +45,7 @@ def run_analysis(dataset: Dataset, options: Options) -> Findings:
         fit=replace(findings.fit, drift_p_value=drift_p_value),
         assumptions=list_assumptions(dataset, options, groundwork.family, sensitivities),
         warnings=warnings,
+        calibration=None if errors is None else errors.quantities(),
     )
 
 
@@ -52,3 +56,4 @@ def check_analysable(design: Design, options: Options, gives_bits: bool = False)
     """
     design = with_imperfections(design, options.initial_excitation, options.leakage)
     groundwork_for(design).check(design, options, gives_bits)
+    check_calibration(design, options, gives_bits)

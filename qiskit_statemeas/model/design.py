@@ -117,6 +117,8 @@ class Design:
     listed_states: tuple[str, ...] = ()
     #: Each qubit's chance of starting flipped, once `with_imperfections` has declared one.
     excitation: Array | None = None
+    #: The factor on each qubit's angles, once the references have shown one.
+    stretches: Array | None = None
     # Points of scans that were given a target of their own.
     _points_with_targets: frozenset[str] = frozenset()
 

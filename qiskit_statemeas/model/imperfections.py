@@ -29,14 +29,14 @@ class _LeakedReference(Setting):
 
 
 def with_imperfections(
-    design: AnyDesign, initial_excitation: float | Sequence[float] | None, leakage: str | None
+    design: AnyDesign, initial_excitation: float | Sequence[float] | str | None, leakage: str | None
 ) -> AnyDesign:
-    """A copy of the design as these two options describe it."""
+    """A copy of the design as these two options describe it. "fit" declares nothing yet."""
     design = copy(design)
     if leakage is not None:
         _declare_leakage(design, leakage)
     _refuse_undeclared_levels(design)
-    if initial_excitation is not None:
+    if not isinstance(initial_excitation, str | None):
         design.excitation = _checked_excitation(design, np.array(initial_excitation, dtype=float))
     return design
 

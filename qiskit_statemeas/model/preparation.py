@@ -3,7 +3,7 @@
 A reference or a gate's input is made in three steps: each qubit of the initial state is flipped
 with its chance in `flips`, a pi pulse makes each 1 of the label, and the run's input pulses follow.
 A 2 in the label is a qubit that has surely leaked. `stretches` multiply each qubit's rotation
-angles. By default the flips are the design's `excitation`, and the pulses are perfect.
+angles. By default both are the design's own.
 """
 
 import numpy as np
@@ -22,6 +22,7 @@ def reference_populations(
 ) -> Array:
     """(references, outcomes), in the order of the runs."""
     flips = design.excitation if flips is None else flips
+    stretches = design.stretches if stretches is None else stretches
     rows = [_populations(design, run, flips, stretches) for run in design.probes_of(None)]
     return np.reshape(rows, (len(rows), design.system.n_outcomes))
 
@@ -31,6 +32,7 @@ def qubit_populations(
 ) -> Array | None:
     """(qubits, 3) chances of 0, 1 and leaked in a reference; None unless they are independent."""
     levels, start = prepared_levels(design, run), _initial_bits(design)
+    stretches = design.stretches if stretches is None else stretches
     rotation = stretched(design.rotations[run], stretches)
     if levels is None or start is None or rotation.factors is None:
         return None
@@ -67,6 +69,7 @@ def prepared_state(
             if chance:
                 flipped = np.arange(design.dimension) ^ (1 << qubit)
                 state = (1 - chance) * state + chance * state[np.ix_(flipped, flipped)]
+    stretches = design.stretches if stretches is None else stretches
     unitary = little_endian_kron(_preparing_pulses(design, run, stretches))
     return unitary @ state @ dagger(unitary)
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from ..inference.calibration import advice, check_calibration, missing_references
 from ..inference.estimators.direct.draws import Draws
 from ..inference.estimators.spread import Limit, Spread
 from ..inference.findings import Caveat
@@ -37,10 +38,17 @@ def make_plan(
     width: Any,
 ) -> Plan:
     """Say what is determined and, with `shots` or `width`, simulate the experiment."""
+    missing = missing_references(design, options) if options.fits_area else []
+    if missing:
+        options = replace(options, pulse_area_error=0.0)
+    check_calibration(design, options, gives_bits=readout is not None and readout.binned)
     with one_blas_thread():
         planner = _Planner(design, options, expected, readout)
         if shots is not None or width is not None:
             planner.forecast(shots, width)
+    if missing:
+        message = f"As they stand, {advice()} The plan is for exact pulses."
+        planner.warnings.append(Caveat(code="references", message=message))
 
     def plan_of(name: str) -> StatePlan:
         description = expected[name].description if name in expected else None
@@ -55,6 +63,7 @@ def make_plan(
         confidence_level=options.confidence_level,
         warnings=planner.warnings,
         combinations=planner.quantities_of(None) or None,
+        extra_references=[setting.rotate for setting in missing] or None,
     )
 
 

@@ -26,6 +26,8 @@ class Plan:
         warnings: Each with a `code` and a `message`.
         combinations: The weighted sums over states that the options ask for, by name.
         gates: Each unknown gate by name, with its fidelities and its leakage.
+        extra_references: What ``pulse_area_error="fit"`` still needs: references that prepare the
+            initial state, each with this (theta, phi) in radians.
     """
 
     states: dict[str, StatePlan]
@@ -36,6 +38,7 @@ class Plan:
     warnings: list[Caveat]
     combinations: dict[str, QuantityPlan] | None = None
     gates: dict[str, StatePlan] | None = None
+    extra_references: list[tuple[float, float]] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The whole plan as plain JSON types, with a format version."""

@@ -33,9 +33,27 @@ def alarm(result: Findings, quantities: Iterable[Quantity] | None = None) -> str
 
 def lacks_its_systematic(result: Findings, quantity: Quantity) -> bool:
     """Whether systematic errors were stated, and the fits that give their range failed."""
-    options = result.provenance.options
-    stated = options.get("preparation_error") or options.get("pulse_area_error")
+    stated = stated_error(result, "preparation_error") or stated_error(result, "pulse_area_error")
     return bool(stated) and quantity.interval is not None and quantity.systematic is None
+
+
+def stated_error(result: Findings, option: str) -> float | list[float] | None:
+    """The option's value, unless it asked for a fit."""
+    value = result.provenance.options.get(option)
+    return None if isinstance(value, str) else value
+
+
+def fitted_errors(result: Findings) -> str | None:
+    """What the references were found to show: with its interval, or its range over detectors."""
+    words = {"pulse_area": "pulse area error", "initial_excitation": "initial excitation"}
+    said = []
+    for name, quantities in (result.calibration or {}).items():
+        values = sorted(each.value for each in quantities)
+        text = f"{values[0]:.2%} to {values[-1]:.2%} by detector"
+        if len(values) == 1 and quantities[0].interval:
+            text = "{:.2%} [{:.2%}, {:.2%}]".format(values[0], *quantities[0].interval)
+        said.append(f"{words[name]} {text}")
+    return "; ".join(said) or None
 
 
 def heading(result: Findings) -> str:
@@ -80,6 +98,7 @@ def facts(result: Findings) -> list[tuple[str, str]]:
         "ceiling": _ceiling(result),
         "status": _status(result),
         "response": f"{result.response.model}: {plain(result.response.reason)}",
+        "fitted": fitted_errors(result),
         "bins": _bins(result),
         "resamples": _resamples(result),
         "shots": result.share_kept and f"{result.share_kept:.1%} were kept by `where`",

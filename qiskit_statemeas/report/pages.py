@@ -183,6 +183,7 @@ def _render(template: str, result: Findings, **extra: object) -> str:
         "result": result,
         "tables": tables.quantity_table(result).split(),
         "readout": tables.readout_table(result),
+        "calibration": tables.calibration_table(result),
         "warnings": warnings,
     }
     return _environment().get_template(template).render(shared | extra)

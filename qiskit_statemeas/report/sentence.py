@@ -9,9 +9,11 @@ from .content import (
     alarm,
     assumption_codes,
     fits_the_response,
+    fitted_errors,
     lacks_its_systematic,
     probe_shots,
     reference_shots,
+    stated_error,
 )
 from .tables import is_whole_circle
 from .wording import Rounding, counted, listed, percent, plain, typeset
@@ -171,7 +173,12 @@ def _about_the_errors(result: Findings, quantity: Quantity) -> list[str]:
             f"The result is corrected for readout errors{before}, and the interval includes the "
             "statistical uncertainty of that correction."
         ]
-    if options.get("initial_excitation"):
+    if result.calibration:
+        sentences.append(
+            "It allows for what the references show, and the interval for its uncertainty: "
+            f"{fitted_errors(result)}."
+        )
+    if stated_error(result, "initial_excitation"):
         excitation = _percentages(options["initial_excitation"])
         sentences.append(f"The calibration allows for an initial excitation of {excitation}.")
     if options.get("leakage") is not None:
@@ -188,7 +195,7 @@ def _about_the_errors(result: Findings, quantity: Quantity) -> list[str]:
         stated = [
             f"{_percentages(options[option])} in {fault}"
             for option, fault in faults.items()
-            if options.get(option)
+            if stated_error(result, option)
         ]
         down, up = (number(abs(end)) for end in quantity.systematic)
         sentences.append(

@@ -36,6 +36,9 @@ def _rows(result: Findings) -> Iterator[Row]:
     for detector, errors in enumerate(result.readout or []):
         for name, quantity in readout_quantities(result, detector, errors).items():
             yield {"detector": detector, **_row(result, None, name, quantity)}
+    for name, quantities in (result.calibration or {}).items():
+        for detector, quantity in enumerate(quantities):
+            yield {"detector": detector, **_row(result, None, name, quantity)}
 
 
 def _row(result: Findings, state: str | None, name: str, quantity: Quantity) -> Row:

@@ -147,6 +147,16 @@ def readout_table(result: Findings) -> Table | None:
     return Table("quantity", ["value", interval_name(result)], groups)
 
 
+def calibration_table(result: Findings) -> Table | None:
+    """A row for each detector, with what was fitted from its references."""
+    if not result.calibration:
+        return None
+    by_detector = enumerate(zip(*result.calibration.values(), strict=True))
+    rows = [[str(detector), *map(with_interval, fitted)] for detector, fitted in by_detector]
+    names = [name.replace("_", " ").replace("area", "area error") for name in result.calibration]
+    return Table(system.detector_word(result), names, [Group("", "", rows)])
+
+
 def readout_quantities(
     result: Findings, detector: int, errors: DetectorErrors
 ) -> dict[str, Quantity]:

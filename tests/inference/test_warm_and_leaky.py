@@ -130,3 +130,18 @@ def test_an_own_signal_needs_references_of_the_third_level():
     dataset = transmons(OWN_SIGNAL, WARM.settings, leaks=0.02).expected_dataset()
     with pytest.raises(InputError, match="references cannot determine"):
         quick(dataset, leakage="own")
+
+
+@pytest.mark.parametrize("leakage", ["1", "own"])
+def test_with_leakage_the_uncorrected_value_is_that_of_a_readout_taken_as_perfect(leakage):
+    references = ["00", "01", "10", "11"] if leakage == "1" else ["00", "11", "22"]
+    settings = [*map(Setting, references), *opposed_probes(2)]
+    readout = READS_AS_1 if leakage == "1" else OWN_SIGNAL
+    lab = LeakyLab(with_white_noise(BELL, 0.9), BELL, [[0], [1]], readout, settings, 10**6, 0.02)
+    dataset = lab.expected_dataset()
+    found = quantity(quick(dataset, leakage=leakage))
+    probes = Dataset(dataset.runs[len(references) :], qubits=2, states={"rho": BELL})
+    perfect = quantity(quick(probes, leakage=leakage, response="ideal"))
+    # The fit weighs the runs in another way.
+    assert found.uncorrected == pytest.approx(perfect.value, abs=0.01)
+    assert found.uncorrected < found.value - 0.05

@@ -86,7 +86,7 @@ class Answers:
             else:
                 value, error = limits[0].value, limits[0].spread.standard_error
             values.append(value)
-            errors.append(error * self.effect(linear).factor)
+            errors.append(error * self.effect(linear).stretch(self.linears[linear]))
             influences.append((estimator, linear))
         shared = correlations(estimator.influences(linear) for estimator, linear in influences)
         return np.array(values), np.outer(errors, errors) * shared

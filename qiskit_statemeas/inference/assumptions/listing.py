@@ -43,6 +43,15 @@ def _initial_state(analysis: _Analysis) -> Assumption | None:
     design, stated_error = analysis.design, analysis.options.preparation_error
     if not analysis.family.is_fitted and not design.gates:
         return None
+    if analysis.options.fits_excitation:
+        return Assumption(
+            code="initial-state",
+            message="The initial excitation is fitted, and taken to be the same in all references "
+            "and for all qubits of a detector. A readout error that puts a shot squarely on "
+            "another peak passes for it.",
+            brief="the model of the peaks, which gives the initial excitation",
+            sensitivity=by_state(analysis.sensitivities.excitation),
+        )
     if design.excitation is None:
         trusted, step = "exactly as stated", f"{EXCITATION_STEP:.1%}"
     else:
@@ -91,7 +100,15 @@ def _initial_state(analysis: _Analysis) -> Assumption | None:
 
 
 def _rotations(analysis: _Analysis) -> Assumption | None:
-    design, stated_error = analysis.design, analysis.options.pulse_area_error
+    design, stated_error = analysis.design, analysis.options.stated_area_error
+    if analysis.options.fits_area:
+        return Assumption(
+            code="rotations",
+            message="The pulse area is fitted. All pulses on a detector's qubits are taken to be "
+            "off by that same share, and their phases and frequency to be exact.",
+            brief="the pulses' phases, and one error for all their areas",
+            sensitivity=by_state(analysis.sensitivities.pulse_area),
+        )
     if not any(_has_a_pulse(design, run) for run in range(len(design.settings))):
         return None
     known = "references and a gate's inputs" if design.gates else "references"

@@ -35,7 +35,8 @@ class BinnedRuns:
     """Each run's `readings` as (rows, detectors) `bins`.
 
     `projected` are the real values that the edges divide, and `weights` the shots in each row,
-    without any that were set aside.
+    without any that were set aside. `gain_error` is what a correction of crosstalk leaves open of
+    the detectors' mean gain.
     """
 
     readings: Sequence[Readings]
@@ -43,6 +44,7 @@ class BinnedRuns:
     weights: list[Array]
     edges: list[list[float]]
     summary: BinningSummary
+    gain_error: float | None = None
 
     @property
     def shape(self) -> list[int]:

@@ -89,7 +89,7 @@ def without_spill(
         iq_axes=binned.summary.iq_axes,
         crosstalk=correction.shares,
     )
-    return replace(again, readings=raw, summary=summary)
+    return replace(again, readings=raw, summary=summary, gain_error=correction.gain_error)
 
 
 def _by_shot(values: Array, run: Readings) -> Array:

@@ -104,9 +104,10 @@ class Scales:
 
 
 class Correction:
-    """The (detectors, detectors) `shifts`, with what is needed to undo them in any run."""
+    """The (detectors, detectors) `shifts` with their `variances`, and how to undo them."""
 
-    def __init__(self, shifts: Array, raw: Scales) -> None:
+    def __init__(self, shifts: Array, variances: Array, raw: Scales) -> None:
+        self._variances = variances
         self.shifts, self._quanta = shifts, raw.quanta()
         self._raw, self._scales = raw, []
         references, levels = raw.references, raw.places(raw.references.values)
@@ -120,6 +121,17 @@ class Correction:
         """Each shift as a share of the distance between its detector's own two peaks."""
         separations = np.diff(self._scales[-1].medians, axis=0).T
         return np.asarray(self.shifts / np.where(separations > 0, separations, np.inf))
+
+    @property
+    def gain_error(self) -> float:
+        """The standard error of the detectors' mean gain, against that in collective references.
+
+        A wrong shift moves both peaks by half of it, towards each other or apart.
+        """
+        scales = self._scales[-1]
+        values, step = scales.references.values, np.sqrt(scales.variances.min(axis=0)) / 2
+        slopes = (scales.levels(values + step) - scales.levels(values - step)).mean(axis=0) / step
+        return float(np.sqrt((slopes / 2) ** 2 @ self._variances.sum(axis=1)) / len(slopes))
 
     def top_up(self, values: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """What to add to (shots, detectors) readings, and the same without its shot noise."""

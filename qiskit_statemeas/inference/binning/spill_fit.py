@@ -62,7 +62,9 @@ def fit_spill(
             return None
         found = _combined(regressions, links)
         before, shifts = shifts, _shrunk(found, links)
-        correction = Correction(shifts, raw)
+        correction = Correction(
+            shifts, 1 / np.where(found.precisions > 0, found.precisions, np.inf), raw
+        )
         if before.any() and ((shifts - before) ** 2 * found.precisions < 4).all():
             break
         top_ups = [correction.top_up(shots.values, rng) for shots in groups]

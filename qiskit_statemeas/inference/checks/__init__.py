@@ -11,7 +11,7 @@ import numpy as np
 from ..answering import Answers, Effect
 from ..findings import Caveat
 from ..questions import Linear
-from . import bias, completeness, crosstalk, drift, goodness, possibility, readings, scatter
+from . import bias, completeness, crosstalk, drift, goodness, possibility, readings, scatter, warmth
 from .evidence import Evidence, Finding
 
 __all__ = ["Evidence", "run_checks"]
@@ -28,6 +28,7 @@ CHECKS = (
     crosstalk.check_crosstalk,
     drift.check_drift,
     bias.check_response,
+    warmth.check_warmth,
     completeness.check_determination,
     completeness.check_quantities,
     scatter.check_scatter,

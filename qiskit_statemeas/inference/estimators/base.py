@@ -81,6 +81,17 @@ class Estimator(ABC):
         """Enough to tell which way a fault of one qubit moves the two bounds."""
         return np.asarray(self.shifts([linear], fault)[0])
 
+    def small_shifts(self, linears: Sequence[Linear], fault: Fault) -> Array:
+        """`shifts` for a fault of one detector's qubits that is as small as a standard error."""
+        return self.shifts(linears, fault)
+
+    def left_open(self, linears: Sequence[Linear], areas: Array) -> Array:
+        """Shifts that no interval holds, since the probes' pulses are off by these known shares.
+
+        Such probes also measure a little of what the settings do not determine.
+        """
+        return np.zeros((len(linears), 2))
+
     def _systematic_of(self, linear: Linear, box: FaultBox) -> Array:
         tried = explore(
             box,

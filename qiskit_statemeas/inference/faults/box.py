@@ -40,7 +40,9 @@ class FaultBox:
     """
 
     def __init__(self, design: Design, options: Options, layout: Layout | None = None) -> None:
-        self._flip, self._stretch = options.preparation_error, options.pulse_area_error
+        self._flip, self._stretch = options.preparation_error, options.stated_area_error
+        if options.fits_area and layout is not None:
+            refuse(pulse_obstacle_in(layout))
         self.is_stated = bool(self._flip or self._stretch)
         self.n_pulses = _count_pulse_axes(design, layout) if self._stretch else 0
         self.size = self.n_pulses + (_count_flip_axes(design) if self._flip else 0)
@@ -57,7 +59,8 @@ def true_errors(design: Design, fault: Fault) -> tuple[Array, Array]:
     """Each qubit's chance of starting flipped, and the factor on its angles."""
     qubits = design.qubits or 0
     declared = np.zeros(qubits) if design.excitation is None else design.excitation
-    return (declared + fault.flips).clip(0, _MAX_FLIP), np.ones(qubits) + fault.stretches
+    stretches = np.ones(qubits) if design.stretches is None else design.stretches
+    return (declared + fault.flips).clip(0, _MAX_FLIP), stretches + fault.stretches
 
 
 def faulty_layout(layout: Layout, fault: Fault) -> Layout:

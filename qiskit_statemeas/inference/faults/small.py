@@ -76,7 +76,7 @@ def _with_longer_pulses(layout: Layout, share: float) -> Layout:
     design, rotations = copy(layout.design), layout.design.rotations
     longer = {rotation: _with_longer_unitary(rotation, share) for rotation in set(rotations)}
     design.rotations = [longer[rotation] for rotation in rotations]
-    stretches = np.full(design.qubits or 0, 1 + share)
+    stretches = true_errors(design, Fault(stretches=(share,)))[1]
     return Layout(design, layout.space, stretches=stretches)
 
 

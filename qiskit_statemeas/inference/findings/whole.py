@@ -83,4 +83,5 @@ class Findings:
     combinations: dict[str, Quantity] | None = None
     readout: list[DetectorErrors] | None = None
     gates: dict[str, GateEstimate] | None = None
+    calibration: dict[str, list[Quantity]] | None = None
     share_kept: float | None = None

@@ -6,6 +6,7 @@ from ...model.dataset import Dataset
 from ...model.design import Design
 from ...model.responses import ResponseFamily
 from ..answering import Answers, Respondent
+from ..binning.detectors import BinnedRuns
 from ..checks import Evidence
 from ..options import Options
 from ..problem.layout import Layout
@@ -18,11 +19,13 @@ class Groundwork(ABC):
     Attributes:
         respondent: The estimators, ready for questions.
         family: The response model.
+        binned: The runs in their bins.
         shot_values: Undoes the readout, unless the findings' joint response can.
     """
 
     respondent: Respondent
     family: ResponseFamily
+    binned: BinnedRuns
     shot_values: ShotValues | None = None
 
     @abstractmethod

@@ -31,6 +31,7 @@ class JointFit(Groundwork):
         box = FaultBox(dataset, options, problem.layout)
         fitted = fit_jointly(*bin_readings(problem))
         self.respondent, self.family = FittedRespondent(fitted, box), fitted.problem.family
+        self.binned = fitted.bins.runs
         self._bootstrap: BootstrapSummary | None = None
         self._n_resamples = 0
 

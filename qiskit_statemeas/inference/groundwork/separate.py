@@ -30,7 +30,10 @@ class SeparateReadout(Groundwork):
         box = FaultBox(dataset, options)
         self.respondent = Respondent([self._estimator], box, options.confidence_level)
         self.family = options.response_family or FAMILIES["independent"]
-        self.shot_values = self._estimator.data.shot_values
+        self.binned, self.shot_values = (
+            self._estimator.data.binned,
+            self._estimator.data.shot_values,
+        )
 
     @classmethod
     def check(cls, design: Design, options: Options, gives_bits: bool = False) -> None:

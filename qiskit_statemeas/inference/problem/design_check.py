@@ -26,6 +26,11 @@ def checked_layout(design: Design, options: Options, gives_bits: bool = False) -
     require_qubits_fit(design.qubits or 0)
     if max(design.repeats) > 1:
         raise InputError("runs with `repeats` above 1 cannot be analysed yet.")
+    if not design.targets and not design.gates and not options.needs_references:
+        raise InputError(
+            "there is nothing to fit: all runs are references, and the response is given. Leave "
+            "`response` out, or add runs of an unknown state."
+        )
     check_questions(design, options)
     layout = Layout(design, choose_space(design, state_space_for(design, options)))
     for probes in layout.probes:

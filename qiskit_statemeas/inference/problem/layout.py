@@ -1,6 +1,8 @@
 """The distinct settings of a design, in an order that does not depend on that of the runs."""
 
 from collections import defaultdict
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -36,6 +38,7 @@ class Layout:
         self.design, self.space = design, space
         self.state_names, self.gate_names = sorted(design.targets), sorted(design.gates)
         self.names = self.state_names + self.gate_names
+        stretches = design.stretches if stretches is None else stretches
         references = reference_populations(design, flips, stretches)
         populations = dict(zip(design.probes_of(None), references, strict=True))
         inputs = gate_inputs(design, flips, stretches)
@@ -66,6 +69,11 @@ class Layout:
             self.probes.append(
                 GateProbes(self._gate_space, states, rotations, repeats, n_outcomes, rounded)
             )
+        if design.stretches is not None:
+            exact = copy(design)
+            exact.stretches = None
+            for probes, meant in zip(self.probes, Layout(exact, space).probes, strict=True):
+                probes.span = replace(probes.span, meant=meant.span)
 
     def probes_of(self, name: str) -> Probes:
         return self.probes[self.names.index(name)]

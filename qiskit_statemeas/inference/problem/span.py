@@ -30,12 +30,15 @@ _SETTINGS_AT_ONCE = 32
 class Span:
     """Orthonormal rows of operator coordinates; None stands for all operators.
 
-    `slack` multiplies the share of an operator that may lie outside.
+    `slack` multiplies the share of an operator that may lie outside. `meant` is the span of the
+    settings as they were meant, if their pulses are known to be a little off. What that determines
+    still counts as determined, and its interval allows for the part that lies outside.
     """
 
     space: Space
     basis: Array | None
     slack: float = 1.0
+    meant: "Span | None" = None
 
     @staticmethod
     def response_has_full_rank(matrices: Array) -> Array:
@@ -56,7 +59,7 @@ class Span:
 
     def determines(self, operator: Array) -> bool:
         """Whether what lies outside is too small to move the expectation value."""
-        if self.basis is None:
+        if self.basis is None or (self.meant is not None and self.meant.determines(operator)):
             return True
         outside = np.ptp(self.space.eigenvalues(self.remainder(operator)))
         values = self.space.eigenvalues(operator)

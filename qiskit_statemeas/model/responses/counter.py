@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from ..arrays import Array
-from .base import FineResponse, References, ResponseModel
+from .base import FineResponse, ResponseModel
 from .broadening import NOISE, SPREAD, BroadenedResponse
 from .photon_counts import Brightness, FluorescenceResponse, as_pairs
 
@@ -15,6 +15,10 @@ _FINE_CELLS = 256
 # The peaks count as broadened if a variance lies this many standard errors above zero.
 _CLEARLY = 2.5
 _TINY = 1e-7
+MAX_PHOTON_COUNT = 50_000
+
+#: For each reference, one detector's readings and the shots of each.
+Columns = Sequence[tuple[Array, Array]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,15 +29,11 @@ class Counter:
     shares: Array
 
     @classmethod
-    def fitted(cls, references: References, detector: int, rough: Brightness) -> "Counter":
+    def of(cls, populations: Array, columns: Columns) -> "Counter":
         """The steady model, or the broadened one if the references' histograms ask for it."""
+        rough = rough_brightness(populations, columns)
         edges = _fine_edges(rough)
-        table = np.zeros((len(references.readings), len(edges) + 1))
-        for row, runs in zip(table, references.readings, strict=True):
-            for run in runs:
-                cells = np.searchsorted(edges, run.values[:, detector], "right")
-                row += np.bincount(cells, run.weights, len(row))
-        histograms = _Histograms(references.seen_by(detector), table)
+        histograms = _Histograms(populations, _table(columns, edges))
 
         steady = FluorescenceResponse(rough, edges)
         counter = cls(rough, histograms.fit(steady, steady.rough_parameters()[::2]))
@@ -54,6 +54,11 @@ class Counter:
             return FluorescenceResponse(self.brightness, edges)
         return BroadenedResponse(self.brightness, edges, np.sqrt(self.shares[4 + NOISE]))
 
+    def on_fine_cells(self, columns: Columns) -> tuple[ResponseModel, Array]:
+        """The model, and these references' shots in its cells."""
+        edges = _fine_edges(self.brightness)
+        return self.model(edges), _table(columns, edges)
+
     def expected_readings(self) -> FineResponse:
         """With landmarks that split the dark peak, the brightest peak, and the dark one's tail."""
         edges, shares = _fine_edges(self.brightness), self.shares.copy()
@@ -65,6 +70,30 @@ class Counter:
         places = [np.abs(dark - 0.5).argmin(), np.abs(bright - 0.5).argmin()]
         places.append(np.abs(dark - 0.9).argmin())
         return FineResponse(np.array(edges), probabilities, [edges[place] for place in places])
+
+
+def are_photon_counts(columns: Columns, n_outcomes: int) -> bool:
+    """Whole and not negative, but neither bits nor a digitiser's large numbers."""
+    values = np.concatenate([values for values, _ in columns])
+    is_counted = values.min() >= 0 and not (values % 1).any() and values.max() >= n_outcomes
+    return bool(is_counted and 3 * max(_robust_mean(*each) for each in columns) < MAX_PHOTON_COUNT)
+
+
+def rough_brightness(populations: Array, columns: Columns) -> Brightness:
+    means = np.array([_robust_mean(*column) for column in columns])
+    return Brightness.from_mean_counts(populations, means)
+
+
+def _robust_mean(values: Array, weights: Array) -> float:
+    """With a stray count cut to a few times the usual highest."""
+    usual = np.quantile(values, 0.99, weights=weights, method="inverted_cdf")
+    return float(weights @ np.minimum(values, 3 * usual + 10) / weights.sum())
+
+
+def _table(columns: Columns, edges: Sequence[float]) -> Array:
+    """(references, cells) shots."""
+    cells = [(np.searchsorted(edges, values, "right"), weights) for values, weights in columns]
+    return np.array([np.bincount(*pair, len(edges) + 1) for pair in cells], dtype=float)
 
 
 def _fine_edges(brightness: Brightness) -> list[float]:

@@ -1,19 +1,15 @@
 """The response of a photon counter, tied to a few physical quantities."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..arrays import Array
-from ..readings import Readings
 from ..systems import System
 from .base import FineResponse, References, ResponseFamily, ResponseModel
-from .counter import Counter
+from .counter import MAX_PHOTON_COUNT, Columns, Counter, rough_brightness
 from .independent import ProductResponse
-from .photon_counts import Brightness
-
-_MAX_PHOTON_COUNT = 50_000
 
 
 class Fluorescence(ResponseFamily):
@@ -48,7 +44,8 @@ class Fluorescence(ResponseFamily):
         highest = np.max([readings.values.max(axis=0) for readings in dataset.readings], axis=0)
         if (highest < np.array(dataset.system.outcome_shape)).all():
             return "the data are bits"
-        if max(each.highest_count for each in _rough_brightness(references)) > _MAX_PHOTON_COUNT:
+        rough = (rough_brightness(*each) for each in _by_detector(references))
+        if max(each.highest_count for each in rough) > MAX_PHOTON_COUNT:
             return "the values are too large to be photon counts"
         return None
 
@@ -67,24 +64,17 @@ _FITTED_COUNTERS: WeakKeyDictionary[References, list[Counter]] = WeakKeyDictiona
 
 def _counters(references: References) -> list[Counter]:
     if references not in _FITTED_COUNTERS:
-        _FITTED_COUNTERS[references] = [
-            Counter.fitted(references, detector, brightness)
-            for detector, brightness in enumerate(_rough_brightness(references))
-        ]
+        _FITTED_COUNTERS[references] = [Counter.of(*each) for each in _by_detector(references)]
     return _FITTED_COUNTERS[references]
 
 
-def _rough_brightness(references: References) -> list[Brightness]:
-    means = np.array([_robust_mean(runs) for runs in references.readings])
-    return [
-        Brightness.from_mean_counts(references.seen_by(detector), by_reference)
-        for detector, by_reference in enumerate(means.T)
-    ]
-
-
-def _robust_mean(runs: Sequence[Readings]) -> Array:
-    """Each detector's mean, with a stray count cut to a few times the usual highest."""
-    values = np.concatenate([run.values for run in runs])
-    weights = np.concatenate([run.weights for run in runs])
-    usual = np.quantile(values, 0.99, axis=0, weights=weights, method="inverted_cdf")
-    return weights @ np.minimum(values, 3 * usual + 10) / weights.sum()
+def _by_detector(references: References) -> Iterator[tuple[Array, Columns]]:
+    for detector in range(references.dataset.n_detectors):
+        columns = [
+            (
+                np.concatenate([run.values[:, detector] for run in runs]),
+                np.concatenate([run.weights for run in runs]),
+            )
+            for runs in references.readings
+        ]
+        yield references.seen_by(detector), columns

@@ -33,7 +33,13 @@ def simulated_bounds(
     )
     probes = with_imperfections(probes, 0.0, options.leakage)
     options = replace(
-        options, response="ideal", bins=None, edges=None, initial_excitation=0.0, combinations=None
+        options,
+        response="ideal",
+        bins=None,
+        edges=None,
+        initial_excitation=0.0,
+        pulse_area_error=0.0,
+        combinations=None,
     )
     layout = checked_layout(probes, options) if fits_a_state(probes) else None
     expected = {name: expected[name] for name in states}

@@ -4,7 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...inference import calibration
 from ...inference.answering import FittedRespondent, Respondent, answer
+from ...inference.calibration import FittedErrors, with_uncertainties
 from ...inference.findings import Quantity
 from ...inference.groundwork import groundwork_for
 from ...inference.options import Options
@@ -48,7 +50,8 @@ class Experiments:
         self._simulator, self.max_shots = simulator, simulator.max_shots
         self._design = simulator.design
         # A width holds the sampling error alone.
-        self._options = replace(options, progress=False, preparation_error=0, pulse_area_error=0)
+        area = options.pulse_area_error if options.fits_area else 0
+        self._options = replace(options, progress=False, preparation_error=0, pulse_area_error=area)
         if simulator.readout.binned:
             edges = [[value + 0.5 for value in range(size - 1)] for size in simulator.readout.shape]
             self._options = replace(self._options, bins=None, edges=edges)
@@ -63,8 +66,9 @@ class Experiments:
         readings = max(shots, self.max_shots // 4) * self._simulator.readings_a_shot
         seconds = 0.2 + _SECONDS_A_READING * readings
         if missing:
-            respondent = self._respondent(shots, number)
-            new = answer(missing, respondent, plain=not calibrated).quantities
+            respondent, errors = self._respondent(shots, number)
+            answers = answer(missing, respondent, plain=not calibrated)
+            new = with_uncertainties(answers, errors, None).quantities
             found |= new
             if isinstance(respondent, FittedRespondent):
                 seconds = _seconds(respondent.fitted.fitter.cost, new)
@@ -84,14 +88,16 @@ class Experiments:
             if layout is not None and family.is_loose(self._design.system, layout.references)
         ]
 
-    def _respondent(self, shots: int, number: int) -> Respondent:
+    def _respondent(self, shots: int, number: int) -> tuple[Respondent, FittedErrors | None]:
         rng = stream(self._options.seed, "plan", shots, number)
         dataset = self._simulator.dataset(shots, rng)
         options = replace(self._options, seed=int(rng.integers(2**31)))
         dataset = with_imperfections(dataset, options.initial_excitation, options.leakage)
-        groundwork = groundwork_for(dataset)(dataset, options, self._simulator.layout)
+        dataset, errors = calibration.calibrated(dataset, options)
+        layout = None if errors else self._simulator.layout
+        groundwork = groundwork_for(dataset)(dataset, options, layout)
         self._families[groundwork.family.name] = groundwork.family
-        return groundwork.respondent
+        return groundwork.respondent, errors
 
 
 def _seconds(one_fit: float, quantities: dict[Question, Quantity]) -> float:

@@ -94,7 +94,9 @@ class JointEstimator(Estimator):
     def annotate(self, linear: Linear, quantity: Quantity) -> Quantity:
         """The uncorrected value of a determined quantity."""
         question = self._expectation(linear)
-        if question is None or not self.offer(linear).can or not quantity.identifiable:
+        if question is None or self._obstacle_to_inversion or not quantity.identifiable:
+            return quantity
+        if self._undetermined(question) and not self.offer(linear).can:
             return quantity
         value = quantity.value
         if not self.fitted.problem.family.reads_outcomes:
@@ -112,6 +114,10 @@ class JointEstimator(Estimator):
     def shifts(self, linears: Sequence[Linear], fault: Fault) -> Array:
         operators = (self._measured(linear).operators for linear in linears)
         return np.array([self._faulty.shifts(each, fault) for each in operators])
+
+    def left_open(self, linears: Sequence[Linear], areas: Array) -> Array:
+        operators = (self._measured(linear).operators.items() for linear in linears)
+        return np.array([sum(self._faulty.open_part(*pair) for pair in each) for each in operators])
 
     def excitation_shifts(self, linears: Sequence[Linear], excitation: float) -> Array:
         nominal, states = self.fitted.model, self.fitted.fit.states
@@ -143,11 +149,15 @@ class JointEstimator(Estimator):
     @cached_property
     def _obstacle(self) -> str | None:
         """Why it can answer nothing."""
+        if self.fitted.options.leakage is not None and not self.fitted.layout.gate_names:
+            return "only the fit models `leakage`"
+        return self._obstacle_to_inversion
+
+    @cached_property
+    def _obstacle_to_inversion(self) -> str | None:
         fitted, response = self.fitted, self.fitted.model.response
         rows = max(response.shape[0], len(fitted.model.references))
         too_large = "the problem is too large for the direct estimate"
-        if fitted.options.leakage is not None and not fitted.layout.gate_names:
-            return "only the fit models `leakage`"
         if not fitted.converged:
             return "the direct estimate needs a fit that converged"
         if response.n_parameters > _MAX_RESPONSE_PARAMETERS:

@@ -47,7 +47,7 @@ class FaultySolutions:
                     self._layout_with(fault), index, found.weights @ basis.response.T
                 )
                 found = solution.estimate({index: missed})
-                shifts += found.value + self._open_part(index, missed)
+                shifts += found.value + self.open_part(index, missed)
         return shifts
 
     def _solve(self, fault: Fault) -> Solution:
@@ -73,7 +73,7 @@ class FaultySolutions:
             operators.append(version.probes[state].map.adjoint(weights[None])[0])
         return np.asarray(operators[0] - operators[1])
 
-    def _open_part(self, state: int, operator: Array) -> Array:
+    def open_part(self, state: int, operator: Array) -> Array:
         """The range of what the settings leave open of this operator's expectation value.
 
         A state near its target can have little else in it, which narrows that range.

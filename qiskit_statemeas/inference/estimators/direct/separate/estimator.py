@@ -58,7 +58,9 @@ class SeparateEstimator(Estimator):
         """The uncorrected value of a determined quantity."""
         if not quantity.identifiable:
             return quantity
-        value = value_with(self.worked(linear)[0].recipe, self.data, self.data.thresholded)
+        value = value_with(
+            self.worked(linear)[0].recipe, self.data, lambda _: self.data.thresholded
+        )
         return replace(quantity, uncorrected=float(np.clip(value, *quantity.spectrum)))
 
     def influences(self, linear: Linear) -> list[Influence]:
@@ -71,7 +73,10 @@ class SeparateEstimator(Estimator):
         for linear in linears:
             ranges = []
             for worked in self.worked(linear):
-                shift = value_with(worked.recipe, self.data, table) - worked.limit.value
+                shift = (
+                    value_with(worked.recipe, self.data, partial(self.data.untilted, table))
+                    - worked.limit.value
+                )
                 turned = (0.0, 0.0)
                 if stretch:
                     turned = shifts_by_probes(worked.evaluation, self.data, stretch)
@@ -83,6 +88,21 @@ class SeparateEstimator(Estimator):
         worked, table = self.worked(linear), self._spins_with(fault)
         ends = (worked[0], worked[-1])
         return np.array([first_order_shift(end.evaluation, self.data, table) for end in ends])
+
+    def small_shifts(self, linears: Sequence[Linear], fault: Fault) -> Array:
+        """Through the references. `left_open` has the probes' share."""
+        return np.array([self.rough_shifts(linear, fault) for linear in linears])
+
+    def left_open(self, linears: Sequence[Linear], areas: Array) -> Array:
+        ranges = [
+            [
+                shifts_by_probes(worked.evaluation, self.data, areas)
+                for worked in self.worked(linear)
+            ]
+            for linear in linears
+        ]
+        # The truth lies as far above the estimate as the pulses have lowered that.
+        return np.array([(-np.max(each), -np.min(each)) for each in ranges])
 
     def estimate(self, recipe: Recipe) -> Limit:
         found = evaluate(recipe, self.data)

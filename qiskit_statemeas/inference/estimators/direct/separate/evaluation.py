@@ -1,6 +1,6 @@
 """A recipe applied to the shots: its value, and its error from the probes and the references."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -69,14 +69,14 @@ def evaluate(recipe: Recipe, data: Calibrated) -> Evaluation:
     return found
 
 
-def value_with(recipe: Recipe, data: Calibrated, table: Array) -> float:
-    """The estimate alone, if the readings counted as these (detectors, bins) spins."""
+def value_with(recipe: Recipe, data: Calibrated, table: Callable[[Probe], Array]) -> float:
+    """The estimate alone, if the readings counted as these (detectors, bins) spins in a probe."""
     value = recipe.constant
     for probe, parts in _by_probe(recipe).items():
         bins, shots = _shots_of(probe, data)
         for _, weight, statistic in parts:
             detectors = data.detector_of[statistic.qubits]
-            for rows, spins in _spins(bins, table, detectors, statistic.size):
+            for rows, spins in _spins(bins, table(probe), detectors, statistic.size):
                 value += weight * (statistic.values(spins) @ shots[rows]) / probe.shots
     return float(value)
 
@@ -100,7 +100,9 @@ def _add_probe(found: Evaluation, probe: Probe, parts: list[Part], data: Calibra
     for part in parts:
         statistic, values = part.statistic, np.empty(len(shots))
         detectors, peak = data.detector_of[statistic.qubits], 0.0
-        for rows, spins in _spins(bins, data.spins, detectors, statistic.size):
+        for rows, spins in _spins(
+            bins, data.untilted(data.spins, probe), detectors, statistic.size
+        ):
             values[rows] = statistic.values(spins)
             slopes = statistic.slopes(spins)
             found.by_offset[detectors] += part.weight * (slopes @ shares[rows])

@@ -25,7 +25,7 @@ def first_order_shift(found: Evaluation, data: Calibrated, table: Array) -> floa
     return float(offsets @ found.by_offset + (gains - 1) @ found.by_gain)
 
 
-def shifts_by_probes(found: Evaluation, data: Calibrated, stretch: float) -> Range:
+def shifts_by_probes(found: Evaluation, data: Calibrated, stretch: float | Array) -> Range:
     """The most down and up, if each qubit's pulse area in the probes may be off by this share.
 
     Wrong pulses turn the state by a small angle before it is read. The data cannot tell in which
@@ -36,11 +36,9 @@ def shifts_by_probes(found: Evaluation, data: Calibrated, stretch: float) -> Ran
     for part_mean in found.part_means:
         probe, weight, statistic = part_mean.part
         qubits = statistic.qubits
-        pulses = np.max([_pulse_angles(data, run)[qubits] for run in probe.runs], axis=0)
+        turns = stretch * np.max([_pulse_angles(data, run) for run in probe.runs], axis=0)
         # The turns of qubits that the target correlates add up, and the others add in quadrature.
-        turn = stretch * np.linalg.norm(
-            np.bincount(data.probes[probe.state].clusters[qubits], pulses)
-        )
+        turn = np.linalg.norm(np.bincount(data.probes[probe.state].clusters[qubits], turns[qubits]))
         changes = weight * _changes_of_mean(part_mean, float(turn))
         down, up = down + changes.min(), up + changes.max()
     return float(down), float(up)

@@ -12,7 +12,7 @@ from ....binning.detectors import BinnedRuns
 from ....binning.independent import bin_separately
 from ....options import Options
 from .calibration import Calibration, References, known_spins
-from .probes import Probes
+from .probes import Probe, Probes
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -62,6 +62,17 @@ class Calibrated:
     def reference_counts(self) -> Array:
         """(distinct references, detectors, bins)."""
         return _pooled(self.references, self.binned)
+
+    def untilted(self, spins: Array, probe: Probe) -> Array:
+        """An axis that a wrong pulse area tilts by d sees only cos d of the spin that was meant."""
+        if self.dataset.stretches is None:
+            return spins
+        runs = list(probe.runs)
+        angles = [self.dataset.rotations[run].angles for run in runs]
+        thetas = [np.zeros(len(spins)) if own is None else own[:, 0] for own in angles]
+        cosines = np.cos(np.multiply(thetas, self.dataset.stretches - 1))
+        gains = np.average(cosines, axis=0, weights=self.shots[runs])
+        return np.asarray(spins / gains[self.references.qubits, None])
 
     def shot_values(self, run: int, factors: list[Array]) -> tuple[Array, Array]:
         """For each row of a run, a value and its number of shots.
