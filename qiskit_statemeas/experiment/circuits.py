@@ -76,7 +76,7 @@ def _questions_of(state: str, request: Request) -> dict[str, Any]:
         target = {state: request.targets.get(state)}
     elif is_by_name(target, request.preparations):
         target = {
-            name: own for name, own in target.items() if request.preparation_of(name) == state
+            name: each for name, each in target.items() if request.preparation_of(name) == state
         } or None
     return to_portable({"target": target, "observables": request.plain_observables})
 

@@ -89,7 +89,7 @@ class Request(Setup):
 
     def design_of_circuits(self) -> Design:
         """One setting per circuit. The conditional states of a preparation share theirs."""
-        probes = [probe for own in self._probes.values() for probe in own]
+        probes = [probe for listed in self._probes.values() for probe in listed]
         return self._design(self._references + probes, list(self.preparations))
 
     def checked_design(self) -> Design:
@@ -158,8 +158,8 @@ class Request(Setup):
         for state, conditions in self.conditions.items():
             values = {value_of(name) for name in named if base_name(name) == state != name}
             kept = sorted(value for value in values if is_kept(value, conditions))
-            own = [conditional_name(state, value) for value in kept or [lowest_kept(conditions)]]
-            states += own if conditions else [state]
+            names = [conditional_name(state, value) for value in kept or [lowest_kept(conditions)]]
+            states += names if conditions else [state]
         return states
 
     @cached_property
@@ -196,7 +196,7 @@ class Request(Setup):
     def _default_targets(self) -> dict[str, Any]:
         """These reach the analysis in the circuits' metadata, so they must fit there."""
         portable = to_portable(self.ideal_states)
-        return {name: own for name, own in self.ideal_states.items() if name in portable}
+        return {name: state for name, state in self.ideal_states.items() if name in portable}
 
     def _determines(self, state: str, target: Any) -> bool:
         # Whoever declares leakage wants the bounds that it leaves on a fidelity.
@@ -264,7 +264,7 @@ class Request(Setup):
         leaked = [Setting(label) for label in self.leaked_references]
         repeats = self.reference_repeats
         if repeats is None:
-            probes = [probe for own in self._probes.values() for probe in own]
+            probes = [probe for listed in self._probes.values() for probe in listed]
             design = self._design(once + probes, list(self.preparations))
             repeats = standard.default_reference_repeats(design) if probes else 1
         return (once + leaked) * repeats

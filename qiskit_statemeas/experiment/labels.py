@@ -76,7 +76,7 @@ def is_reference(circuit: QuantumCircuit) -> bool:
 def is_labelled(metadata: Mapping[str, Any]) -> bool:
     """Whether `read_label` knows what kind of circuit has this metadata."""
     known = {KEY, "m_idx", "state_label"}
-    return all(not known.isdisjoint(own) for _, own, _ in components(metadata))
+    return all(not known.isdisjoint(part) for _, part, _ in components(metadata))
 
 
 def write_label(design: Design, index: int) -> dict[str, Any]:

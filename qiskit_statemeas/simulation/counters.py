@@ -74,7 +74,10 @@ class Counters:
         if outcomes is not None:
             shining = str(self.bright_state)
             by_outcome = [
-                [means[own.count(shining)] + own.count("2") * self.leaked_counts for own in labels]
+                [
+                    means[label.count(shining)] + label.count("2") * self.leaked_counts
+                    for label in labels
+                ]
                 for means, labels in zip(mean_counts, outcomes, strict=True)
             ]
             return {"mean_counts": by_outcome}

@@ -66,8 +66,8 @@ def components(
         yield path, metadata, clbits
         return
     for part, inner in enumerate(metadata["composite_metadata"]):
-        own = clbits
+        slots = clbits
         if metadata.get("composite_clbits") is not None:
-            own = metadata["composite_clbits"][part]
-            own = own if clbits is None else [clbits[clbit] for clbit in own]
-        yield from components(inner or {}, own, (*path, int(metadata["composite_index"][part])))
+            slots = metadata["composite_clbits"][part]
+            slots = slots if clbits is None else [clbits[clbit] for clbit in slots]
+        yield from components(inner or {}, slots, (*path, int(metadata["composite_index"][part])))

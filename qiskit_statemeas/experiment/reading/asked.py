@@ -45,9 +45,9 @@ def asked_of(
     size = len(labels[0].clbits)
     targets = {}
     for state in states:
-        own = [label for label in probes if label.setting.prepare == state]
-        candidates = [target] if target is not None else _inherited(own, "target") or [None]
-        plain = [_plain_target(candidate, states, own[0], size) for candidate in candidates]
+        of_state = [label for label in probes if label.setting.prepare == state]
+        candidates = [target] if target is not None else _inherited(of_state, "target") or [None]
+        plain = [_plain_target(candidate, states, of_state[0], size) for candidate in candidates]
         first, *others = [found for found in plain if found is not None] or [None]
         targets[state] = first
         if any(are_different(first, other) for other in others):
@@ -68,9 +68,9 @@ def _plain_observables(observables: Any, probe: Label, size: int) -> Any:
 
 
 def _plain_target(target: Any, states: Sequence[Any], probe: Label, size: int) -> Any:
-    own = target_of(probe.setting.prepare, target, states)
+    wanted = target_of(probe.setting.prepare, target, states)
     measured = probe.preparation.get("measured")
-    return plain_target({"": own}, size, measured=measured, width=probe.width)[""]
+    return plain_target({"": wanted}, size, measured=measured, width=probe.width)[""]
 
 
 def _inherited(probes: Sequence[Label], question: str) -> list[Any]:

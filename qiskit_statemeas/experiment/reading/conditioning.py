@@ -35,9 +35,9 @@ def conditioned(runs: list[Labelled]) -> tuple[list[Labelled], dict[str, float]]
         if not values:
             raise InputError(f"no shot of {state!r} has the conditioning bits that are to be kept.")
         for value in values:
-            own = by_state[state, value]
-            plain += own
-            shots = sum(record.n_shots for _, record in own)
+            kept = by_state[state, value]
+            plain += kept
+            shots = sum(record.n_shots for _, record in kept)
             shares[conditional_name(state, value)] = shots / taken[state]
     return plain, shares
 

@@ -100,22 +100,22 @@ def dataset_from_qiskit(
     """
     found = read_records(results)
     losses = causes_of_losses(found)
-    own = _labelled(found, settings, qubits, clbits, detectors)
-    require_own_data(own)
-    require_same_states(own)
-    leading = [label for label, _ in own if label.is_probe] or [label for label, _ in own]
+    given = _labelled(found, settings, qubits, clbits, detectors)
+    require_own_data(given)
+    require_same_states(given)
+    leading = [label for label, _ in given if label.is_probe] or [label for label, _ in given]
     physical_qubits = next((p.physical_qubits for p in leading if p.physical_qubits), None)
     size = len(leading[0].clbits)
     if qubits not in (None, size):
         raise InputError(f"`qubits` is {qubits}, but the circuits measure {size}.")
-    runs = own
+    runs = given
     if references is not None:
         with located("`references`"):
             added, lost = label_references(references, size)
-        runs, losses = added + own, losses + lost
+        runs, losses = added + given, losses + lost
     require_one_device(runs)
     runs, is_flipped = in_blocks(runs), has_flipped_readout(runs)
-    notes = [*notes_on(runs, own, losses), *notes_on_twirling(runs)]
+    notes = [*notes_on(runs, given, losses), *notes_on_twirling(runs)]
     runs = [(aligned(label, physical_qubits, size), record) for label, record in runs]
     runs, shares = conditioned(runs)
     groups = _detectors(runs, detectors, physical_qubits, size)
@@ -123,7 +123,7 @@ def dataset_from_qiskit(
     labels = [label for label, _ in runs]
     asked = asked_of(labels, target, observables, is_incomplete=_is_incomplete(notes))
     # A reference such as "02" is told from a state by not being listed among the states.
-    knows_states = all(label.place is not None for label, _ in own)
+    knows_states = all(label.place is not None for label, _ in given)
     has_leaked = any(not label.is_probe and label.setting.state for label in labels)
     dataset = QiskitDataset(
         build_runs(runs, groups),

@@ -29,8 +29,8 @@ def label_by_metadata(records: list[Record]) -> list[Labelled]:
                 experiment = children[position] if children else {}
             with located(f"result {index + 1}"):
                 label = read_label(metadata, experiment, path)
-                own = record if slots is None else record.part(slots)
-            runs.append((_as_read(label, own), own))
+                share = record if slots is None else record.part(slots)
+            runs.append((_as_read(label, share), share))
     return sorted(runs, key=_rank)
 
 
@@ -56,8 +56,8 @@ def _with_qubits(record: Record, circuits: Sequence[QuantumCircuit]) -> Record:
     """Where the job did not tell the qubits, a transpiled circuit with the same metadata does."""
     if record.qubit_of:
         return record
-    own = [c for c in circuits if c.layout is not None and _is_same(c.metadata, record.metadata)]
-    readouts = [measured_qubits(circuit) for circuit in own]
+    alike = [c for c in circuits if c.layout is not None and _is_same(c.metadata, record.metadata)]
+    readouts = [measured_qubits(circuit) for circuit in alike]
     if not readouts or any(readout != readouts[0] for readout in readouts):
         return record
     return replace(record, qubit_of=readouts[0])
@@ -65,7 +65,7 @@ def _with_qubits(record: Record, circuits: Sequence[QuantumCircuit]) -> Record:
 
 def _is_same(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
     """Judged by the labels, since the user's own metadata may be of any kind."""
-    labels = [[own.get(KEY) for _, own, _ in components(each)] for each in (first, second)]
+    labels = [[part.get(KEY) for _, part, _ in components(each)] for each in (first, second)]
     return first is second or (None not in labels[0] and labels[0] == labels[1])
 
 
@@ -117,9 +117,9 @@ def label_references(references: Any, size: int) -> tuple[list[Labelled], list[s
         found: list[Record | Loss] = []
         settings = []
         for bits, result in references.items():
-            own = read_records(result)
-            found += own
-            settings += [bits for entry in own if isinstance(entry, Record)]
+            records = read_records(result)
+            found += records
+            settings += [bits for entry in records if isinstance(entry, Record)]
         runs = label_by_settings(list(arrived(found)), settings, size, None, None)
     else:
         found = read_records(references)
@@ -136,22 +136,24 @@ def causes_of_losses(found: list[Record | Loss]) -> list[str]:
 
 def aligned(label: Label, physical_qubits: list[int] | None, size: int) -> Label:
     """Restrict a basis-state reference to the probes' qubits, in the probes' order."""
-    own, bits = label.physical_qubits, label.setting.prepare
-    if own is None or physical_qubits is None or own == physical_qubits:
+    read, bits = label.physical_qubits, label.setting.prepare
+    if read is None or physical_qubits is None or read == physical_qubits:
         if len(label.clbits) != size:
             raise InputError(
                 f"one circuit measures {len(label.clbits)} qubits and a probe {size}, and the "
                 "results do not say which. Pass the ExperimentData, or give `settings`."
             )
         return label
-    is_basis_state = is_bitstring(bits) and len(bits) == len(own) and not _is_rotated(label.setting)
-    if label.place is not None or not is_basis_state or not set(physical_qubits) <= set(own):
+    is_basis_state = (
+        is_bitstring(bits) and len(bits) == len(read) and not _is_rotated(label.setting)
+    )
+    if label.place is not None or not is_basis_state or not set(physical_qubits) <= set(read):
         raise InputError(
             f"the probes read the physical qubits {physical_qubits}, but another circuit reads "
-            f"{own}. References and probes must see the same detectors. A transpiler places and "
+            f"{read}. References and probes must see the same detectors. A transpiler places and "
             "routes each circuit on its own; `JointTomography.job_circuits` keeps them together."
         )
-    positions = [own.index(qubit) for qubit in physical_qubits]
+    positions = [read.index(qubit) for qubit in physical_qubits]
     bits = "".join(bits[-1 - position] for position in reversed(positions))
     clbits = [label.clbits[position] for position in positions]
     return replace(label, setting=Setting(bits, name=bits), clbits=clbits)

@@ -63,13 +63,13 @@ def require_one_device(runs: list[Labelled]) -> None:
         )
 
 
-def notes_on(runs: list[Labelled], own: list[Labelled], losses: Sequence[str]) -> list[Note]:
-    """`own` are the runs without the references that the user added from elsewhere."""
+def notes_on(runs: list[Labelled], given: list[Labelled], losses: Sequence[str]) -> list[Note]:
+    """`given` are the runs without the references that the user added from elsewhere."""
     return [
-        *_missing([label for label, _ in own], losses),
+        *_missing([label for label, _ in given], losses),
         *_unchecked_qubits(runs),
-        *_unchecked_states(own),
-        *_separate_jobs(own),
+        *_unchecked_states(given),
+        *_separate_jobs(given),
         *_repeated_jobs(runs),
     ]
 
@@ -130,9 +130,9 @@ def _unchecked_qubits(runs: list[Labelled]) -> Iterator[Note]:
 
 def _unchecked_states(runs: list[Labelled]) -> Iterator[Note]:
     """A setting that occurs twice shows that several of the library's experiments are pooled."""
-    marks = [own for _, own in _marks_of_probes(runs) if own.get("kind") == "StateTomography"]
+    marks = [mark for _, mark in _marks_of_probes(runs) if mark.get("kind") == "StateTomography"]
     settings = [key_of(label.setting) for label, _ in runs if label.is_probe]
-    compared = any(all(name in own for own in marks) for name in ("circuit", "start"))
+    compared = any(all(name in mark for mark in marks) for name in ("circuit", "start"))
     if not compared and len(set(settings)) < len(settings):
         yield Note(
             "unchecked-preparation",
