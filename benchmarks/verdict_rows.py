@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.signal import lfilter
 
+from benchmarks.arrays import Camera, GhzRow, Signals, misread
 from benchmarks.faulty import (
     Flicker,
     Glitches,
@@ -117,6 +118,18 @@ def long_pulses(error: float) -> Callable[[int], Dataset]:
     return miscalibrated(lab, pulse_error=error).dataset
 
 
+def of_lab(lab: Any, **options: Any) -> Row:
+    return Row(lab.dataset, lab.truth()["fidelity"], options)
+
+
+def few_shots(qubits: int, shots: int, readout: Signals) -> Row:
+    return of_lab(GhzRow(qubits, readout, shots, population=0.9, contrast=0.7))
+
+
+LONG_QUBITS = replace(
+    QUBITS, settings=[*default_references([[0], [1]]), *LONG_PULSES, *pauli_probes("rho", 2)]
+)
+
 ROWS: dict[str, dict[str, Row]] = {
     "Sound data": {
         "the paper's two ions": Row(paper_example().dataset, 0.9925),
@@ -158,6 +171,41 @@ ROWS: dict[str, dict[str, Row]] = {
         ),
         "phase noise over 100 shots": Row(partial(phase_noise, 100), (1 + np.exp(-0.32)) / 2),
         "fidelity ±0.05 by round, 10 rounds": Row(partial(by_round, 0.05), 0.9),
+    },
+    "Few reference shots": {
+        "30 of voltages, 7 qubits": few_shots(7, 30, Signals()),
+        "30 of IQ points, 7 qubits": few_shots(7, 30, Signals(iq=True)),
+        "30 of IQ points, 2 qubits": few_shots(2, 30, Signals(iq=True)),
+        "50 of IQ points, 4 qubits": few_shots(4, 50, Signals(iq=True)),
+        "200 of IQ points, 7 qubits": few_shots(7, 200, Signals(iq=True)),
+    },
+    "Neighbours' signals, collective references": {
+        "3% of the light, 2 ions at 0.999": of_lab(
+            GhzRow(2, Camera(0.03), shots=2000, population=0.999, contrast=0.999)
+        ),
+        "5% of the light, 8 ions": of_lab(GhzRow(8, Camera(0.05))),
+        "the same with one threshold at 11 counts": of_lab(
+            GhzRow(8, Camera(0.05)), edges=[[11]] * 8
+        ),
+        "the same with 10 counts an ion for 25": of_lab(GhzRow(8, Camera(0.05, counts=10))),
+        "5% of the light, 100 ions": of_lab(GhzRow(100, Camera(0.05), shots=100)),
+        "5% of the voltage, 8 qubits": of_lab(GhzRow(8, Signals(crosstalk=0.05))),
+        "10% of the IQ signal, 3 qubits": of_lab(GhzRow(3, Signals(crosstalk=0.1, iq=True))),
+    },
+    'With "fit"': {
+        "1% warm ions": Row(
+            miscalibrated(IONS, flips=0.01).dataset, 0.97, {"initial_excitation": "fit"}
+        ),
+        "0.5% warm ions, 8 on a camera": of_lab(
+            GhzRow(8, Camera(0), warm=0.005), initial_excitation="fit"
+        ),
+        "pulses 4% too long, two ions": Row(long_pulses(0.04), 0.97, {"pulse_area_error": "fit"}),
+        "pulses 5% too long, two qubits": Row(
+            miscalibrated(LONG_QUBITS, pulse_error=0.05).dataset, 0.9, {"pulse_area_error": "fit"}
+        ),
+        "pulses 2% too long, 8 qubits": of_lab(
+            GhzRow(8, misread, references=(0, 180, 270, 450), area=0.02), pulse_area_error="fit"
+        ),
     },
     "Small faults": {
         "ions 5% brighter halfway through each run": Row(partial(brighter, 0.05, "each run"), 0.97),

@@ -16,7 +16,7 @@ from .peaks import Peaks
 from .training import Sample
 
 # From this many shots of each outcome on, learned bins cover as they should and are narrower than
-# a threshold (benchmarks/readout_rows.py).
+# a threshold (benchmarks/verdicts.py).
 _ENOUGH_SHOTS = 200
 # Each round of sorting and refitting removes about two thirds of the references' noise.
 _ROUNDS = 3
