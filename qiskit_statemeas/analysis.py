@@ -36,6 +36,11 @@ def analyze(
             ``"negativity"``.
         combinations: Weighted sums of fidelities and observables over states, as
             ``{name: {state: {quantity: weight}}}``. They come back in ``Result.combinations``.
+        curves: Models to fit through scans, as ``{name: {"quantity": ..., "model": ...}}``. A model
+            is ``"linear"``, ``"quadratic"``, ``"exponential"``, ``"gaussian"``, ``"oscillation"``
+            or a function ``f(x, a, b=2.0)``, whose defaults are where the fit starts. Further keys
+            are ``"floor"``, which is otherwise fitted, the scanned ``"state"`` or gate if it is
+            not `name`, and the ``"label"`` of the axis. They come back in ``Result.curves``.
         bins: Bins per detector, one number or a list. By default chosen from the data.
         binning: ``"optimal"`` (default) or the paper's ``"greedy"``. Above six separately read
             qubits, the default is even steps across the peaks.

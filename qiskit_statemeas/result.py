@@ -46,6 +46,8 @@ class Result(Findings):
         calibration: Under "pulse_area" and "initial_excitation", each detector's fitted value, if
             the option was "fit". The pulse area is a relative error. None if neither was fitted.
         share_kept: The share of the shots that met the thresholds in a manifest's `where`, or None.
+        scans: For each scanned state or gate, its points' names with their values of `at`.
+        curves: Each fitted curve by name, with its points and parameters.
     """
 
     def to_dict(self) -> dict[str, Any]:
@@ -91,7 +93,7 @@ class Result(Findings):
             name: ``"fringe"`` (populations, and the parity of a phase scan), ``"quantities"``
                 (values, bounds and intervals), ``"state"``, ``"readout"`` (error rates),
                 ``"response"``, ``"histograms"`` (each run's readings, the bin edges and the fit),
-                ``"residuals"`` or ``"likelihood_ratio"``.
+                ``"residuals"``, ``"likelihood_ratio"`` or ``"curves"`` (a scan, with any fit).
             runs: For ``"histograms"``, the runs to show, numbered from 1 as in messages. By
                 default all, or those that fit worst if there are too many for one figure.
             states: For ``"fringe"``, ``"quantities"`` and ``"state"``, the states to show. By
@@ -111,7 +113,7 @@ class Result(Findings):
         Args:
             state: Which state, if there are several.
             quantity: Which of its quantities; by default the fidelity. Without `state`, this may
-                name a combination.
+                name a combination. If `state` names a curve, this is one of its parameters.
         """
         return sentence(completed(self), state, quantity)
 

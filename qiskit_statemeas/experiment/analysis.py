@@ -60,6 +60,9 @@ class JointTomographyAnalysis(BaseAnalysis):
     ``assignment_fidelity`` for each detector. So does ``"fit"`` of ``pulse_area`` and of
     ``initial_excitation``.
 
+    The points of a scan have the column ``at``. A curve's parameters are rows under their own
+    names, with the columns ``curve`` and ``p_value``.
+
     The whole :class:`Result` is ``data.artifacts("result").data``.
     """
 

@@ -16,15 +16,18 @@ from ..simulation.backend import FluorescenceBackend
 from .conditions import NEEDS_BITS
 from .conversion import as_circuit, original_qubits
 from .labels import DEFAULT_STATE
+from .scans import by_point, scanned
 
 _MAX_REPEATS = 10_000
 
 
-def checked_preparations(circuit: Any) -> dict[str, QuantumCircuit]:
+def checked_preparations(circuit: Any, scan: Any = None) -> dict[str, QuantumCircuit]:
     """Circuits of one width by state name; none for an experiment of references alone."""
-    if circuit is None:
+    if circuit is None and scan is None:
         return {}
-    named = circuit if isinstance(circuit, Mapping) else {DEFAULT_STATE: circuit}
+    named = by_point(circuit if isinstance(circuit, Mapping) else {DEFAULT_STATE: circuit})
+    if scan is not None:
+        named = scanned(named, scan)
     preparations = {}
     for name, preparation in named.items():
         if not isinstance(name, str) or not name or is_bitstring(name):

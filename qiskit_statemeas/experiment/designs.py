@@ -17,6 +17,7 @@ from ..model import settings as standard
 from ..model.design import Design, Setting
 from ..model.errors import InputError, located, reject_unknown
 from ..model.operators import is_bitstring
+from ..model.scans import scan_name
 from ..planning.determination import is_determined
 from ..planning.target_settings import target_probes
 from .conditions import Conditions, base_name, conditional_name, is_kept, lowest_kept, value_of
@@ -179,7 +180,7 @@ class Request(Setup):
         if plain is not None and not self.preparations:
             raise InputError("there is no `circuit`, so the `target` has no state to refer to.")
         if is_by_name(plain, self.preparations):
-            known = dict.fromkeys([*self.states, *self.preparations])
+            known = dict.fromkeys([*self.states, *self.preparations, *map(scan_name, self.states)])
             reject_unknown(plain, known, "state in `target`")
         return {state: target_of(state, plain, self.preparations) for state in self.states}
 
@@ -201,7 +202,9 @@ class Request(Setup):
     def _determines(self, state: str, target: Any) -> bool:
         # Whoever declares leakage wants the bounds that it leaves on a fidelity.
         leakage = self.options.leakage if self.leaked_references else None
-        options = replace(self.options, measures=None, combinations=None, leakage=leakage)
+        options = replace(
+            self.options, measures=None, combinations=None, curves=None, leakage=leakage
+        )
         try:
             design = self._design(self._references + self._probes[state], [state])
             return is_determined(design.asking({state: target}), options, state)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from qiskit.quantum_info import Pauli, SparsePauliOp
 
+from ..model.scans import scan_name
 from .conditions import base_name
 
 _SHORT_FORMS = ("stabilizers", "product")
@@ -29,10 +30,12 @@ def is_by_name(target: Any, states: Collection[str]) -> bool:
 
 
 def target_of(state: str, target: Any, states: Collection[str]) -> Any:
-    """What `target` asks of one state. A preparation's name stands for its conditional states."""
+    """What `target` asks of one state. A preparation's name stands for its conditional states,
+    and a scan's for its points.
+    """
     if not is_by_name(target, states):
         return target
-    return target.get(state, target.get(base_name(state)))
+    return target.get(state, target.get(base_name(state), target.get(scan_name(state))))
 
 
 def to_portable(questions: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """A Result as the rows of qiskit-experiments' table."""
 
 from collections.abc import Mapping
-from math import nan, ulp
+from math import isnan, nan, ulp
 from statistics import NormalDist
 from typing import Any
 
@@ -10,6 +10,7 @@ from qiskit_experiments.framework import AnalysisResultData
 from uncertainties import ufloat
 
 from ..inference.findings import Quantity
+from ..model.scans import place_of
 from ..report.content import alarm
 from ..result import Result
 
@@ -33,9 +34,20 @@ def result_rows(
             rows.append(_quantity_row(result, name, quantity, **columns))
     for name, quantity in (result.combinations or {}).items():
         rows.append(_quantity_row(result, name, quantity))
+    rows += _curve_rows(result)
     rows += _readout_rows(result)
     p_value = result.fit.p_value
     rows.append(_row(result, "model_p_value", p_value, "unknown" if p_value is None else "good"))
+    return rows
+
+
+def _curve_rows(result: Result) -> list[AnalysisResultData]:
+    rows = []
+    for name, curve in (result.curves or {}).items():
+        columns = {"state": curve.state, "curve": name, "p_value": curve.p_value}
+        for parameter, quantity in curve.parameters.items():
+            rows.append(_quantity_row(result, name, quantity, **columns))
+            rows[-1].name = parameter
     return rows
 
 
@@ -92,6 +104,8 @@ def _row(
     result: Result, name: str, value: Any, quality: str = "good", **columns: Any
 ) -> AnalysisResultData:
     codes = _codes_concerning(result, columns.get("state"), name)
+    if place := place_of(columns.get("state")):
+        columns["at"] = place[1]
     # What has no status of its own is as good as the numbers that have.
     if not columns.get("status") and alarm(result):
         quality = "bad"
@@ -112,7 +126,7 @@ def _codes_concerning(result: Result, state: str | None, name: str) -> list[str]
 
 def _ufloat(quantity: Quantity, confidence_level: float) -> Any:
     """The error reaches the farther end of the interval within two steps, whatever its level."""
-    if quantity.interval is None:
+    if quantity.interval is None or isnan(quantity.value):
         return ufloat(quantity.value, nan)
     reach = max(abs(end - quantity.value) for end in quantity.interval)
     steps = min(2, NormalDist().inv_cdf((1 + confidence_level) / 2))

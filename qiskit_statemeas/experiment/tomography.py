@@ -18,6 +18,7 @@ from .circuits import build_circuits
 from .conditions import checked_conditions
 from .designs import Request
 from .forecast import plan_of
+from .scans import targets_by_point
 
 
 class JointTomography(JointExperiment):
@@ -41,12 +42,15 @@ class JointTomography(JointExperiment):
 
     Args:
         circuit: The preparation, or a dict of them by name. A single one is called "state".
-            ``None`` runs the references alone, on `physical_qubits`.
+            ``None`` runs the references alone, on `physical_qubits`. A dict by number, alone or
+            under a name, is a scan: ``{"bell": {3: circuit}}`` gives the state "bell@3".
         backend: The backend to run on.
         physical_qubits: The device's qubit for each qubit of the circuit.
         measurement_indices: The circuit's qubits to measure. Rotations, detectors, targets and
             observables number the qubits in this order. By default all, or for a circuit that
             was transpiled to more than six qubits, those of the circuit that it was before.
+        scan: ``{parameter: values}``, for one parameter of the circuit or its name. Each value
+            gives a state such as "state@0.5". The analysis option `curves` fits them.
         rotations: ``"collective"`` measures populations and a parity scan, which determine the
             fidelity to a GHZ state. Two ions on one detector get the paper's four rotations,
             which do so for a real phase only. ``"target"`` takes the fewest kinds of setting
@@ -71,7 +75,8 @@ class JointTomography(JointExperiment):
             they take gives a state such as ``"state|c=2"``, with the first clbit as the least
             significant bit. A dict such as ``{0: 1}`` keeps only the shots with those bits. The
             bits are taken as read, without a correction.
-        target: The state or circuit to report the fidelity to, or a dict of them by state name.
+        target: The state or circuit to report the fidelity to, or a dict of them by state name,
+            or for a scan also by its name or by number.
             By default the state that the preparation would make without errors, if that can be
             computed and the settings determine the fidelity to it. ``"default"`` insists on that
             state, and ``{"state": None}`` asks for no fidelity.
@@ -90,6 +95,7 @@ class JointTomography(JointExperiment):
         physical_qubits: Sequence[int] | None = None,
         measurement_indices: Sequence[int] | None = None,
         *,
+        scan: Mapping[Any, Sequence[float]] | None = None,
         rotations: str | Sequence[Any] = "collective",
         references: str | Sequence[Any] = "auto",
         reference_repeats: int | None = None,
@@ -100,7 +106,7 @@ class JointTomography(JointExperiment):
         observables: Any = None,
         analysis: BaseAnalysis | str | None = "default",
     ) -> None:
-        preparations = arguments.checked_preparations(circuit)
+        preparations = arguments.checked_preparations(circuit, scan)
         has_layout = detectors is not None or isinstance(backend, FluorescenceBackend)
         if measurement_indices is None and not has_layout:
             measurement_indices = arguments.qubits_before_transpiling(preparations)
@@ -124,7 +130,7 @@ class JointTomography(JointExperiment):
         )
         if isinstance(target, str) and target == "default":
             target = {name: self._request().ideal_state(name) for name in self._preparations}
-        self._ask(target, observables)
+        self._ask(targets_by_point(target, preparations), observables)
         self._design()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -162,6 +168,8 @@ class JointTomography(JointExperiment):
         """The configuration, with the analysis options and the simulator's detector layout."""
         config = super().config()
         settled = {**config.kwargs, "rotations": self._rotations}
+        # The stored circuits are those of the points.
+        settled.pop("scan", None)
         given = settled.get("conditional_circuit_clbits")
         if given is not None and not isinstance(given, bool) and self._conditions:
             # Neither a Clbit nor a dict with numbers for keys survives JSON.

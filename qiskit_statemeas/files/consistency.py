@@ -5,7 +5,7 @@ from typing import Any, get_args, get_origin
 
 import numpy as np
 
-from ..inference.findings import Findings, Quantity, RawHistogram, StateEstimate
+from ..inference.findings import Curve, Findings, Quantity, RawHistogram, StateEstimate
 from ..model.errors import InputError
 
 # Stands for any length in a shape.
@@ -34,6 +34,11 @@ def require_consistent(result: Findings) -> None:
         _check_state(state, f"states[{name!r}]", result.qubits)
     for name, quantity in (result.combinations or {}).items():
         _check_quantity(quantity, f"combinations[{name!r}]")
+    for points in (result.scans or {}).values():
+        known = {*result.states, *(result.gates or {})}
+        _require(points.keys() <= known, "a point of a scan is missing")
+    for name, curve in (result.curves or {}).items():
+        _check_curve(curve, f"curves[{name!r}]", result)
     for histogram in result.histograms:
         _check_histogram(histogram, len(result.runs), len(result.edges))
     if result.bootstrap is not None:
@@ -151,6 +156,17 @@ def _check_state(state: StateEstimate, name: str, qubits: int | None) -> None:
             _shape(values, (len(populations.labels),), f"{name}.populations")
         if populations.errors is not None:
             _require(not (populations.errors < 0).any(), f"{name}.populations has a negative error")
+
+
+def _check_curve(curve: Curve, name: str, result: Findings) -> None:
+    _require(curve.state in (result.scans or {}), f"the scan of {name} is missing")
+    _require(bool(curve.points and curve.parameters), f"{name} has no points or parameters")
+    _shape(curve.x, (len(curve.points),), f"{name}.x", finite=True)
+    for numbers in (curve.values, curve.errors):
+        _shape(numbers, curve.x.shape, f"{name}.values or errors")
+    _shape(curve.line, (_ANY, 2), f"{name}.line")
+    for quantity in (*curve.points, *curve.parameters.values()):
+        _check_quantity(quantity, name)
 
 
 def _check_quantity(quantity: Quantity, name: str) -> None:

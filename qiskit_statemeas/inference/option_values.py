@@ -14,6 +14,7 @@ from ..model.readings.shot_numbers import rounding_errors
 from ..model.responses import FAMILIES
 from ..model.spaces import SPACES
 from .questions import MEASURES
+from .questions.curves import checked_curves
 
 # What two decimals can leave in a row of four. Past that, a wrong sum is a slip.
 _MOST_ROUNDING = 0.0201
@@ -219,6 +220,7 @@ CHECKS: dict[str, Check] = {
     "method": _choice("auto", "likelihood", "direct"),
     "measures": _measures,
     "combinations": _combinations,
+    "curves": checked_curves,
     "bins": _one_or_each(_bin_count),
     "binning": _choice("optimal", "greedy"),
     "training_fraction": partial(_number, below=1),

@@ -1,12 +1,13 @@
 """The analysis options: one checked set for Python, Qiskit and the manifest."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from ..model.errors import InputError, reject_unknown
 from ..model.responses import ResponseFamily, asked_family
 from .option_values import CHECKS
+from .questions import MEASURES
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -16,6 +17,7 @@ class Options:
     method: str = "auto"
     measures: list[str] | None = None
     combinations: dict[str, dict[str, dict[str, float]]] | None = None
+    curves: dict[str, dict[str, Any]] | None = None
     bins: int | list[int] | None = None
     binning: str = "optimal"
     training_fraction: float | None = None
@@ -72,7 +74,10 @@ class Options:
         options = cls(**{name: CHECKS[name](value, name) for name, value in chosen.items()})
         if options.edges is not None and options.bins is not None:
             raise InputError("give `bins` or `edges`, not both: the edges fix the bins.")
-        return options
+        # A curve through a measure asks for that measure.
+        fitted = [curve["quantity"] for curve in (options.curves or {}).values()]
+        measures = [*(options.measures or ()), *(name for name in fitted if name in MEASURES)]
+        return replace(options, measures=list(dict.fromkeys(measures)) or None)
 
 
 def overridden(inherited: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from .answering import answer
 from .assumptions import Sensitivities, list_assumptions, sensitivities_of
 from .calibration import calibrated, check_calibration, with_uncertainties
 from .checks import run_checks
+from .curves import fit_curves
 from .findings import Findings
 from .groundwork import groundwork_for
 from .options import Options
@@ -22,7 +23,7 @@ from .summary.views import describe_states
 
 @one_blas_thread()
 def run_analysis(dataset: Dataset, options: Options) -> Findings:
-    """Bin and fit, answer the questions, check the data, and report."""
+    """Bin and fit, answer the questions, check the data, fit the curves, and report."""
     dataset = with_imperfections(dataset, options.initial_excitation, options.leakage)
     dataset, errors = calibrated(dataset, options)
     groundwork = groundwork_for(dataset)(dataset, options)
@@ -30,6 +31,7 @@ def run_analysis(dataset: Dataset, options: Options) -> Findings:
     answers = with_uncertainties(answers, errors, groundwork.binned.gain_error)
     evidence = groundwork.evidence(groundwork.resample(answers))
     answers, warnings = run_checks(evidence)
+    curves, about_curves = fit_curves(dataset, options, answers)
 
     findings = with_quantities(evidence.findings, answers.quantities)
     findings = with_blocked_rates(findings, dataset)
@@ -44,8 +46,10 @@ def run_analysis(dataset: Dataset, options: Options) -> Findings:
         findings,
         fit=replace(findings.fit, drift_p_value=drift_p_value),
         assumptions=list_assumptions(dataset, options, groundwork.family, sensitivities),
-        warnings=warnings,
         calibration=None if errors is None else errors.quantities(),
+        warnings=warnings + about_curves,
+        scans=dataset.scans or None,
+        curves=curves,
     )
 
 

@@ -121,6 +121,7 @@ class Design:
     stretches: Array | None = None
     # Points of scans that were given a target of their own.
     _points_with_targets: frozenset[str] = frozenset()
+    _grouped: tuple[tuple[Setting, ...], dict[str | None, list[int]]] | None = None
 
     def __init__(
         self,
@@ -162,11 +163,7 @@ class Design:
                 self.known_states.append(self._known_state(setting))
                 self.input_pulses.append(self._input_pulses(setting, befores[index], shared))
 
-        self.scans: Scans = scans_of(
-            (setting.gate or setting.prepare, setting.at)
-            for setting in self.settings
-            if setting.unknown is not None and setting.repeats != 0
-        )
+        self.scans: Scans = scans_of(name for name in self._runs_by_unknown() if name is not None)
         self.listed_states = tuple(states or ())
         self.targets: dict[str, State | None] = dict.fromkeys(self._names("state", states))
         self.gates: dict[str, Array | None] = dict.fromkeys(self._names("gate", gates))
@@ -217,7 +214,7 @@ class Design:
 
     def probes_of(self, name: str | None) -> list[int]:
         """Indices of the runs that probe this state or gate, or of the references for None."""
-        return [index for index, setting in enumerate(self.settings) if setting.unknown == name]
+        return list(self._runs_by_unknown().get(name, ()))
 
     def operators(self, state: str) -> dict[str, Operator]:
         """The linear quantities reported for `state`, by name."""
@@ -226,6 +223,15 @@ class Design:
             return dict(self.observables)
         name = "target_overlap" if isinstance(target, Matrix) else "fidelity"
         return {name: target, **self.observables}
+
+    def _runs_by_unknown(self) -> dict[str | None, list[int]]:
+        """Kept until the settings are replaced, since a scan asks once for each point."""
+        if self._grouped is None or self._grouped[0] is not self.settings:
+            runs: dict[str | None, list[int]] = {}
+            for index, setting in enumerate(self.settings):
+                runs.setdefault(setting.unknown, []).append(index)
+            self._grouped = self.settings, runs
+        return self._grouped[1]
 
     def _repeats(self, setting: Setting, states: Mapping[str, Any]) -> int:
         """How often the run applies a gate, once its keys are seen to fit one another."""

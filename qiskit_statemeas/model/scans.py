@@ -20,12 +20,26 @@ def point_name(name: str, at: Any) -> str:
     return f"{name}@{float(at) + 0.0:.15g}"
 
 
-def scans_of(points: Iterable[tuple[str, Any]]) -> Scans:
-    """From the name and `at` of each run."""
+def place_of(point: Any) -> tuple[str, float] | None:
+    """The name and the value of `at` that `point_name` made this of, or None."""
+    name, _, number = str(point).rpartition("@")
+    try:
+        return (name, float(number)) if name and point_name(name, float(number)) == point else None
+    except ValueError:
+        return None
+
+
+def scan_name(name: Any) -> Any:
+    """That of the scan if this is a point of one, or else the name itself."""
+    return (place_of(name) or (name,))[0]
+
+
+def scans_of(names: Iterable[str]) -> Scans:
+    """Whatever is named like a point is one, so a name is all that a circuit need carry."""
     scans: Scans = {}
-    for name, at in points:
-        if at is not None:
-            scans.setdefault(name, {})[point_name(name, at)] = float(at) + 0.0
+    for point in names:
+        if place := place_of(point):
+            scans.setdefault(place[0], {})[point] = place[1]
     return {name: dict(sorted(scan.items(), key=lambda p: p[1])) for name, scan in scans.items()}
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from ..inference.findings import Findings, Quantity, StateEstimate
 from . import system
 from .content import alarm, lacks_its_systematic
+from .scans import curve_lines
 from .tables import interval_name, with_interval
 from .wording import Rounding, listed, plain
 
@@ -108,7 +109,7 @@ def answer_lines(result: Findings) -> list[tuple[str, str]]:
         "correction": correction(result),
         "readout": readout_errors(result),
     }
-    return [(topic, text) for topic, text in statements.items() if text]
+    return curve_lines(result) + [(topic, text) for topic, text in statements.items() if text]
 
 
 def _targets(result: Findings) -> str | None:

@@ -109,7 +109,7 @@ def _cell(text: str) -> str:
     if not re.search(_NUMBER, text):
         return escaped(text)
     powers = re.sub(r"e([-+]\d+)", lambda found: rf"\times10^{{{int(found[1])}}}", text)
-    return "$" + powers.replace(" [", r"\ [") + "$"
+    return "$" + powers.replace(" [", r"\ [").replace("inf", r"\infty") + "$"
 
 
 def _line(cells: list[str]) -> str:

@@ -10,6 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ..inference.findings import Caveat, Findings, Quantity, StateEstimate
 from . import answer, content, system, tables
+from .scans import curve_lines, scanned_names
 from .sentence import CITATION, all_sentences, what_is_trusted
 from .wording import NO_QUANTITIES, percent, plain, typeset
 
@@ -17,6 +18,8 @@ _CAPTIONS = {
     "fringe": "Readout errors are undone. Error bars are one standard error of each point's own "
     "shots; the intervals above also hold the error of the correction, which all points share.",
     "quantities": "Each value with its interval, or the bounds where the settings leave it open.",
+    "curves": "Each point with its interval. Much of that error may be the readout's, which the "
+    "points share, so they can scatter less than their intervals suggest.",
     "readout": "How often each outcome is taken for another, when every reading is assigned to "
     "its likeliest outcome.",
     "state": "One of the states that fit best. What the settings leave open is hatched.",
@@ -57,6 +60,7 @@ def notebook_table(result: Findings) -> str:
 
 def report_page(result: Findings) -> str:
     """A whole page that refers to nothing outside itself."""
+    scanned = scanned_names(result)
     return _render(
         "report.html.jinja",
         result,
@@ -64,6 +68,7 @@ def report_page(result: Findings) -> str:
             _answer(result, name, state)
             for name, state in result.states.items()
             if "fidelity" in state.quantities or answer.entanglement(result, state)
+            if name not in scanned
         ],
         verdict=_verdict(result),
         sentences=all_sentences(result),
@@ -82,10 +87,12 @@ def report_page(result: Findings) -> str:
 def _pictures(result: Findings) -> dict[str, dict[str, object]]:
     # Not at the top, so that the notebook table does without Matplotlib.
     from .figures import distinct_figures
+    from .figures.curves import has_only_scans
     from .figures.profiles import has_profiles
     from .figures.style import png
 
-    captions = _CAPTIONS | {"quantities": _PROFILES} if has_profiles(result) else _CAPTIONS
+    shows_profiles = has_profiles(result) and not has_only_scans(result)
+    captions = _CAPTIONS | {"quantities": _PROFILES} if shows_profiles else _CAPTIONS
     return {
         name: {
             "caption": captions[name],
@@ -202,6 +209,7 @@ def _environment() -> Environment:
     environment.globals.update(
         answer=answer,
         content=content,
+        curve_lines=curve_lines,
         system=system,
         in_full=_in_full,
         NO_QUANTITIES=NO_QUANTITIES,

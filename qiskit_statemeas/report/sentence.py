@@ -1,8 +1,9 @@
 """The sentences that state a result in a paper."""
 
-from ..inference.findings import Findings, Quantity, StateEstimate
+from ..inference.findings import Curve, Findings, Quantity, StateEstimate
 from ..model.errors import InputError, reject_unknown
 from ..model.responses import FAMILIES
+from ..model.scans import scan_name
 from . import system
 from .answer import entanglement, readout_errors, spoken
 from .content import (
@@ -15,7 +16,8 @@ from .content import (
     reference_shots,
     stated_error,
 )
-from .tables import is_whole_circle
+from .scans import formula, verdict
+from .tables import is_whole_circle, parameter_text
 from .wording import Rounding, counted, listed, percent, plain, typeset
 
 CITATION = "A. C. Keith, C. H. Baldwin, S. Glancy and E. Knill, arXiv:1803.08245"
@@ -29,6 +31,11 @@ _ASSUMED = {
 
 def sentence(result: Findings, state: str | None = None, quantity: str | None = None) -> str:
     """For one quantity of one state, or for a combination. `Result.sentence` tells the rest."""
+    curves = result.curves or {}
+    if state is None and len(curves) == 1 and quantity not in (result.combinations or {}):
+        (state,) = curves
+    if state in curves:
+        return _about_a_curve(result, curves[state], quantity)
     if not result.states:
         return _finished(result, [_about_the_readout(result)], [])
     combinations = result.combinations or {}
@@ -49,9 +56,15 @@ def sentence(result: Findings, state: str | None = None, quantity: str | None = 
 
 def all_sentences(result: Findings) -> list[str]:
     """For the first quantity of each state, which is its fidelity, and for each combination."""
+    found = [sentence(result, name) for name in result.curves or {}]
     if not result.states:
-        return [sentence(result)] if result.readout else []
-    found = [sentence(result, name) for name, state in result.states.items() if state.quantities]
+        return found or ([sentence(result)] if result.readout else [])
+    fitted = {curve.state for curve in (result.curves or {}).values()}
+    found += [
+        _about_a_state(result, name, next(iter(state.quantities)))
+        for name, state in result.states.items()
+        if state.quantities and scan_name(name) not in fitted
+    ]
     return found + [sentence(result, quantity=name) for name in result.combinations or {}]
 
 
@@ -108,6 +121,29 @@ def _about_a_combination(result: Findings, name: str, quantity: Quantity) -> str
     if any("fidelity" in state.quantities for state in result.states.values()):
         sentences.append("Fidelities are in the squared convention, F = ⟨ψ|ρ|ψ⟩.")
     return _finished(result, sentences + _about_the_errors(result, quantity), [quantity])
+
+
+def _about_a_curve(result: Findings, curve: Curve, parameter: str | None) -> str:
+    names = list(curve.parameters) if parameter is None else [parameter]
+    reject_unknown(names, curve.parameters, "parameter")
+    chosen = [curve.parameters[name] for name in names]
+    subject = "the fidelity" if curve.quantity == "fidelity" else _spoken(result, curve.quantity)
+    shots = _shots(result, list((result.scans or {})[curve.state]))
+    found = [
+        f"the {plain(name)} {_statement(result, each)}"
+        if each.identifiable
+        else f"the {plain(name)} is {parameter_text(each)}"
+        for name, each in zip(names, chosen, strict=True)
+    ]
+    sentences = [
+        f"We measured {subject} of “{plain(curve.state)}” at {len(curve.x)} values of "
+        f"{plain(curve.label or 'x')} between {curve.x[0]:g} and {curve.x[-1]:g}, {shots}.",
+        f"In a fit of {formula(curve)} ({verdict(curve)}), {listed(found)}.",
+    ]
+    leading = next((each for each in chosen[::-1] if each.identifiable), None)
+    if leading is not None:
+        sentences += _about_the_errors(result, leading)
+    return _finished(result, sentences, chosen)
 
 
 def _about_the_readout(result: Findings) -> str:

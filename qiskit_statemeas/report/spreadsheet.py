@@ -6,6 +6,7 @@ from io import StringIO
 from unicodedata import normalize
 
 from ..inference.findings import Findings, Quantity
+from ..model.scans import place_of
 from .tables import readout_quantities
 from .wording import plain
 
@@ -14,7 +15,7 @@ Row = dict[str, str | float | None]
 _COLUMNS = [
     *("state", "quantity", "value", "interval_low", "interval_high", "confidence_level"),
     *("identifiable", "bounds_low", "bounds_high", "systematic_down", "systematic_up"),
-    *("uncorrected", "method", "detector", "warnings"),
+    *("uncorrected", "method", "detector", "warnings", "at", "curve"),
 ]
 
 
@@ -33,6 +34,10 @@ def _rows(result: Findings) -> Iterator[Row]:
             yield {"state": _as_text(state), **_row(result, state, name, quantity)}
     for name, quantity in (result.combinations or {}).items():
         yield _row(result, None, name, quantity)
+    for name, curve in (result.curves or {}).items():
+        for parameter, quantity in curve.parameters.items():
+            row = _row(result, curve.state, name, quantity) | {"quantity": _as_text(parameter)}
+            yield {"state": _as_text(curve.state), "curve": _as_text(name), **row}
     for detector, errors in enumerate(result.readout or []):
         for name, quantity in readout_quantities(result, detector, errors).items():
             yield {"detector": detector, **_row(result, None, name, quantity)}
@@ -49,6 +54,7 @@ def _row(result: Findings, state: str | None, name: str, quantity: Quantity) -> 
         if (warning.state, warning.quantity) in ((None, None), (state, None), (state, name))
     ]
     row: Row = {
+        "at": (place_of(state) or (None, None))[1],
         "quantity": _as_text(name),
         "value": quantity.value if quantity.identifiable else None,
         "confidence_level": result.confidence_level,

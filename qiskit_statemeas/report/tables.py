@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from ..inference.findings import DetectorErrors, Findings, Quantity
 from . import system
+from .scans import scanned_names, series_of
 from .wording import MISSING, Rounding, percent, plain
 
 NOT_IDENTIFIABLE = "not identifiable"
@@ -92,6 +93,16 @@ def with_interval(quantity: Quantity) -> str:
     return f"{value_text(quantity)} {interval_text(quantity)}"
 
 
+def parameter_text(quantity: Quantity) -> str:
+    """The same for a curve's parameter, of which one limit may be all that is known."""
+    (low, high), number = quantity.interval or quantity.spectrum, Rounding.of(quantity).number
+    if quantity.identifiable:
+        return with_interval(quantity)
+    limits = [f"above {number(low)}"] if low > quantity.spectrum[0] else []
+    limits += [f"below {number(high)}"] if high < quantity.spectrum[1] else []
+    return " and ".join(limits) or "not determined"
+
+
 def is_whole_circle(quantity: Quantity) -> bool:
     """Whether the quantity is an angle of which the data tell nothing."""
     return _range(quantity, quantity.interval) == WHOLE_CIRCLE
@@ -99,21 +110,23 @@ def is_whole_circle(quantity: Quantity) -> bool:
 
 def quantity_table(result: Findings) -> Table:
     """Value and interval, and each further column that some quantity has."""
-    corner = "quantity"
-    if len(result.states) <= FEW_STATES:
+    corner, scanned = "quantity", scanned_names(result)
+    states = {name: each for name, each in result.states.items() if name not in scanned}
+    if len(states) <= FEW_STATES:
         groups = []
-        for state, estimate in result.states.items():
+        for state, estimate in states.items():
             rows = [_row(quantity_name(*item), item[1]) for item in estimate.quantities.items()]
             groups.append(Group("state", plain(state), rows))
     else:
         corner, rows_by_name = "state", dict[str, list[list[str]]]()
-        for state, estimate in result.states.items():
+        for state, estimate in states.items():
             for name, quantity in estimate.quantities.items():
                 rows = rows_by_name.setdefault(quantity_name(name, quantity), [])
                 rows.append(_row(plain(state), quantity))
         groups = [Group("", name, rows) for name, rows in rows_by_name.items()]
-        if bare := [plain(name) for name, each in result.states.items() if not each.quantities]:
+        if bare := [plain(name) for name, each in states.items() if not each.quantities]:
             groups.append(Group("states", ", ".join(bare), []))
+    groups += _of_scans(result)
     if result.combinations:
         rows = [_row(plain(name), each) for name, each in result.combinations.items()]
         groups.append(Group("", "combinations", rows))
@@ -167,6 +180,19 @@ def readout_quantities(
         for outcome, rate in zip(outcomes, errors.error_rates, strict=True)
     }
     return {**rates, "assignment fidelity": errors.assignment_fidelity}
+
+
+def _of_scans(result: Findings) -> list[Group]:
+    """The curves' parameters, and then a row for each point of each scanned quantity."""
+    groups, series = [], series_of(result)
+    for name, curve in (result.curves or {}).items():
+        rows = [_row(quantity_name(*item), item[1]) for item in curve.parameters.items()]
+        groups.append(Group("curve", plain(name), rows))
+    for (scan, name), points in series.items():
+        title = f"{quantity_name(name, next(iter(points.values())))} of {plain(scan)} at"
+        groups.append(Group("", title, [_row(f"{x:.15g}", each) for x, each in points.items()]))
+    bare = [scan for scan in result.scans or {} if all(scan != each for each, _ in series)]
+    return groups + [Group("scan", plain(scan), []) for scan in bare]
 
 
 def _row(name: str, quantity: Quantity) -> list[str]:

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from math import floor, isfinite, log10
+from math import floor, isfinite, isinf, log10
 
 from ..inference.findings import Quantity, Range
 
@@ -59,8 +59,12 @@ class Rounding:
     @classmethod
     def of(cls, quantity: Quantity) -> "Rounding":
         """Keep two digits of the quantity's statistical uncertainty."""
-        size = max(map(abs, quantity.spectrum)) or 1.0
+        # A curve's parameter has no spectrum, and its interval may have one end only.
+        scales = quantity.spectrum if isfinite(_width(quantity.spectrum)) else quantity.interval
+        size = max((abs(end) for end in scales or () if isfinite(end)), default=0) or 1.0
         half_width = _width(quantity.interval) / 2
+        if not isfinite(half_width):
+            return cls(1 - floor(log10(size)))
         # The width of the bounds is no sampling error, and must not hide the digits of one.
         margin = max(half_width - _width(quantity.bounds) / 2, half_width / 20)
         for uncertainty in (margin, quantity.standard_error or 0.0):
@@ -83,7 +87,8 @@ class Rounding:
     def range(self, ends: Range | None) -> str:
         if ends is None:
             return MISSING
-        return f"[{self.number(ends[0])}, {self.number(ends[1])}]"
+        low, high = (str(end) if isinf(end) else self.number(end) for end in ends)
+        return f"[{low}, {high}]"
 
 
 def _width(ends: Range | None) -> float:

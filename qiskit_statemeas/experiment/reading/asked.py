@@ -6,6 +6,7 @@ from typing import Any
 
 from ...model.dataset import Note
 from ...model.errors import InputError, reject_unknown
+from ...model.scans import scan_name
 from ..conditions import base_name, is_kept, value_of
 from ..conversion import plain_observables, plain_target
 from ..labels import Label
@@ -35,7 +36,7 @@ def asked_of(
         raise InputError("there are no probe runs for the `target`: every result is a reference.")
     notes = []
     if is_by_name(target, states):
-        known = [*states, *map(base_name, states)]
+        known = [*states, *map(base_name, states), *map(scan_name, states)]
         absent = [name for name in target if name not in known]
         if not is_incomplete:
             unknown = [name for name in absent if not _could_occur(name, probes)]

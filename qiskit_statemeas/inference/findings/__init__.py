@@ -5,6 +5,7 @@ Stored results name this module, so every record stays importable from here.
 May import: `model`.
 """
 
+from .curves import Curve
 from .fit import BootstrapSummary, FitSummary, RunSummary
 from .gates import GateEstimate
 from .quantities import Quantity, Range, worst_status
@@ -17,6 +18,7 @@ __all__ = [
     "BinningSummary",
     "BootstrapSummary",
     "Caveat",
+    "Curve",
     "DetectorErrors",
     "Findings",
     "FitSummary",

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from .curves import Curve
 from .fit import BootstrapSummary, FitSummary, RunSummary
 from .gates import GateEstimate
 from .quantities import Quantity
@@ -85,3 +86,5 @@ class Findings:
     gates: dict[str, GateEstimate] | None = None
     calibration: dict[str, list[Quantity]] | None = None
     share_kept: float | None = None
+    scans: dict[str, dict[str, float]] | None = None
+    curves: dict[str, Curve] | None = None

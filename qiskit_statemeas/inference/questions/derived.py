@@ -7,6 +7,7 @@ only has to say where it can lie when its parts lie within given ranges.
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -39,6 +40,13 @@ class Box:
         return float(reach / ndtri((1 + self.confidence_level) / 2))
 
 
+class Fold(NamedTuple):
+    """A quantity holds `weight` times the length of a vector, which noise can only lengthen."""
+
+    weight: float
+    components: tuple[Linear, Linear]
+
+
 class Derived(ABC):
     """A function of one state."""
 
@@ -60,12 +68,22 @@ class Derived(ABC):
     def is_determined(self, answers: Mapping[Linear, Quantity]) -> bool:
         return all(answers[part].identifiable for part in self.parts)
 
+    def uncut(self, values: Values) -> float:
+        """For a fit through many: from unbiased parts, without any bias but that of its `fold`."""
+        return self.value(values)
+
+    @property
+    def fold(self) -> Fold | None:
+        return None
+
     def gradient(self, answers: Mapping[Linear, Quantity]) -> Array:
+        return self.slopes({part: plain_value(answers[part]) for part in self.parts})
+
+    def slopes(self, values: Values) -> Array:
         """Of the value by each of the `parts`, by central differences."""
-        values = {part: plain_value(answers[part]) for part in self.parts}
 
         def moved(part: Linear, step: float) -> float:
-            return self.value(values | {part: values[part] + step})
+            return self.value({**values, part: values[part] + step})
 
         rises = [moved(part, _STEP) - moved(part, -_STEP) for part in self.parts]
         return np.array(rises) / (2 * _STEP)

@@ -1,7 +1,7 @@
 """The questions that a design and its options ask, and the refusal of those without meaning."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from ...model.design import Design
 from ...model.errors import InputError, located, reject_unknown
 from ...model.limits import MAX_DENSE_DIMENSION
 from ...model.operators import Matrix, Operator
+from .curves import check_curves
 from .gates import gate_operators, gate_questions
 from .linear import Linear, Term
 from .measures import MEASURES
@@ -24,6 +25,8 @@ class Requests(Protocol):
     def measures(self) -> Sequence[str] | None: ...
     @property
     def combinations(self) -> Mapping[str, Mapping[str, Mapping[str, float]]] | None: ...
+    @property
+    def curves(self) -> Mapping[str, Mapping[str, Any]] | None: ...
     @property
     def state_space(self) -> str: ...
 
@@ -48,7 +51,7 @@ def questions_of(design: Design, requests: Requests) -> list[Question]:
 
 
 def check_questions(design: Design, requests: Requests) -> None:
-    """Raise an InputError for a measure or a combination that this design cannot have."""
+    """Raise an InputError for a measure, combination or curve that this design cannot have."""
     for name in requests.measures or ():
         with located(f"measure {name!r}"):
             if not design.targets:
@@ -63,6 +66,8 @@ def check_questions(design: Design, requests: Requests) -> None:
             for state, quantities in weights.items():
                 for quantity in quantities:
                     _check_combinable(quantity, state, design, requests)
+    if requests.curves:
+        check_curves(requests.curves, design.scans, questions_of(design, requests))
     state_space_for(design, requests)
 
 

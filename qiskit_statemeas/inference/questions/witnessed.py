@@ -94,6 +94,10 @@ class Witnessed(Derived):
             return self._fitted_value
         return values[self._tangent] + self._gap(self._sample.smooth)
 
+    def uncut(self, values: Values) -> float:
+        """To second order, noise raises a convex function by half of what its tangent gains."""
+        return self.value(values) - self._function.sign * self._flattery() / 2
+
     def enclose(self, box: Box) -> Range | None:
         # The tangent is a safe bound on one side only, and must be widened on the other.
         on_safe_side = on_far_side = 0.0

@@ -2,7 +2,7 @@
 
 import hashlib
 import platform
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cache
 from importlib.metadata import version
 
@@ -12,6 +12,7 @@ from ...model.arrays import Array
 from ...model.dataset import Dataset
 from ..findings import Provenance
 from ..options import Options
+from ..questions.curves import storable_curves
 
 
 def provenance(dataset: Dataset, options: Options) -> Provenance:
@@ -30,6 +31,7 @@ def provenance(dataset: Dataset, options: Options) -> Provenance:
         if not readings.ordered:
             digest.update(readings.weights.tobytes())
         digests.append(digest.digest())
+    options = replace(options, curves=storable_curves(options.curves))
     # How the work was split and shown has no bearing on the result.
     used = {k: v for k, v in asdict(options).items() if k not in ("n_jobs", "progress")}
     return Provenance(

@@ -40,6 +40,7 @@ def simulated_bounds(
         initial_excitation=0.0,
         pulse_area_error=0.0,
         combinations=None,
+        curves=None,
     )
     layout = checked_layout(probes, options) if fits_a_state(probes) else None
     expected = {name: expected[name] for name in states}

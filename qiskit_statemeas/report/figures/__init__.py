@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from ...inference.findings import Findings
 from ...model.errors import InputError, reject_unknown
 from ..content import has_joint_fit
+from .curves import curves_figure, has_only_scans, has_scans, scans_figure
 from .estimates import estimates_figure, has_estimates, pages_of_estimates
 from .fit import has_resampled_ratios, likelihood_ratio_figure, residuals_figure
 from .fringe import fringe_figure, has_a_fringe
@@ -26,6 +27,8 @@ from .style import finished
 
 def _quantities_figure(result: Findings, column: bool) -> Figure:
     """The likelihood profiles where there is room for all, or else the estimates side by side."""
+    if has_only_scans(result):
+        return scans_figure(result, column)
     if has_profiles(result) and not column:
         return profiles_figure(result)
     return estimates_figure(result, column)
@@ -71,6 +74,7 @@ _KINDS = {
     "readout": _Kind(
         readout_figure, lambda result: bool(result.readout), "a readout that is not taken as ideal"
     ),
+    "curves": _Kind(curves_figure, has_scans, "a scan with a target or an observable"),
 }
 
 
@@ -89,6 +93,8 @@ def distinct_figures(result: Findings) -> dict[str, Figure]:
     figures = all_figures(result)
     if all(state.fringe and not shows_a_matrix(state) for state in result.states.values()):
         figures.pop("state", None)
+    if has_only_scans(result) and not result.curves:
+        figures.pop("quantities", None)
     return figures
 
 

@@ -3,6 +3,7 @@
 from ....model.responses import ResponseFamily
 from ...problem.layout import Layout
 from ...problem.posing import Problem
+from ...questions.curves import curve_requests
 
 # The operators that the settings determine: all of two qubits, and about half of four.
 # There the two methods change places in `benchmarks/many_qubits.py`.
@@ -34,6 +35,17 @@ def preference(problem: Problem) -> tuple[bool, str]:
     if is_biased:
         return True, f"a positive fit is biased in the {dimensions} dimensions that are measured"
     return False, "with these settings and references, keeping the fit positive is a gain"
+
+
+def points_of_curves(problem: Problem) -> set[str]:
+    """The states and gates that get the direct estimate because a curve is fitted through them.
+
+    A bias that one point hides in its noise does not average away over many.
+    """
+    if problem.options.method != "auto":
+        return set()
+    requests = curve_requests(problem.options.curves).values()
+    return {point for each in requests for point in problem.layout.design.scans[each.state]}
 
 
 def _shows_each_outcome(layout: Layout, family: ResponseFamily) -> bool:

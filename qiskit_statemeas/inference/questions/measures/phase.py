@@ -20,6 +20,9 @@ class Phase(OfCoherence):
     def value(self, values: Values) -> float:
         return float(np.arctan2(values[self._coherence.across], values[self._coherence.along]))
 
+    def uncut(self, values: Values) -> float:
+        return _wrapped(self._coherence.angle + self.value(values))
+
     def enclose(self, box: Box) -> Range:
         coherence = self._coherence
         if coherence.contrast(box)[0] < NO_CONTRAST:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...findings import Range
-from ..derived import Box, Values
+from ..derived import Box, Fold, Values
 from ..linear import Linear
 from .base import OfCoherence
 
@@ -21,6 +21,10 @@ class PhaseFreeFidelity(OfCoherence):
         coherence = self._coherence
         along, across = values[coherence.along], values[coherence.across]
         return values[coherence.fidelity] + self._gain_from_turning(along, across)
+
+    @property
+    def fold(self) -> Fold:
+        return Fold(self._coherence.weight, (self._coherence.along, self._coherence.across))
 
     def enclose(self, box: Box) -> Range:
         coherence = self._coherence

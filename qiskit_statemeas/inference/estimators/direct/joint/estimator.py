@@ -21,7 +21,7 @@ from ...base import Answer, Estimator, Offer
 from ...influence import Influence
 from ...likelihood.estimator import LikelihoodEstimator
 from ...spread import Limit, Spread
-from ..choice import BLIND_WITHIN, preference
+from ..choice import BLIND_WITHIN, points_of_curves, preference
 from ..draws import Draws, random_sample
 from ..limits import answer_between
 from .ceiling import Ceiling
@@ -69,6 +69,10 @@ class JointEstimator(Estimator):
         if not undetermined and linear.is_expansion:
             return Offer(True, True, "it is expanded about the fit, which needs no positivity")
         if not undetermined:
+            if self._on_curves.issuperset(term.state for term in linear.terms):
+                return Offer(
+                    True, True, "it is a point of a curve, which a positive fit would bend"
+                )
             return Offer(True, *self._preference)
         if any(self._sample(*pair) is None for pair in undetermined.items()):
             return Offer(False, False, "the settings leave it open, and the fit gives its bounds")
@@ -185,6 +189,10 @@ class JointEstimator(Estimator):
     @cached_property
     def _preference(self) -> tuple[bool, str]:
         return preference(self.fitted.problem)
+
+    @cached_property
+    def _on_curves(self) -> set[str]:
+        return points_of_curves(self.fitted.problem)
 
     @cached_property
     def _unknowns(self) -> list[Unknowns]:
