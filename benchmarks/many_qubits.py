@@ -8,7 +8,6 @@ With `--keep`, every analysis is stored there, and a second run goes on where th
 import argparse
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
 from itertools import product
 from typing import Any
 
@@ -18,8 +17,8 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.coverage import CASES as FITTED_CASES
 from benchmarks.qubit_labs import Detectors, Tomography, WideCluster, WideGhz
-from benchmarks.simulated import Array, ghz_ions
-from qiskit_statemeas import Dataset, analyze
+from benchmarks.simulated import Array
+from qiskit_statemeas import Dataset
 from qiskit_statemeas.inference.answering import FittedRespondent, answer
 from qiskit_statemeas.inference.binning.bins import bin_readings
 from qiskit_statemeas.inference.estimators.direct.choice import preference
@@ -35,7 +34,7 @@ from qiskit_statemeas.inference.questions import questions_of
 CASES: dict[str, tuple[Callable[[int], Dataset], float]] = {}
 KINDS, NOISES = ("ghz", "w", "random"), ("white", "dephasing", "coherent")
 # Data sets of each kind and noise, by number of qubits.
-TOMOGRAPHY = {3: 200, 4: 30, 5: 50, 6: 30}
+TOMOGRAPHY = {2: 100, 3: 100, 4: 25, 5: 25, 6: 12}
 # From here on the fit plays no part in the direct estimate of bits but to weigh the references.
 _QUBITS_WITHOUT_FIT = 5
 
@@ -48,23 +47,16 @@ def _add(name: str, lab: Any) -> str:
 
 for _qubits, _kind, _noise in product(range(2, 7), KINDS, NOISES):
     _add(f"{_qubits} qubits, {_kind}, {_noise}", Tomography(_qubits, _kind, _noise))
-CASES["8 ions"] = partial(ghz_ions, 8), 0.9
 
-# The data sets that give the two rms errors, and those that give the likelihood's interval.
+# The data sets that give the two rms errors.
 CHOICE = {
-    _add("the paper's two ions", FITTED_CASES["paper"]): (200, 50),
-    _add("three ions", FITTED_CASES["three-ions-0.95-2000"]): (40, 5),
-    "8 ions": (15, 1),
-    _add("two ions, two counters", FITTED_CASES["separate-0.97-1000"]): (60, 9),
-    _add("1 qubit, random, coherent", Tomography(1, "random", "coherent")): (200, 100),
-    _add("2 qubits, ghz, no error", Tomography(2, "ghz", "white", 1)): (120, 11),
-    _add("2 qubits, ghz, 30 shots", Tomography(2, "ghz", "white", shots=30)): (120, 11),
-    "2 qubits, ghz, white": (120, 11),
-    "2 qubits, w, dephasing": (120, 11),
-    "2 qubits, random, coherent": (120, 60),
-    **{f"3 qubits, {kind}, {noise}": (200, 5) for kind, noise in zip(KINDS, NOISES, strict=True)},
-    **{f"4 qubits, {kind}, {noise}": (30, 1) for kind, noise in zip(KINDS, NOISES, strict=True)},
-    "5 qubits, ghz, white": (6, 1),
+    _add("the paper's two ions", FITTED_CASES["paper"]): 200,
+    _add("three ions", FITTED_CASES["three-ions-0.95-2000"]): 100,
+    _add("1 qubit, random, coherent", Tomography(1, "random", "coherent")): 200,
+    _add("2 qubits, ghz, no error", Tomography(2, "ghz", "white", 1)): 200,
+    "2 qubits, ghz, white": 200,
+    "3 qubits, w, dephasing": 100,
+    "4 qubits, random, coherent": 30,
 }
 
 _PERFECT = {"population": 1.0, "contrast": 1.0}
@@ -99,18 +91,6 @@ def beside_a_fit(case: str, seed: int, fits: bool) -> dict[str, Any]:
         "fitted": found.fitted_value,
         "auto": "direct" if is_direct else "likelihood",
     }
-
-
-def by_likelihood(case: str, seed: int) -> list[float]:
-    result = analyze(CASES[case][0](seed), method="likelihood", n_resamples=0, progress=False)
-    found = result.states["rho"].quantities["fidelity"]
-    return [found.value, *(found.interval or (np.nan, np.nan))]
-
-
-def by_default(case: str, seed: int) -> list[float]:
-    result = analyze(CASES[case][0](seed), n_resamples=0, progress=False)
-    found = result.states["rho"].quantities["fidelity"]
-    return [found.value, *found.interval]
 
 
 def without_state(case: str, seed: int) -> list[float]:
@@ -148,55 +128,27 @@ class Study:
 
     def __init__(self, memory: Memory, scale: float) -> None:
         self._beside_a_fit = memory.cache(beside_a_fit)
-        self._by_likelihood = memory.cache(by_likelihood)
-        self._by_default = memory.cache(by_default)
         self._without_state = memory.cache(without_state)
         self._scale = scale
 
     def tomography(self) -> Iterator[list[str]]:
-        yield [
-            "qubits",
-            "noise",
-            "data sets",
-            "covered",
-            "bias",
-            "rms error",
-            "median width",
-            *KINDS,
-        ]
-        for (qubits, size), noise in product(TOMOGRAPHY.items(), NOISES):
-            by_kind = []
-            for number, kind in enumerate(KINDS):
+        yield ["qubits", "data sets", "covered", "bias", "rms error", "median width"]
+        for qubits, size in TOMOGRAPHY.items():
+            found = []
+            for number, (kind, noise) in enumerate(product(KINDS, NOISES)):
                 case, fits = f"{qubits} qubits, {kind}, {noise}", qubits < _QUBITS_WITHOUT_FIT
-                seeds = self._seeds(size, 3 * number + NOISES.index(noise))
-                by_kind.append([self._beside_a_fit(case, seed, fits)["direct"] for seed in seeds])
-            rows, truth = np.concatenate(by_kind), CASES[case][1]
-            each = [f"{covered(np.array(own), truth).mean():.0%}" for own in by_kind]
-            yield [str(qubits), noise, str(len(rows)), *accuracy(rows, truth), *each]
+                seeds = self._seeds(size, number)
+                found += [self._beside_a_fit(case, seed, fits)["direct"] for seed in seeds]
+            yield [str(qubits), str(len(found)), *accuracy(np.array(found), CASES[case][1])]
 
     def choice(self) -> Iterator[list[str]]:
-        header = ["case", "data sets", "auto takes", "rms: direct", "likelihood", "auto / better"]
-        yield [*header, "width: direct", "likelihood", "auto / better", "auto covered"]
-        for case, (size, n_intervals) in CHOICE.items():
-            truth, stream = CASES[case][1], _stream_of(case)
-            found = [self._beside_a_fit(case, seed, True) for seed in self._seeds(size, stream)]
-            direct = np.array([own["direct"] for own in found])
-            seeds = self._seeds(n_intervals, stream)
-            profiled = np.array([self._by_likelihood(case, seed) for seed in seeds])
-            fitted = np.array([own["fitted"] for own in found])
-            errors = {"direct": rms(direct[:, 0], truth), "likelihood": rms(fitted, truth)}
-            widths = {"direct": width(direct), "likelihood": width(profiled)}
-            (auto,) = {own["auto"] for own in found}
-            taken = direct if auto == "direct" else profiled
-            auto_error = errors[auto]
-            if case.startswith("2 qubits"):
-                # Here the default may cut the direct estimate at the likelihood's ceiling.
-                taken = np.array([self._by_default(case, s) for s in self._seeds(size, stream)])
-                auto_error = rms(taken[:, 0], truth)
-            row = [case, f"{len(found)}, {len(profiled)}", auto]
-            for both, own in ((errors, auto_error), (widths, width(taken))):
-                row += [*(f"{x:.4f}" for x in both.values()), f"{own / min(both.values()):.2f}"]
-            yield [*row, f"{covered(taken, truth).sum()} of {len(taken)}"]
+        yield ["case", "data sets", "auto takes", "rms error: direct", "likelihood"]
+        for case, size in CHOICE.items():
+            truth, seeds = CASES[case][1], self._seeds(size, _stream_of(case))
+            found = [self._beside_a_fit(case, seed, True) for seed in seeds]
+            values = np.array([[each["direct"][0], each["fitted"]] for each in found])
+            (auto,) = {each["auto"] for each in found}
+            yield [case, str(len(found)), auto, *(f"{rms(each, truth):.4f}" for each in values.T)]
 
     def wide(self) -> Iterator[list[str]]:
         yield ["case", "data sets", "covered", "bias", "rms error", "median width", "uncorrected"]
