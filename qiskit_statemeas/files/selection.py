@@ -224,8 +224,8 @@ class _Positions:
 
     def __getitem__(self, block: tuple[slice, ...]) -> Array:
         ranges = [range(size)[part] for size, part in zip(self.shape, block, strict=True)]
-        own = ranges[self.axis]
-        along = np.arange(own.start, own.stop, own.step)
+        selected = ranges[self.axis]
+        along = np.arange(selected.start, selected.stop, selected.step)
         along = along.reshape([-1] + [1] * (len(self.shape) - self.axis - 1))
         return np.broadcast_to(along, [len(each) for each in ranges])
 

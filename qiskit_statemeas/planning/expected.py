@@ -35,8 +35,8 @@ class Expected:
         if self.leakage:
             return (space.effects(rotations) @ self.coordinates(design, space)).clip(0)
         state = as_known_state(self.state, design.dimension)
-        own = np.array([design.system.populations(state, rotation) for rotation in rotations])
-        return (1 - self.noise) * own + self.noise * design.system.white_noise_populations()
+        pure = np.array([design.system.populations(state, rotation) for rotation in rotations])
+        return (1 - self.noise) * pure + self.noise * design.system.white_noise_populations()
 
     def coordinates(self, design: Design, space: Space) -> Array:
         if space.unleaked is not None or not isinstance(space, StateSpace):
@@ -46,9 +46,9 @@ class Expected:
             return space.coordinates(blocks[: len(space.sizes)])
         state = as_known_state(self.state, design.dimension)
         weights = np.repeat(space.copies, np.square(space.sizes))
-        own = space.operator(state)
-        own = _permutation_average(design, space, state) if own is None else own * weights
-        return (1 - self.noise) * own + self.noise * weights * space.identity / design.dimension
+        found = space.operator(state)
+        found = _permutation_average(design, space, state) if found is None else found * weights
+        return (1 - self.noise) * found + self.noise * weights * space.identity / design.dimension
 
 
 def expected_states(
@@ -80,11 +80,11 @@ def expected_states(
         else:
             kind, size, is_target = "state", design.dimension, state is design.targets[name]
         with located(f"{kind} {name!r}"):
-            own = _noisy(state, fidelities.get(name), size, None if is_target else kind)
+            noisy = _noisy(state, fidelities.get(name), size, None if is_target else kind)
         if leakage:
-            words = f"{own.description}; then each qubit leaks with probability {leakage:g}"
-            own = replace(own, leakage=float(leakage), description=words, is_exact_target=False)
-        expected[name] = own
+            words = f"{noisy.description}; then each qubit leaks with probability {leakage:g}"
+            noisy = replace(noisy, leakage=float(leakage), description=words, is_exact_target=False)
+        expected[name] = noisy
     return expected
 
 

@@ -47,7 +47,9 @@ class Wanted:
     def outside(self, span: Span) -> Array:
         """The part to be seen next. Where parts cancel in the combination, one is taken alone."""
         candidates = [self.combination, *self._operators]
-        return span.remainder(next(own for own in candidates if not span.determines(own)))
+        return span.remainder(
+            next(candidate for candidate in candidates if not span.determines(candidate))
+        )
 
 
 class Completion(NamedTuple):
@@ -68,9 +70,9 @@ class Completer:
         if wanted.lies_in(self._probes.span):
             return Completion([], True)
         found = [self._collective(wanted)]
-        if found[0] is None or not all(own.collective for own in self._probes.rotations):
+        if found[0] is None or not all(rotation.collective for rotation in self._probes.rotations):
             found.append(self._individual(wanted))
-        fewest = min((own for own in found if own), key=len, default=None)
+        fewest = min((rotations for rotations in found if rotations), key=len, default=None)
         return Completion(fewest, collective_suffices=found[0] is not None)
 
     def _collective(self, wanted: Wanted) -> list[Any] | None:
@@ -113,7 +115,7 @@ class Completer:
         return Probes(self._probes.space, rotations, n_outcomes, self._probes.rounded).span
 
     def _rotations(self, angles: Array) -> list[Rotation]:
-        return [self._design.system.rotation(own) for own in angles]
+        return [self._design.system.rotation(pulses) for pulses in angles]
 
     def _noise(self, wanted: Wanted, extra: Array) -> float:
         """How much the estimate magnifies the populations' noise, for a fixed total of shots."""
@@ -184,5 +186,5 @@ class Completer:
 def as_tuples(rotations: Array) -> list[Any]:
     """One pair for a collective rotation, and a list of pairs for any other."""
     per_qubit = [np.reshape(angles + 0.0, (-1, 2)).tolist() for angles in rotations]
-    pairs = [[tuple(pair) for pair in own] for own in per_qubit]
-    return [own[0] if len(set(own)) == 1 else own for own in pairs]
+    pairs = [[tuple(pair) for pair in of_setting] for of_setting in per_qubit]
+    return [of_setting[0] if len(set(of_setting)) == 1 else of_setting for of_setting in pairs]

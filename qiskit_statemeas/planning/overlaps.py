@@ -20,7 +20,9 @@ from .expected import Expected
 def expectation(expected: Expected, operator: Operator | Pair, qubits: int) -> float:
     """NaN for the few pairs of forms that would take a full vector."""
     if isinstance(operator, Pair):
-        return sum(w * expectation(expected, own, qubits) for w, own in operator.projectors())
+        return sum(
+            w * expectation(expected, projector, qubits) for w, projector in operator.projectors()
+        )
     if isinstance(operator, PauliSum):
         terms = operator.terms
         pure = sum(weight * _of_pauli(expected.state, label) for label, weight in terms.items())
@@ -63,8 +65,10 @@ def _fidelity(state: State, target: Projector | ProductState | Stabilizers) -> f
 def _overlap(state: Projector | ProductState, table: dict[int, complex]) -> complex:
     """<table|state>."""
     if isinstance(state, Projector):
-        own = state.table()
+        amplitudes = state.table()
     else:
         factors = list(enumerate(state.factors))
-        own = {index: np.prod([pair[index >> q & 1] for q, pair in factors]) for index in table}
-    return complex(sum(np.conj(value) * own.get(index, 0) for index, value in table.items()))
+        amplitudes = {
+            index: np.prod([pair[index >> q & 1] for q, pair in factors]) for index in table
+        }
+    return complex(sum(np.conj(value) * amplitudes.get(index, 0) for index, value in table.items()))

@@ -84,8 +84,8 @@ class _Planner:
         self._quantities = {question: judge.judge(question) for question in questions}
         if not self._quantities:
             raise InputError("there is nothing to plan for. Give a target or an observable.")
-        for asked, own in self._quantities.items():
-            if not own.identifiable and judge.is_determined(asked, through_readout=False):
+        for asked, plan in self._quantities.items():
+            if not plan.identifiable and judge.is_determined(asked, through_readout=False):
                 self._warn(
                     "not-identifiable",
                     f"The rotations would determine {asked.label}, but the readout does not tell "
@@ -94,18 +94,24 @@ class _Planner:
             if (
                 self._layout
                 and asked.linear is not None
-                and own.value is not None
-                and own.bounds is None
+                and plan.value is not None
+                and plan.bounds is None
             ):
                 self._warn("not-converged", f"The SDP for the bounds of {asked.label} failed.")
         self._add_simulated_bounds()
 
     def quantities_of(self, state: str | None) -> dict[str, QuantityPlan]:
-        return {asked.name: own for asked, own in self._quantities.items() if asked.state == state}
+        return {
+            asked.name: plan for asked, plan in self._quantities.items() if asked.state == state
+        }
 
     def forecast(self, shots: int | None, width: Any) -> None:
         everything = list(self._quantities)
-        wanted = {} if width is None else _wanted_widths(width, [own.name for own in everything])
+        wanted = (
+            {}
+            if width is None
+            else _wanted_widths(width, [question.name for question in everything])
+        )
         if self._readout is None:
             raise InputError(
                 "a forecast of widths needs the readout. Give `mean_counts`, `bit_errors` or "
@@ -123,11 +129,11 @@ class _Planner:
             for asked, point in points.items():
                 spread = None if np.isnan(point.spread) else point.spread
                 self._update(asked, width=point.width, width_spread=spread, method=point.method)
-            for asked in (own for own in everything if own.name in wanted):
+            for asked in (question for question in everything if question.name in wanted):
                 goal, floor = wanted[asked.name], floors[asked]
-                own = self._quantities[asked]
+                plan = self._quantities[asked]
                 self._update(asked, wanted_width=goal)
-                if own.bounds is None and not own.identifiable:
+                if plan.bounds is None and not plan.identifiable:
                     continue
                 self._update(asked, reachable=goal > floor)
                 if goal > floor:
@@ -141,8 +147,8 @@ class _Planner:
         """Bounds that are no SDP come from the analysis of many shots that are read perfectly."""
         lacking = [
             asked
-            for asked, own in self._quantities.items()
-            if not own.identifiable and (self._layout is None or asked.linear is None)
+            for asked, plan in self._quantities.items()
+            if not plan.identifiable and (self._layout is None or asked.linear is None)
             if asked.state not in self._design.gates
             if asked.states <= set(self._expected)
         ]
@@ -158,10 +164,10 @@ class _Planner:
 
     def _floor(self, asked: Question) -> float:
         """The width that is left after endless shots."""
-        own = self._quantities[asked]
+        plan = self._quantities[asked]
         draws = self._judge.draws_behind(asked)
         if draws is None:
-            return float(np.ptp(own.bounds or 0))
+            return float(np.ptp(plan.bounds or 0))
         return self._width_of_the_draw(asked, draws, scatters=False)
 
     def _width_of_the_draw(self, asked: Question, draws: Draws, scatters: bool) -> float:
@@ -198,7 +204,7 @@ class _Planner:
     def _qualify_forecast(
         self, forecaster: Forecaster, experiments: Experiments, shots: int | None
     ) -> None:
-        if any(own.is_exact_target for own in self._expected.values()):
+        if any(state.is_exact_target for state in self._expected.values()):
             self._warn(
                 "ideal-state",
                 "The forecast is for the exact target. Any noise widens the interval of a "
@@ -217,7 +223,7 @@ class _Planner:
                 f"The analysis failed on {len(forecaster.failures)} simulated data set(s), which "
                 f"the forecast leaves out: {forecaster.failures[0]}",
             )
-        most = max(shots or 0, *(own.shots_needed or 0 for own in self._quantities.values()))
+        most = max(shots or 0, *(plan.shots_needed or 0 for plan in self._quantities.values()))
         if most > forecaster.max_shots:
             self._warn(
                 "extrapolated",

@@ -31,13 +31,15 @@ def table(
     """A row for each quantity, without the columns that have no figure."""
     width = f"{percent(confidence_level)} width"
     headings = ["determined", "expected", width, "wanted", "shots a run", "method"]
-    groups = [(f"state {plain(state, 40)}", own.quantities) for state, own in states.items()]
+    groups = [(f"state {plain(state, 40)}", plan.quantities) for state, plan in states.items()]
     groups += [(f"gate {plain(name, 40)}", gate.quantities) for name, gate in gates.items()]
     rows = []
     for title, quantities in [*groups, ("combinations", combinations or {})]:
         if quantities:
             rows.append([title, *headings])
-        rows += [[f"  {plain(name, 40)}", *_cells(own)] for name, own in quantities.items()]
+        rows += [
+            [f"  {plain(name, 40)}", *_cells(quantity)] for name, quantity in quantities.items()
+        ]
     columns = [column for column in zip(*rows, strict=True) if set(column) - {MISSING, *headings}]
     widths = [max(map(len, column)) for column in columns]
     lines = ["  ".join(map(str.ljust, row, widths)) for row in zip(*columns, strict=True)]
@@ -53,13 +55,13 @@ def notes(
     """What would determine the open quantities, what the plan assumes, and its warnings."""
     # What several quantities or states share is said once.
     needing, expecting = defaultdict(list), defaultdict(list)
-    for state, own in (states | gates).items():
-        for name, quantity in own.quantities.items():
+    for state, plan in (states | gates).items():
+        for name, quantity in plan.quantities.items():
             if not quantity.identifiable:
                 text = _ADVICE_FOR_GATES if state in gates else _advice(quantity)
                 needing[text].append(f"{plain(name, 40)} of {plain(state, 40)}")
-        if own.expected:
-            expecting[own.expected].append(plain(state, 40))
+        if plan.expected:
+            expecting[plan.expected].append(plain(state, 40))
     advice = [_note("add", f"{_some(names)}: {text}") for text, names in needing.items()]
     assumed = [_note("expected", f"{_some(names)}: {text}") for text, names in expecting.items()]
     if readout:

@@ -98,8 +98,10 @@ def _behind_measures(target: Operator | None, measures: set[str]) -> dict[str, O
     if measures & _MEASURES_OF_THE_PHASE:
         vectors += [[1, 1], [1, 1j]]
     return {
-        f"part {number} of the measures": replace(target, amplitudes=own / np.linalg.norm(own))
-        for number, own in enumerate(np.array(vectors, dtype=complex), start=1)
+        f"part {number} of the measures": replace(
+            target, amplitudes=vector / np.linalg.norm(vector)
+        )
+        for number, vector in enumerate(np.array(vectors, dtype=complex), start=1)
     }
 
 
@@ -218,7 +220,9 @@ def _for_separate_qubits(
 
     # A symmetric state, such as W, can take far fewer settings that are the same on all qubits.
     symmetric = is_small and not paulis_only and not known and len(settings) > qubits + 1
-    if symmetric and all(SpinSpace(qubits).operator(own) is not None for own in operators.values()):
+    if symmetric and all(
+        SpinSpace(qubits).operator(operator) is not None for operator in operators.values()
+    ):
         collective = _completed(state, operators, [range(qubits)], [], False, None)
         settings = min(settings, collective, key=len)
     return settings + drawn

@@ -102,10 +102,11 @@ class WithoutSpace(Judge):
         design = self._design
         have = {rotation_key(design.rotations[run]) for run in design.probes_of(state)}
         rotations = {
-            rotation_key(own): own for own in Design(wanted, qubits=self._qubits).rotations
+            rotation_key(rotation): rotation
+            for rotation in Design(wanted, qubits=self._qubits).rotations
         }
-        missing = [own for key, own in rotations.items() if key not in have]
+        missing = [rotation for key, rotation in rotations.items() if key not in have]
         return {
-            "extra_rotations": as_tuples(np.array([own.angles for own in missing])),
-            "collective_suffices": all(own.collective for own in missing) or None,
+            "extra_rotations": as_tuples(np.array([rotation.angles for rotation in missing])),
+            "collective_suffices": all(rotation.collective for rotation in missing) or None,
         }

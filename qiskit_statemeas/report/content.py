@@ -86,8 +86,8 @@ def probe_shots(result: Findings, states: list[str]) -> int:
 
 def all_quantities(result: Findings) -> list[Quantity]:
     """Those of the states, and the combinations."""
-    own = [each for state in result.states.values() for each in state.quantities.values()]
-    return own + list((result.combinations or {}).values())
+    of_states = [each for state in result.states.values() for each in state.quantities.values()]
+    return of_states + list((result.combinations or {}).values())
 
 
 def facts(result: Findings) -> list[tuple[str, str]]:

@@ -32,7 +32,7 @@ def require_folder_name(path: str | PathLike[str]) -> None:
         )
 
 
-def _refuse_others(path: str | PathLike[str], own: set[str], rule: str) -> None:
+def _refuse_others(path: str | PathLike[str], allowed: set[str], rule: str) -> None:
     suffix = Path(path).suffix.lower()
-    if suffix in _KNOWN - own:
+    if suffix in _KNOWN - allowed:
         raise InputError(f"cannot write {path}: {rule}, not in {suffix}. {_EXPORT}")

@@ -50,7 +50,7 @@ def joint_outcome_labels(result: Findings, shape: Sequence[int]) -> tuple[list[s
         return digit_labels(shape), f"{ONES} per detector,\ndetector 0 rightmost"
     last_first = result.response.outcomes[::-1]
     labels = [
-        " ".join(own[digit] for own, digit in zip(last_first, digits, strict=True))
+        " ".join(of_detector[digit] for of_detector, digit in zip(last_first, digits, strict=True))
         for digits in np.ndindex(*reversed(shape))
     ]
     return labels, "levels (2 is leaked),\ndetector 0 rightmost"
@@ -58,8 +58,8 @@ def joint_outcome_labels(result: Findings, shape: Sequence[int]) -> tuple[list[s
 
 def detector_word(result: Findings) -> str:
     """What a detector's number stands for: "qubit" where detector j reads qubit j alone."""
-    own = [[qubit] for qubit in range(result.qubits or 0)]
-    return "qubit" if result.detectors == own else "detector"
+    separate = [[qubit] for qubit in range(result.qubits or 0)]
+    return "qubit" if result.detectors == separate else "detector"
 
 
 def seen_by(result: Findings, detector: int) -> list[str]:

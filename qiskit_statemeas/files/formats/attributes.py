@@ -105,9 +105,9 @@ def described(
     )
 
 
-def packing_doubts(group: Mapping[str, Any], own: Mapping[str, Any]) -> list[str]:
+def packing_doubts(group: Mapping[str, Any], attributes: Mapping[str, Any]) -> list[str]:
     """By netCDF's conventions only an array's own attributes pack it, but a lab may differ."""
-    if any(name in own for name in _PACKING):
+    if any(name in attributes for name in _PACKING):
         return []
     return [
         f"its group has the attribute `{name}`, but only an array's own is applied. `edges` must "

@@ -83,12 +83,12 @@ class Manifest:
             [path for source in sources.values() for path in self._reader.all_paths(source)]
             for sources in self._sources
         ]
-        uses = Counter(path for own in paths for path in own)
+        uses = Counter(path for of_run in paths for path in of_run)
         found = []
-        for index, own in enumerate(paths):
+        for index, of_run in enumerate(paths):
             found.append(self.read_run(index))
-            uses.subtract(own)
-            for path in own:
+            uses.subtract(of_run)
+            for path in of_run:
                 # The other copies need the same files.
                 if not uses[path] and self._copy is None:
                     self._reader.release(path)
@@ -98,7 +98,7 @@ class Manifest:
         """The dataset of what `read_runs` gave, with notes on what is doubtful in it."""
         positions = [entry.position for entry in self._entries]
         require_consistent_files(data, self.design, positions)
-        runs = [replace(run, **own.fields) for run, own in zip(self._runs, data, strict=True)]
+        runs = [replace(run, **loaded.fields) for run, loaded in zip(self._runs, data, strict=True)]
         dataset = Dataset(runs, signal=self._layout.signal, **self._system)
         dataset.notes += (*dict.fromkeys(self._notes), *notes_on(dataset, data, positions))
         if shares := shares_kept(dataset, data):

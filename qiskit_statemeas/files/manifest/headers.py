@@ -84,12 +84,12 @@ def iq_pairs(names: Sequence[str], parts: tuple[str, str] = _I_AND_Q) -> dict[st
 def channel_numbers(channels: Sequence[str]) -> list[int] | None:
     """The numbers in names that differ by nothing else, such as q1 and q0."""
     pieces = [re.split("([0-9]{1,9})", _without_unit(channel)) for channel in channels]
-    if len({len(own) for own in pieces}) != 1:
+    if len({len(piece) for piece in pieces}) != 1:
         return None
     differing = [at for at, column in enumerate(zip(*pieces, strict=True)) if len(set(column)) > 1]
     if len(differing) != 1 or differing[0] % 2 == 0:
         return None
-    return [int(own[differing[0]]) for own in pieces]
+    return [int(piece[differing[0]]) for piece in pieces]
 
 
 def _without_unit(name: str) -> str:

@@ -113,9 +113,9 @@ def _of_single_runs(dataset: Dataset, data: list[RunData]) -> Iterator[tuple[int
             for doubt in piece.doubts:
                 yield index, doubt
             for stated, labels in piece.stated_labels:
-                for own in (setting.basis, setting.prepare):
-                    if isinstance(own, str) and own in labels and stated != own:
-                        yield index, f"the file labels the selected data {stated!r}, not {own!r}"
+                for typed in (setting.basis, setting.prepare):
+                    if isinstance(typed, str) and typed in labels and stated != typed:
+                        yield index, f"the file labels the selected data {stated!r}, not {typed!r}"
                 if (angles := dataset.rotations[index].angles) is not None:
                     phase = np.degrees(angles[0][1])
                     if states_another_phase(stated, labels, phase):
@@ -220,8 +220,8 @@ def _label_series(dataset: Dataset, group: Sequence[int]) -> Iterator[Array]:
     """What a lab may have written beside each run's shots."""
     yield from (np.arange(len(group)) + first for first in (0.0, 1.0))
     angles = [dataset.rotations[index].angles for index in group]
-    if all(own is not None for own in angles):
-        for radians in np.array([own[0] for own in angles if own is not None]).T:
+    if all(pulses is not None for pulses in angles):
+        for radians in np.array([pulses[0] for pulses in angles if pulses is not None]).T:
             yield from (radians, np.degrees(radians).round(9), (radians / np.pi).round(9))
     labels = [dataset.settings[index].prepare for index in group]
     if all(isinstance(label, str) and label.isdecimal() and len(label) < 16 for label in labels):

@@ -88,8 +88,8 @@ def chance_of_series(runs: Sequence[Array], end: int, series: Array, tolerance: 
 def _chance_of_match(value: float, summary: float, others: Array) -> float:
     """NaN unless `value` is `summary` as far as its digits go."""
     exponents = [Decimal(repr(float(each))).normalize().as_tuple().exponent for each in others[:9]]
-    own = Decimal(repr(float(value))).normalize().as_tuple().exponent
-    digit = 10.0 ** min(0, int(own), max(map(int, exponents)))
+    exponent = Decimal(repr(float(value))).normalize().as_tuple().exponent
+    digit = 10.0 ** min(0, int(exponent), max(map(int, exponents)))
     tolerance = max(0.501 * digit, 1e-6 * abs(summary))
     if abs(value - summary) > tolerance:
         return np.nan

@@ -153,7 +153,7 @@ def _with_decimal_points(names: Sequence[str]) -> list[str]:
     for match in (match for name in names for match in pattern.finditer(name)):
         endings[match[1]].add(match[2] or "0")
     are_decimals = set().union(*endings.values()) <= {"0", "00", "5", "50", "25", "75"}
-    if not are_decimals or len({frozenset(own) for own in endings.values()}) < 2:
+    if not are_decimals or len({frozenset(of_stem) for of_stem in endings.values()}) < 2:
         return list(names)
     return [pattern.sub(lambda m: f"{m[1]}.{m[2]}" if m[2] else m[0], name) for name in names]
 

@@ -131,7 +131,7 @@ def _runs_in(file: DataFile, name: str) -> list[Found]:
     if "provenance/options" in datasets:
         raise InputError("it is a saved result.")
     # Beside its counts or shots, a record has lists such as the qubits' numbers.
-    data = [own for own in datasets if own and own.rpartition("/")[2] in _DATA_NAMES]
+    data = [path for path in datasets if path and path.rpartition("/")[2] in _DATA_NAMES]
     found: list[Found] = []
     faults = []
     for dataset in data or datasets:
@@ -291,7 +291,7 @@ def _of_columns(run: Found, table: Table, offered: list[int]) -> Found:
     if table.names and sum(map(len, channels.values())) == len(columns):
         numbers = channel_numbers(list(channels)) or range(len(channels))
         ordered = sorted(zip(numbers, channels.values(), strict=True))
-        picked = [name for _, own in ordered for name in own]
+        picked = [name for _, group in ordered for name in group]
     if table.names or columns != offered:
         reading["columns"] = picked
     return replace(run, reading=reading, detectors=len(pairs or columns), is_iq=bool(pairs))

@@ -71,7 +71,9 @@ def _references_by_detector(problem: Problem) -> tuple[list[int], list[Array]]:
     runs = np.argsort(settings, kind="stable")
     runs = runs[settings[runs] < len(problem.references.populations)]
     detectors = range(problem.dataset.n_detectors)
-    return runs.tolist(), [problem.references.seen_by(own)[settings[runs]] for own in detectors]
+    return runs.tolist(), [
+        problem.references.seen_by(detector)[settings[runs]] for detector in detectors
+    ]
 
 
 def _joint_bins(problem: Problem) -> BinnedData:
@@ -100,7 +102,7 @@ def _joint_bins(problem: Problem) -> BinnedData:
         "Use fewer bins per detector.",
     )
     strides = np.cumprod([1, *runs.shape[:-1]], dtype=np.int32)
-    bins = [own @ strides for own in runs.bins]
+    bins = [by_detector @ strides for by_detector in runs.bins]
     counts = [np.bincount(*pair, n_bins) for pair in zip(bins, runs.weights, strict=True)]
     crosstalk = None
     if dataset.system.has_detectors:
@@ -114,10 +116,10 @@ def _product_references(problem: Problem) -> tuple[list[int], list[Array]]:
     settings, firsts, which = np.unique(
         problem.layout.setting_of_run[references], return_index=True, return_inverse=True
     )
-    products = [little_endian_kron(own[first] for own in populations) for first in firsts]
+    products = [little_endian_kron(table[first] for table in populations) for first in firsts]
     joint = problem.references.populations[settings]
     kept = np.isclose(np.reshape(products, joint.shape), joint, atol=1e-9).all(axis=1)[which]
-    return np.compress(kept, references).tolist(), [own[kept] for own in populations]
+    return np.compress(kept, references).tolist(), [table[kept] for table in populations]
 
 
 def _repeats(problem: Problem) -> Array:

@@ -131,8 +131,8 @@ def _cases(populations: Sequence[Array]) -> tuple[Array, Array]:
 
     A case is one detector with one of its preparations.
     """
-    prepared = [np.unique(own.round(9), axis=0, return_inverse=True)[1] for own in populations]
-    sizes = [own.max() + 1 for own in prepared]
+    prepared = [np.unique(table.round(9), axis=0, return_inverse=True)[1] for table in populations]
+    sizes = [cases_of.max() + 1 for cases_of in prepared]
     cases = np.column_stack(prepared) + np.cumsum(sizes) - sizes
     return cases, np.repeat(np.arange(len(sizes)), sizes)
 
@@ -142,8 +142,8 @@ def _tables(binned: BinnedRuns, references: Sequence[int], wrong: Array, cases: 
     # Over the shots in which two cases meet: all, those misread in the first, and in both.
     shots, first, both = np.zeros((3, cases.max() + 1, cases.max() + 1))
     detectors = np.arange(cases.shape[1])
-    for run, own, is_wrong in zip(references, cases, wrong, strict=True):
-        meeting, bins, weights = np.ix_(own, own), binned.bins[run], binned.weights[run]
+    for run, of_run, is_wrong in zip(references, cases, wrong, strict=True):
+        meeting, bins, weights = np.ix_(of_run, of_run), binned.bins[run], binned.weights[run]
         shots[meeting] += weights.sum()
         for start in range(0, len(bins), _ROWS_AT_ONCE):
             rows = slice(start, start + _ROWS_AT_ONCE)
@@ -152,7 +152,9 @@ def _tables(binned: BinnedRuns, references: Sequence[int], wrong: Array, cases: 
             both[meeting] += together
             first[meeting] += np.diag(together)[:, None]
     # A case always meets itself, so the diagonal holds all of its shots.
-    all_shots, all_misread = (np.diag(own)[:, None] * np.ones(len(own)) for own in (shots, first))
+    all_shots, all_misread = (
+        np.diag(table)[:, None] * np.ones(len(table)) for table in (shots, first)
+    )
     return _Tables(
         shots=np.stack([all_shots, shots]),
         misread=np.stack([all_misread, first]),

@@ -52,15 +52,15 @@ class BinnedRuns:
 
     @cached_property
     def bins(self) -> list[Array]:
-        numbered = all(own == list(range(1, len(own) + 1)) for own in self.edges)
+        numbered = all(inner == list(range(1, len(inner) + 1)) for inner in self.edges)
         if self.summary.method == "discrete" and numbered and self.projected[0].dtype == np.uint8:
             return [values.astype(np.uint8, copy=False) for values in self.projected]
         most = max(self.shape)
-        padded = np.array([[*own, *[np.inf] * (most - 1 - len(own))] for own in self.edges])
+        padded = np.array([[*inner, *[np.inf] * (most - 1 - len(inner))] for inner in self.edges])
         bins = [np.zeros(values.shape, np.min_scalar_type(most)) for values in self.projected]
-        for own, values in zip(bins, self.projected, strict=True):
+        for of_run, values in zip(bins, self.projected, strict=True):
             for edges in padded.T:
-                own += values >= edges
+                of_run += values >= edges
         return bins
 
     @cached_property
@@ -104,7 +104,7 @@ def bin_detectors(
         expected: Each detector's readings as a response model predicts them, if one does.
         even: Whether to take even steps across each detector's two peaks, for scores to sharpen.
     """
-    least_bins = least_bins or [own.shape[1] for own in populations]
+    least_bins = least_bins or [table.shape[1] for table in populations]
     asked = options.bins if isinstance(options.bins, list) else [options.bins] * len(least_bins)
     weights, family = [run.weights for run in readings], options.response_family
     even = even and options.needs_references and not _sets_aside(options)
@@ -150,9 +150,9 @@ def bin_detectors(
             found = _learn(sample, request)
         learned.append(found)
         require_enough_values(detector, len(learned[-1].edges) + 1, least)
-    summary = _summary(learned, sum(int(own.sum()) for own in aside.values()))
+    summary = _summary(learned, sum(int(taken.sum()) for taken in aside.values()))
     projected = [_projected(run, summary) for run in readings]
-    return BinnedRuns(readings, projected, weights, [own.edges for own in learned], summary)
+    return BinnedRuns(readings, projected, weights, [found.edges for found in learned], summary)
 
 
 def count_columns(bins: Array, weights: Array, n_bins: int) -> Array:
@@ -209,7 +209,7 @@ def _samples(
 ) -> Iterator[Sample]:
     """Each detector's share of the shots set aside or, without any, of all reference shots."""
     by_run = [aside.get(run, readings[run].weights) for run in references]
-    if not any(own.any() for own in by_run):
+    if not any(taken.any() for taken in by_run):
         raise InputError("the references have too few shots to choose bins from. Give `edges`.")
     for detector, seen in enumerate(populations):
         yield Sample.of([readings[run].values[:, detector] for run in references], by_run, seen)
@@ -235,10 +235,10 @@ def _learn(sample: Sample, request: BinRequest) -> _Learned:
 
 
 def _summary(learned: list[_Learned], training_shots: int) -> BinningSummary:
-    methods = {own.method for own in learned}
-    kept = [own.information_kept for own in learned if own.information_kept is not None]
-    axes = [own.axis for own in learned if own.axis is not None]
-    planes = [own.plane for own in learned]
+    methods = {found.method for found in learned}
+    kept = [found.information_kept for found in learned if found.information_kept is not None]
+    axes = [found.axis for found in learned if found.axis is not None]
+    planes = [found.plane for found in learned]
     return BinningSummary(
         method=min(methods - {"threshold"}, default="threshold"),
         information_kept=kept if len(kept) == len(learned) else None,

@@ -56,18 +56,20 @@ def without_spill(
     that repeat each other. `bin_again` takes the corrected readings.
     """
     probes = np.setdiff1d(np.arange(len(settings)), references)
-    see_one_qubit = len(populations) > 1 and all(own.shape[1] == 2 for own in populations)
+    see_one_qubit = len(populations) > 1 and all(table.shape[1] == 2 for table in populations)
     if binned.summary.method in _AS_THEY_ARE or not see_one_qubit or not len(probes):
         return binned
     listed = [run.weights.max() == 1 for run in binned.readings]
-    unlisted = sum(run.n_shots for run, own in zip(binned.readings, listed, strict=True) if not own)
+    unlisted = sum(
+        run.n_shots for run, is_listed in zip(binned.readings, listed, strict=True) if not is_listed
+    )
     if unlisted * len(populations) > _MAX_ENTRIES:
         return binned
     values = [_by_shot(*pair) for pair in zip(binned.projected, binned.readings, strict=True)]
     rng = stream(seed, "spill")
     correction = fit_spill(
         gathered([values[run] for run in references], range(len(references)), _REFERENCE_ENTRIES),
-        np.column_stack([own[:, 1] for own in populations]),
+        np.column_stack([table[:, 1] for table in populations]),
         gathered([values[run] for run in probes], settings[probes], _PROBE_ENTRIES),
         rng,
     )
@@ -79,8 +81,8 @@ def without_spill(
         for run in binned.readings
     ]
     corrected = [
-        replace(run, values=own + correction.top_up(own, rng)[0])
-        for run, own in zip(raw, values, strict=True)
+        replace(run, values=corrected + correction.top_up(corrected, rng)[0])
+        for run, corrected in zip(raw, values, strict=True)
     ]
     again = bin_again(corrected)
     summary = replace(

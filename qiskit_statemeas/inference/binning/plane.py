@@ -84,7 +84,7 @@ def _refined(shares: Array, chances: Array, masses: Array) -> tuple[Array, Array
     """Lloyd's rule: sort the points into the bins, and give each bin the mean of its points."""
     for _ in range(_REFINEMENTS):
         bins = (chances @ _logarithms(shares)).argmax(axis=1)
-        sums = np.column_stack([np.bincount(bins, masses * own) for own in chances.T])
+        sums = np.column_stack([np.bincount(bins, masses * column) for column in chances.T])
         sums = sums[sums.any(axis=1)]
         shares = sums / sums.sum(axis=1, keepdims=True)
     return shares, sums.sum(axis=1)

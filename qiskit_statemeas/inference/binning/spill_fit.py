@@ -117,7 +117,7 @@ class _Regression:
             others = np.setdiff1d(np.flatnonzero(links[detector]), detector)
             used = np.r_[detector, others]
             matrix, squares = (
-                own[np.ix_(used, used)] for own in (self._with_levels, self._squares)
+                table[np.ix_(used, used)] for table in (self._with_levels, self._squares)
             )
             sums = self._with_residuals[used, detector]
             # A detector's own level shares the residual's noise, so it needs another instrument.

@@ -123,8 +123,8 @@ def set_aside(runs: Sequence[Readings], fraction: float, rng: np.random.Generato
     taken[firsts] = by_reading
     rows, sharing = np.diff(firsts, append=len(values)), rng.spawn(1)[0]
     for reading in np.flatnonzero((rows > 1) & (by_reading > 0)):
-        own = slice(firsts[reading], firsts[reading] + rows[reading])
-        taken[own] = _draw(sharing, weights[own], by_reading[reading])
+        of_reading = slice(firsts[reading], firsts[reading] + rows[reading])
+        taken[of_reading] = _draw(sharing, weights[of_reading], by_reading[reading])
     return np.split(taken[np.argsort(order)], np.cumsum([len(run.values) for run in runs])[:-1])
 
 

@@ -113,7 +113,9 @@ def _binned(dataset: Dataset, options: Options) -> BinnedRuns:
     runs = [run for repeats in references.repeats for run in repeats]
     sizes = [len(repeats) for repeats in references.repeats]
     seen = (references.seen_by(detector)(0, 0) for detector in range(dataset.n_detectors))
-    return bin_separately(dataset, runs, [np.repeat(own, sizes, axis=0) for own in seen], options)
+    return bin_separately(
+        dataset, runs, [np.repeat(table, sizes, axis=0) for table in seen], options
+    )
 
 
 def _fit(

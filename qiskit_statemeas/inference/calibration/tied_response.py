@@ -84,9 +84,9 @@ class TiedFit:
             point = self._with(index, at)
             scaled = self._slopes(point) / np.sqrt(self._expected(point)).reshape(-1, 1)
             column = list(self._free).index(index)
-            own, others = scaled[:, column], np.delete(scaled, column, axis=1)
+            chosen, others = scaled[:, column], np.delete(scaled, column, axis=1)
             others = others / np.linalg.norm(others, axis=0).clip(1e-300)
-            left = own - others @ np.linalg.lstsq(others, own, rcond=1e-9)[0]
+            left = chosen - others @ np.linalg.lstsq(others, chosen, rcond=1e-9)[0]
             return float(np.sqrt(factor / max(left @ left, 1e-12)))
 
         ends = []

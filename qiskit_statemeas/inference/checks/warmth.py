@@ -43,14 +43,18 @@ def check_warmth(evidence: Evidence) -> Iterator[Finding]:
         columns = columns_of(binned, references, detector)
         dark = _suspect_reference(populations, columns)
         if dark is not None:
-            cold, warm = (fit_of_counts(populations, columns, own) for own in ([], [EXCITATION]))
+            cold, warm = (
+                fit_of_counts(populations, columns, fitted) for fitted in ([], [EXCITATION])
+            )
             gain += (cold.deviances - warm.deviances)[dark] / warm.dispersion([dark])
             estimates.append(warm.estimate(EXCITATION, z))
     p_value = chdtrc(len(estimates), max(gain, 0)) / 2 if estimates else 1
     if p_value > DOUBT_LEVEL:
         return
 
-    values, errors = np.array([(own.value, own.interval[1] - own.value) for own in estimates]).T
+    values, errors = np.array(
+        [(estimate.value, estimate.interval[1] - estimate.value) for estimate in estimates]
+    ).T
     mean, error = values.sum() / len(detectors), np.linalg.norm(errors) / len(detectors)
     fault = Fault(flips=(float(mean + error),))
     shifts = evidence.answers.respondent.each(

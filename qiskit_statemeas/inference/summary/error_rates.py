@@ -47,7 +47,7 @@ def detector_errors(populations: Array, counts: Array, confidence_level: float) 
     expected = 1 - (populations @ response @ np.eye(len(response))[assignment]).T.clip(0, 1)
     smoothed = (expected * shots + 1) / (shots + 2)
     precisions = shots / (smoothed * (1 - smoothed))
-    weights = np.array([_inverse(populations, own)[k] for k, own in enumerate(precisions)])
+    weights = np.array([_inverse(populations, row)[k] for k, row in enumerate(precisions)])
     rates = (weights * missed / shots).sum(axis=1)
     below, above = _distances(missed, shots, confidence_level)
     down = np.linalg.norm(weights * np.where(weights > 0, below, above), axis=1)
@@ -61,7 +61,7 @@ def detector_errors(populations: Array, counts: Array, confidence_level: float) 
     scale = np.sqrt(together / apart) / len(rates)
     return DetectorErrors(
         assignment=assignment.tolist(),
-        error_rates=[_probability(*own) for own in zip(rates, down, up, strict=True)],
+        error_rates=[_probability(*parts) for parts in zip(rates, down, up, strict=True)],
         assignment_fidelity=_probability(
             1 - rates.mean(), scale * np.linalg.norm(up), scale * np.linalg.norm(down)
         ),
@@ -103,17 +103,19 @@ def _through_the_model(fitted: Fitted, detector: int) -> DetectorErrors:
         by_bin = marginal(joint, fitted.bins.shape, detector).swapaxes(-1, -2)
         return marginal(by_bin, shape, detector).swapaxes(-1, -2) * shape[detector] / len(matrix)
 
-    own = of_detector(matrix)
-    assignment = own.argmax(axis=0)
-    is_wrong = assignment != np.arange(len(own))[:, None]
-    rates = (own * is_wrong).sum(axis=1)
+    by_outcome = of_detector(matrix)
+    assignment = by_outcome.argmax(axis=0)
+    is_wrong = assignment != np.arange(len(by_outcome))[:, None]
+    rates = (by_outcome * is_wrong).sum(axis=1)
     gradients = (of_detector(np.moveaxis(jacobian, -1, 0)) * is_wrong).sum(axis=2).T
     reach = ndtri((1 + fitted.options.confidence_level) / 2) * gradients @ spread
     distances = np.linalg.norm(reach, axis=1)
     mean_distance = float(np.linalg.norm(reach.mean(axis=0)))
     return DetectorErrors(
         assignment=assignment.tolist(),
-        error_rates=[_probability(*own) for own in zip(rates, distances, distances, strict=True)],
+        error_rates=[
+            _probability(*parts) for parts in zip(rates, distances, distances, strict=True)
+        ],
         assignment_fidelity=_probability(1 - rates.mean(), mean_distance, mean_distance),
     )
 

@@ -107,11 +107,11 @@ def _likely_directions(phases: Array) -> list[Array]:
 def _scans_along(qubits: list[int], directions: Array, phases: dict[int, Array]) -> list[_Scan]:
     leader = np.flatnonzero(directions)[0]
     scans: dict[bytes, _Scan] = {}
-    for run, own in phases.items():
-        offsets = own - directions * own[leader]
+    for run, of_run in phases.items():
+        offsets = of_run - directions * of_run[leader]
         key = (np.exp(1j * offsets).round(4) + 0.0).tobytes()
         scan = scans.setdefault(key, _Scan(qubits, directions, offsets, defaultdict(list)))
-        phase = round(float(own[leader] + 1e-9) % (2 * np.pi), _DECIMALS)
+        phase = round(float(of_run[leader] + 1e-9) % (2 * np.pi), _DECIMALS)
         scan.runs_by_phase[phase].append(run)
     return list(scans.values())
 

@@ -98,8 +98,10 @@ def _of_stabilizers(state: Stabilizers, axes: Array, shots: int, rng: np.random.
         )
     letters = np.abs(axes).argmax(axis=1)
     setting = Pauli.from_label("".join("XYZ"[k] for k in letters[::-1]), state.qubits)
-    _, measured = eliminate(state.paulis, lambda own: (own.x & setting.z) ^ (own.z & setting.x))
-    parities, _ = eliminate(measured, lambda own: own.support)
+    _, measured = eliminate(
+        state.paulis, lambda stabilizer: (stabilizer.x & setting.z) ^ (stabilizer.z & setting.x)
+    )
+    parities, _ = eliminate(measured, lambda stabilizer: stabilizer.support)
     bits = rng.integers(2, size=(shots, state.qubits), dtype=bool)
     # Each parity fixes its highest qubit, from lower ones that are settled already.
     for highest, pauli in sorted(parities.items()):

@@ -46,12 +46,15 @@ class Simulator:
         if self._populations is None:
             bits = [self._bits(run, shots, rng) for run in range(len(design.settings))]
             values = self.readout.read_each(np.concatenate(bits), rng)
-            data = [{"shots": own} for own in np.split(values, len(bits))]
+            data = [{"shots": of_run} for of_run in np.split(values, len(bits))]
         else:
-            data = [self.readout.draw(own, shots, rng) for own in self._populations]
+            data = [self.readout.draw(populations, shots, rng) for populations in self._populations]
         runs = [
-            Run(**{field.name: getattr(setting, field.name) for field in fields(Setting)}, **own)
-            for setting, own in zip(design.settings, data, strict=True)
+            Run(
+                **{field.name: getattr(setting, field.name) for field in fields(Setting)},
+                **fields_of_run,
+            )
+            for setting, fields_of_run in zip(design.settings, data, strict=True)
         ]
         return Dataset(
             runs,

@@ -67,23 +67,23 @@ class Readout:
         outcomes = rng.choice(len(populations), shots, p=populations / populations.sum())
         digits = np.unravel_index(outcomes, [len(table) for table in self.tables], order="F")
         columns = np.empty((shots, len(self.tables)))
-        for column, table, own in zip(columns.T, self.tables, digits, strict=True):
+        for column, table, digit in zip(columns.T, self.tables, digits, strict=True):
             for outcome, row in enumerate(table):
-                column[own == outcome] = rng.choice(len(row), (own == outcome).sum(), p=row)
+                column[digit == outcome] = rng.choice(len(row), (digit == outcome).sum(), p=row)
         return {"shots": columns}
 
     def read_each(self, bits: Array, rng: np.random.Generator) -> Array:
         """The values that detectors of one qubit each give for these (shots, detectors) bits."""
         values = np.empty(bits.shape[::-1], np.int8 if max(self.shape) < 128 else np.int32)
-        for own, is_one, table in zip(
+        for column, is_one, table in zip(
             values, np.ascontiguousarray(bits.T), self.tables, strict=True
         ):
-            ends, luck = table.cumsum(axis=1)[:, :-1], rng.random(len(own))
+            ends, luck = table.cumsum(axis=1)[:, :-1], rng.random(len(column))
             if table.shape[1] == 2:
-                own[:] = luck >= np.where(is_one, ends[1], ends[0])
+                column[:] = luck >= np.where(is_one, ends[1], ends[0])
             else:
-                own[is_one] = ends[1].searchsorted(luck[is_one], "right")
-                own[~is_one] = ends[0].searchsorted(luck[~is_one], "right")
+                column[is_one] = ends[1].searchsorted(luck[is_one], "right")
+                column[~is_one] = ends[0].searchsorted(luck[~is_one], "right")
         return np.ascontiguousarray(values.T)
 
 

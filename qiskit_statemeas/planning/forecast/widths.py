@@ -54,9 +54,11 @@ class Forecaster:
         factor = np.sqrt(self.max_shots / shots)
         return [
             replace(
-                own, width=floor + factor * max(own.width - floor, 0), spread=factor * own.spread
+                point,
+                width=floor + factor * max(point.width - floor, 0),
+                spread=factor * point.spread,
             )
-            for own, floor in zip(points, floors, strict=True)
+            for point, floor in zip(points, floors, strict=True)
         ]
 
     def shots_needed(
@@ -124,7 +126,7 @@ class Forecaster:
             trials.append(trial)
             if calibrate:
                 calibrated.append(trial)
-            if _is_enough(np.array([own.plain for own in trials]) - floors, most, rough):
+            if _is_enough(np.array([done.plain for done in trials]) - floors, most, rough):
                 break
         if not rough:
             self.failures += map(str, errors)

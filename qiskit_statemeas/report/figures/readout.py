@@ -30,13 +30,18 @@ def readout_figure(result: Findings, column: bool) -> Figure:
     if len(rates) > 1 and (len(most) <= len(_STYLES) or len(rates) > len(_STYLES)):
         series = {
             f"error on {typeset(name)}": {
-                index: own[k] for index, own in enumerate(rates) if k < len(own)
+                index: of_detector[k]
+                for index, of_detector in enumerate(rates)
+                if k < len(of_detector)
             }
             for k, name in enumerate(outcome_names(result, rates.index(most), len(most)))
         }
         labels, axis_name = [str(index) for index in range(len(rates))], word
     else:
-        series = {f"{word} {index}": dict(enumerate(own)) for index, own in enumerate(rates)}
+        series = {
+            f"{word} {index}": dict(enumerate(of_detector))
+            for index, of_detector in enumerate(rates)
+        }
         axis_name = outcome_name
     for index, (name, points) in enumerate(series.items()):
         aside = 0.2 * (index - (len(series) - 1) / 2) * min(1, 3 / len(series))

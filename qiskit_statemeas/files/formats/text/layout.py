@@ -218,7 +218,7 @@ def _first_row_with_text(
             f"found no rows of numbers. Line {lines.numbers[at]} is {lines.content[at][:60]!r}."
         )
     patterns = (number_pattern(line, delimiter) for line in lines.content)
-    return next(at for at, own in enumerate(patterns) if own == pattern)
+    return next(at for at, candidate in enumerate(patterns) if candidate == pattern)
 
 
 def _above_labelled_rows(content: list[str], start: int, delimiter: str) -> int:
@@ -238,8 +238,8 @@ def _above_annotated_rows(content: list[str], start: int, delimiter: str) -> int
     """Take in the rows between the header and `start` that have a note after their numbers."""
     pattern, top = number_pattern(content[start], delimiter), start
     while top and delimiter != SPACES and any(pattern):
-        own = number_pattern(content[top - 1], delimiter)
-        if own[: len(pattern) + 1] != (*pattern, False):
+        first_pattern = number_pattern(content[top - 1], delimiter)
+        if first_pattern[: len(pattern) + 1] != (*pattern, False):
             break
         top -= 1
     header = split(content[top - 1], delimiter) if top else []

@@ -32,8 +32,8 @@ def measure_shifts(profiler: Profiler, points: dict[Side, ProfilePoint], seed: i
     truths = Estimate.joined([point.estimate for point in points.values()])
     drops = _drops(profiler, np.concatenate(tables), truths[owner], Hold.joined(springs)[owner])
     shifts = []
-    for own in drops.reshape(len(points), size):
-        converged = own[~np.isnan(own)]
+    for at_end in drops.reshape(len(points), size):
+        converged = at_end[~np.isnan(at_end)]
         enough = len(converged) >= 0.75 * size
         shifts.append(_shift((2 * converged).mean(), size) if enough else np.nan)
     return shifts

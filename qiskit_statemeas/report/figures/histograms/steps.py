@@ -35,7 +35,7 @@ def draw_line(result: Findings, histogram: RawHistogram, axes: Axes, layout: Lay
     y = share_scale(result, layout, "share of shots per cell", shares.max())
     sheet = layout.sheet(axes, x, y)
     _draw_observed(
-        sheet, [_filled_steps(sheet, tile, grid, own) for tile, own in enumerate(shares)]
+        sheet, [_filled_steps(sheet, tile, grid, share) for tile, share in enumerate(shares)]
     )
     if has_joint_fit(result):
         _draw_bins(result, detector, grid, sheet, layout)

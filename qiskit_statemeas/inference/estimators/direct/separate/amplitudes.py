@@ -51,7 +51,7 @@ def table_recipes(probes: Probes, indices: list[int], entries: Array) -> Recipes
     )
     scans = _by_turned_qubits(probes)
     unturned = scans.get(np.zeros(probes.qubits, bool).tobytes())
-    populations = [_population(probes, unturned, own) for own in spins] if unturned else None
+    populations = [_population(probes, unturned, string) for string in spins] if unturned else None
     coherences = {}
     for a, b in combinations(range(len(indices)), 2):
         if abs(entries[a, b]) > 1e-12 * np.abs(entries).max():
@@ -61,26 +61,26 @@ def table_recipes(probes: Probes, indices: list[int], entries: Array) -> Recipes
 
     diagonal = entries.diagonal().real
     diagonal = np.where(np.abs(diagonal) > 1e-12 * np.abs(entries).max(), diagonal, 0)
-    if all(own.is_exact for own in coherences.values()) and (populations or not diagonal.any()):
-        weighted = [(1.0, own.recipe) for own in coherences.values()]
+    if all(found.is_exact for found in coherences.values()) and (populations or not diagonal.any()):
+        weighted = [(1.0, found.recipe) for found in coherences.values()]
         weighted += zip(diagonal, populations or [], strict=False)
         return Recipes.exactly(Recipe.sum(weighted))
 
     def bound(direction: int, scale: int) -> Recipe:
         """With `scale` times the recipe of each coherence, and the worst for what that misses."""
         weights, constant = diagonal.copy(), 0.0
-        for pair, own in coherences.items():
-            missed, stray = abs(scale * own.found - own.wanted), scale * own.stray
+        for pair, found in coherences.items():
+            missed, stray = abs(scale * found.found - found.wanted), scale * found.stray
             weights[list(pair)] += direction * (missed - stray)
             constant += direction * stray
-        weighted = [(float(scale), own.recipe) for own in coherences.values()]
+        weighted = [(float(scale), found.recipe) for found in coherences.values()]
         if populations is None:
             return Recipe.sum(weighted, constant + direction * (direction * weights).max(initial=0))
         return Recipe.sum([*weighted, *zip(weights.round(12), populations, strict=True)], constant)
 
     # Without the populations, twice the coherence bounds a fidelity: it cannot exceed them.
     scales = [0, 1] if populations else [0, 1, 2]
-    if not any(own.recipe.parts for own in coherences.values()):
+    if not any(found.recipe.parts for found in coherences.values()):
         scales = [0]
     return Recipes([bound(-1, scale) for scale in scales], [bound(1, scale) for scale in scales])
 
@@ -108,7 +108,7 @@ def _coherence(
         return _Coherence(wanted, Recipe())
     axes = probes.axes[scan][:, turned]
     phases = -spins[turned] * np.arctan2(axes[..., 1], axes[..., 0])
-    own, others = np.exp(1j * phases.sum(axis=1)), _other_pairs(phases)
+    wanted_turn, others = np.exp(1j * phases.sum(axis=1)), _other_pairs(phases)
     if others is None:
         # Settings that are there for other quantities must not spoil a scan that does by itself.
         for part in _plain_scans(phases, spins[turned]):
@@ -127,10 +127,13 @@ def _coherence(
             if abs(weight) > 1e-12 * abs(wanted)
         ]
         return _Coherence(
-            wanted, Recipe(parts=tuple(parts)), own @ weights, float(stray), tolerance
+            wanted, Recipe(parts=tuple(parts)), wanted_turn @ weights, float(stray), tolerance
         )
 
-    rows, values = np.array([own.real, own.imag]), np.array([wanted.real, wanted.imag])
+    rows, values = (
+        np.array([wanted_turn.real, wanted_turn.imag]),
+        np.array([wanted.real, wanted.imag]),
+    )
     if others is not None:
         weights = probes.least_noise(
             scan,
@@ -150,9 +153,9 @@ def _plain_scans(phases: Array, spins: Array) -> list[list[int]]:
     They may do so with the signs of the pair's bits, or without, as under collective pulses.
     """
     scans: set[tuple[int, ...]] = set()
-    for own in (phases, spins * phases):
+    for version in (phases, spins * phases):
         alike: dict[bytes, list[int]] = {}
-        for setting, offsets in enumerate(np.exp(2j * (own - own[:, :1]))):
+        for setting, offsets in enumerate(np.exp(2j * (version - version[:, :1]))):
             alike.setdefault((offsets.round(6) + 0.0).tobytes(), []).append(setting)
         scans |= {tuple(scan) for scan in alike.values() if 1 < len(scan) < len(phases)}
     return [list(scan) for scan in sorted(scans, key=lambda scan: (-len(scan), scan))]

@@ -35,13 +35,15 @@ class References:
             levels = np.asarray(prepared_levels(design, run)).tobytes() + input_key(design, run)
             repeats.setdefault((levels, rotation_key(design.rotations[run])), []).append(run)
         self.repeats = [repeats[key] for key in sorted(repeats)]  # type: ignore[type-var]
-        self.runs = [run for own in self.repeats for run in own]
+        self.runs = [run for group in self.repeats for run in group]
         #: For each of the `runs`, the number of its distinct reference.
-        self.setting_of = np.repeat(np.arange(len(repeats)), [len(own) for own in self.repeats])
+        self.setting_of = np.repeat(np.arange(len(repeats)), [len(group) for group in self.repeats])
 
     def spins(self, flips: Array | None = None, stretches: Array | None = None) -> Array:
         """(references, detectors): the mean of Z, with these faults as in `model.preparation`."""
-        chances = [qubit_populations(self.design, own[0], flips, stretches) for own in self.repeats]
+        chances = [
+            qubit_populations(self.design, group[0], flips, stretches) for group in self.repeats
+        ]
         table = np.array(chances).reshape(len(chances), len(self.qubits), 3)[:, self.qubits]
         return table[..., 0] - table[..., 1]
 

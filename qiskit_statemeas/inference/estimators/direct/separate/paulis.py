@@ -78,5 +78,5 @@ def product_recipes(probes: Probes, state: ProductState) -> Recipes:
         most = gains[gains.sum(axis=1).argmax()]
         covering.append(test(most))
         left &= ~most
-    tests = [test(own) for own in np.unique(is_tested, axis=0) if own.any()]
+    tests = [test(subset) for subset in np.unique(is_tested, axis=0) if subset.any()]
     return Recipes.of_tests(tests, None if left.any() else covering)

@@ -95,8 +95,8 @@ class Probes:
         self.design, self.state, self.qubits = design, state, len(blind)
         repeats: dict[bytes, list[int]] = {}
         axes = {run: np.asarray(design.rotations[run].axes()) for run in design.probes_of(state)}
-        for run, own in axes.items():
-            repeats.setdefault((own.round(9) + 0.0).tobytes(), []).append(run)
+        for run, of_run in axes.items():
+            repeats.setdefault((of_run.round(9) + 0.0).tobytes(), []).append(run)
         self.all = [
             Probe(state, tuple(runs), axes[runs[0]] * ~blind[:, None], int(shots[runs].sum()))
             for _, runs in sorted(repeats.items())

@@ -69,7 +69,7 @@ class Calibrated:
             return spins
         runs = list(probe.runs)
         angles = [self.dataset.rotations[run].angles for run in runs]
-        thetas = [np.zeros(len(spins)) if own is None else own[:, 0] for own in angles]
+        thetas = [np.zeros(len(spins)) if pulses is None else pulses[:, 0] for pulses in angles]
         cosines = np.cos(np.multiply(thetas, self.dataset.stretches - 1))
         gains = np.average(cosines, axis=0, weights=self.shots[runs])
         return np.asarray(spins / gains[self.references.qubits, None])
@@ -98,7 +98,10 @@ def calibrate(dataset: Dataset, options: Options) -> Calibrated:
         blind[references.qubits] = calibration.blind
     probes = {state: Probes(dataset, state, shots, blind) for state in dataset.targets}
 
-    repeats = [*references.repeats, *(probe.runs for own in probes.values() for probe in own.all)]
+    repeats = [
+        *references.repeats,
+        *(probe.runs for of_state in probes.values() for probe in of_state.all),
+    ]
     settings = np.empty(len(shots), dtype=int)
     for setting, runs in enumerate(repeats):
         settings[list(runs)] = setting

@@ -52,7 +52,9 @@ def determination(design: Design, state: str, operator: Operator | Pair) -> str:
     recipes = recipes_for(Probes(design, state, np.ones(len(design.settings)), no_qubit), operator)
     if recipes.exact is not None:
         return "determined"
-    return "bounded" if any(own.parts for own in recipes.lower + recipes.upper) else "unmeasured"
+    return (
+        "bounded" if any(recipe.parts for recipe in recipes.lower + recipes.upper) else "unmeasured"
+    )
 
 
 def spectrum_of(operator: Operator | Pair) -> Range:
@@ -87,7 +89,7 @@ def _pure_state_recipes(probes: Probes, state: PureState) -> Recipes:
         by_table = table_recipes(probes, table.indices.tolist(), entries)
         if by_table.exact is not None:
             return by_table
-        has_lower_bound = any(own.parts for own in by_table.lower)
+        has_lower_bound = any(recipe.parts for recipe in by_table.lower)
         if found is None and (stabilizers is None or (size == 2 and has_lower_bound)):
             found = by_table
 

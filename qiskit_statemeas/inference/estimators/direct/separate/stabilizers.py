@@ -43,7 +43,7 @@ def drawn_recipes(probes: Probes, draws: Draws) -> Recipes | None:
         if recipe is None:
             return None
         drawn.append(Recipe.sum([(sign, recipe)]))
-    mean = Recipe.sum([(draws.weight, own) for own in drawn], draws.identity_share)
+    mean = Recipe.sum([(draws.weight, recipe) for recipe in drawn], draws.identity_share)
     fidelity = mean
     if draws.strings:
         population = table_recipes(probes, list(draws.strings), np.eye(2)).exact
@@ -64,7 +64,7 @@ def bounding_recipes(probes: Probes, state: Stabilizers) -> Recipes:
         _Setting(probe, signs, state, orders)
         for probe, signs in zip(probes.all, probes.pauli_signs, strict=True)
     ]
-    settings.sort(key=lambda own: (-len(own.stabilizers), -own.probe.shots))
+    settings.sort(key=lambda setting: (-len(setting.stabilizers), -setting.probe.shots))
     tests, covering = [], []
     covered: list[Pauli] = []
     for setting in settings:
@@ -98,14 +98,17 @@ class _Setting:
     def tests(self, stabilizers: Sequence[Pauli]) -> list[Recipe]:
         """As few as the limit on open checks allows."""
         groups: list[list[Pauli]] = []
-        for check in (self._check(own, self._order) for own in stabilizers):
+        for check in (self._check(stabilizer, self._order) for stabilizer in stabilizers):
             for group in groups:
                 if open_checks([*group, check], self._qubits).max() <= _MAX_OPEN_CHECKS:
                     group.append(check)
                     break
             else:
                 groups.append([check])
-        return [Recipe(parts=(Part(self.probe, 1.0, Checks(own, self._order)),)) for own in groups]
+        return [
+            Recipe(parts=(Part(self.probe, 1.0, Checks(group_of_checks, self._order)),))
+            for group_of_checks in groups
+        ]
 
     def _check(self, stabilizer: Pauli, order: Array) -> Pauli:
         """As a signed parity of the readings."""
@@ -113,7 +116,7 @@ class _Setting:
         return Pauli(z=_reordered(stabilizer.support, order), phase=1 - sign)
 
     def _work(self, stabilizers: list[Pauli], order: Array) -> float:
-        checks = [self._check(own, order) for own in stabilizers]
+        checks = [self._check(stabilizer, order) for stabilizer in stabilizers]
         return float((2.0 ** open_checks(checks, self._qubits)).sum())
 
 

@@ -117,9 +117,9 @@ class Checks(Statistic):
     def _forward(self, spins: Array, signed: bool = True) -> list[Array]:
         """The partial sums before each qubit, and after the last."""
         sums = [np.ones(1)]
-        for station, own in zip(self._stations, spins, strict=True):
+        for station, spin in zip(self._stations, spins, strict=True):
             weights = station.opening_weights if signed else np.abs(station.opening_weights)
-            partial = sums[-1] * weights * np.where(station.in_product, own, 1)
+            partial = sums[-1] * weights * np.where(station.in_product, spin, 1)
             sums.append(partial.sum(axis=station.closing, keepdims=True))
         return sums
 
@@ -140,7 +140,7 @@ class Checks(Statistic):
             axis_of = {check: axis for check, axis in axis_of.items() if span(check)[-1] > place}
 
     def _along(self, axis: int, pair: Sequence[float]) -> Array:
-        return np.reshape(pair, [2 if own == axis else 1 for own in range(self._width + 1)])
+        return np.reshape(pair, [2 if other == axis else 1 for other in range(self._width + 1)])
 
 
 def span(check: Pauli) -> range:
