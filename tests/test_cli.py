@@ -36,6 +36,15 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.fixture
+def blank_figures(monkeypatch):
+    """Rendering takes seconds, and is tested with the reports."""
+    from matplotlib.figure import Figure
+
+    render = Figure.savefig
+    monkeypatch.setattr(Figure, "savefig", lambda _, *to, **keys: render(Figure(), *to, **keys))
+
+
 def fidelity(path):
     (state,) = Result.load(path).states.values()
     return state.quantities["fidelity"]
@@ -48,7 +57,7 @@ def raising(error):
     return fail
 
 
-def test_results_go_to_output_and_warnings_to_error(capsys, folder):
+def test_results_go_to_output_and_warnings_to_error(capsys, folder, blank_figures):
     assert main(["analyze", "m.toml", "--json", "r.json", "--report", "r.html"]) == 0
     output, error = capsys.readouterr()
     result = Result.load("r.json")
@@ -229,7 +238,7 @@ def test_plan_reads_state_and_readout_from_files(folder, capsys):
     assert "needs the readout" in capsys.readouterr().err
 
 
-def test_a_saved_result_is_printed_and_exported_without_its_data(capsys, folder):
+def test_a_saved_result_is_printed_and_exported_without_its_data(capsys, folder, blank_figures):
     assert main(["analyze", "m.toml", "--json", "r.json"]) == 0
     printed = capsys.readouterr().out
     (folder / "probe.json").unlink()

@@ -79,7 +79,7 @@ def threshold_columns(table: Table, name: str | int) -> list[int]:
     """The column of this name or number, or else those like loading0 and loading1; or none."""
     if isinstance(name, int) or name.isdecimal() or name in table.names:
         return [where_column(table, name)]
-    numbered = re.compile(rf"{re.escape(name)}[ _\[(]?[a-z]*_?([0-9]+)[\])]?")
+    numbered = re.compile(rf"{re.escape(name)}(?:[ _\[(][a-z]*_?)?([0-9]+)[\])]?")
     matches = [(numbered.fullmatch(text), at) for at, text in enumerate(table.names)]
     return [at for _, at in sorted((int(match[1]), at) for match, at in matches if match)]
 

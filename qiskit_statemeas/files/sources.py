@@ -23,6 +23,7 @@ from .rows import threshold_columns
 from .selection import Selection, select
 from .source import Label, Source, Threshold
 from .surroundings import select_by_axes, sibling, with_siblings
+from .table import listed
 
 Fits = Callable[[Array], bool]
 
@@ -170,38 +171,38 @@ class Reader:
         self, threshold: Threshold, cells: Selection, source: Source, path: Path
     ) -> Array:
         """From columns of the shots' own rows, or else the same selection from another array."""
-        table, keys = cells.table, dict(threshold.elsewhere)
-        if not keys and (columns := threshold_columns(table, threshold.name)):
+        table, keys, name = cells.table, dict(threshold.elsewhere), threshold.name
+        if not cells.values.size:
+            raise InputError("there are no shots: what it selects is empty.")
+        if not keys and (columns := threshold_columns(table, name)):
             rows = cells.positions(0).reshape(len(np.atleast_1d(cells.values)), -1)
             if len(table.shape) != 2 or np.ptp(rows, axis=1).any():
-                raise InputError(
-                    f"a threshold on the column {threshold.name!r} needs a row a shot."
-                )
+                raise InputError(f"a threshold on the column {name!r} needs a row per shot.")
             return table.whole[rows[:, :1], columns]
+        other = replace(source, thresholds=(), header=(), missing=(), **keys)
+        paths, paths_of_shots = self.paths(other), self.paths(source)
+        if len(paths) != len(paths_of_shots) and not (other.side_by_side or source.side_by_side):
+            raise InputError(f"the threshold on {name!r} needs a file for each one of shots.")
+        path = paths[paths_of_shots.index(path)]
         first = source.dataset[0] if isinstance(source.dataset, tuple) else source.dataset
-        other = replace(source, thresholds=(), header=(), missing=())
-        if not keys.keys() & {"file", "dataset", "index", "sum", "columns"}:
-            if first is None:
-                table.column_number(threshold.name)
-            other = replace(other, dataset=sibling(first or "", str(threshold.name)))
-        other = replace(other, **keys)
-        paths, own_paths = self.paths(other), self.paths(source)
-        if len(paths) != len(own_paths) and not (other.side_by_side or source.side_by_side):
-            raise InputError(
-                f"the threshold on {threshold.name!r} needs a file for each of the shots'."
-            )
-        with located(f"where.{threshold.name}"):
-            path = paths[own_paths.index(path)]
-            if not keys and self._shape(other, path) != self._shape(
-                replace(other, dataset=first), path
-            ):
+        beside = sibling(first or "", str(name))
+        shape = None if "dataset" in keys else self._shape(other, beside, path)
+        if shape is not None:
+            if not keys and shape != self._shape(other, first, path):
                 # It is laid out otherwise, as with one number a shot.
                 other = replace(other, columns=None, sum=(), transpose=False)
+            other = replace(other, dataset=beside)
+        elif not keys.keys() & {"file", "dataset", "index", "columns", "sum"}:
+            known = f" The columns are {listed(table.names)}." if table.names else ""
+            raise InputError(f"no column or dataset beside the shots is named {name!r}.{known}")
+        with located(f"where.{name}"):
             return self.select(other, path, lambda _: True, readings_only=True).values
 
-    def _shape(self, source: Source, path: Path) -> tuple[int, ...]:
-        with self.opened(path) as file:
-            return file.tables(file.part(source))[0].shape
+    def _shape(self, source: Source, dataset: str | None, path: Path) -> tuple[int, ...] | None:
+        """None if the file has no such array."""
+        with suppress(InputError), self.opened(path) as file:
+            return file.tables(file.part(replace(source, dataset=dataset)))[0].shape
+        return None
 
     def _locate(self, name: str) -> list[Path]:
         """A manifest written on Windows works elsewhere too."""

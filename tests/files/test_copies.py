@@ -50,6 +50,10 @@ def array_files(in_tmp_path):
         {"shots": {"file": "a.h5", "dataset": "run/final", "where": LOADED}},
         {"shots": "a.csv", "where": LOADED},
         {"table": "table.csv", "where": LOADED},
+        {
+            "shots": {"file": "a.h5", "dataset": "run/final"},
+            "where": {"loading": {"at_least": 20, "index": ":, :4"}},
+        },
         {"shots": "final.npy", "where": {"loading": {"at_least": 20, "file": "loading.npy"}}},
         {
             "shots": {"file": "a.h5", "dataset": "both", "index": ":, 1"},
@@ -147,7 +151,10 @@ def test_the_result_gives_the_share_kept():
     "keys, cause",
     [
         ({"where": {"loading": {"at_least": 99}}}, "none meets the threshold"),
-        ({"where": {"loadin": {"at_least": 1}}, "columns": [4]}, "'loadin' has shape|unknown col"),
+        (
+            {"where": {"loadin": {"at_least": 1}}, "columns": [4]},
+            "no column or dataset beside the shots is named 'loadin'",
+        ),
         ({"where": {"loading": {"above": 1}}}, "unknown key of a threshold"),
         ({"where": LOADED, "columns": ["q0", "q1"]}, r"shape \(60, 4\), but a threshold needs"),
         ({"sum": [[0, 9]]}, "no column 9"),

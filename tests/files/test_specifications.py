@@ -133,6 +133,11 @@ def test_rows_with_an_empty_last_cell_are_data(empty):
     assert read_array("a.csv", columns=["q0", "q1"]).tolist() == PAIRS.tolist()
 
 
+def test_a_named_column_finds_the_header_above_mixed_labels():
+    write("a.csv", "input,q0,q1\nbell,1,2\n00,3,4\n11,5,6\n00,7,8\n")
+    assert read_array("a.csv", where={"input": "bell"}).tolist() == [[1, 2]]
+
+
 def test_what_was_never_stored_is_no_padding():
     book = openpyxl.Workbook()
     for number, row in enumerate(PAIRS.tolist()):

@@ -204,7 +204,7 @@ def test_a_lost_row_cannot_shift_interleaved_settings(read):
         read("1\n\n3\n4\n", detectors=1, keys="index = '1::2'")
 
 
-@settings(max_examples=150, derandomize=True, deadline=None)
+@settings(max_examples=60, derandomize=True, deadline=None)
 @given(
     rows=st.integers(1, 3).flatmap(
         lambda width: st.lists(

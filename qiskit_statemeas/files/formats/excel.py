@@ -44,13 +44,13 @@ class ExcelFile(TextFile):
         cells = _cells(sheet)
         rows = [[_written(cell.value) for cell in row] for row in cells]
         for row, column in _uncomputed(cells, self._formulas[dataset]) if self._formulas else ():
-            rows[row][column] = UNCOMPUTED
+            _put(rows[row], column, UNCOMPUTED)
         # A label that is merged down its rows belongs to each of them.
         for merged in () if self._book.read_only else sheet.merged_cells.ranges:
             top, column = merged.min_row - 1, merged.min_col - 1
             if any(isinstance(cell.value, int | float) for cell in cells[top]):
                 for below in rows[top + 1 : merged.max_row]:
-                    below[column] = rows[top][column]
+                    _put(below, column, "".join(rows[top][column : column + 1]))
         for texts in rows:
             while texts and not texts[-1]:
                 texts.pop()
@@ -75,24 +75,35 @@ def _cells(sheet: Any) -> list[Any]:
     rows, width = [], 1
     with warnings.catch_warnings(action="ignore"):
         for row in sheet.iter_rows():
-            rows.append(row)
-            width = max(width, len(row))
+            filled = (at for at in reversed(range(len(row))) if not _is_blank(row[at]))
+            rows.append(row[: next(filled, -1) + 1])
+            width = max(width, len(rows[-1]))
             if len(rows) * width > MAX_LINES:
                 raise InputError(f"the sheet is too large: the limit is {MAX_LINES:,} cells.")
     return rows
 
 
+def _is_blank(cell: Any) -> bool:
+    """A formula whose value is empty text is not."""
+    return cell.value is None and cell.data_type == "n"
+
+
 def _uncomputed(cells: list[Any], formulas: Any) -> list[tuple[int, int]]:
     """A program that writes formulas stores no value for them, or zero for all."""
-    places = [
-        (row, column)
+    stored = {
+        (row, column): cells[row][column] if column < len(cells[row]) else None
         for row, written in enumerate(_cells(formulas))
         for column, cell in enumerate(written)
-        if cell.data_type == "f" and cells[row][column].data_type == "n"
-    ]
-    values = [cells[row][column].value for row, column in places]
-    are_all_zero = len(values) > 1 and not any(values)
-    return [at for at, value in zip(places, values, strict=True) if value is None or are_all_zero]
+        if cell.data_type == "f"
+    }
+    if len(stored) > 1 and all(cell and cell.value == 0 for cell in stored.values()):
+        return list(stored)
+    return [place for place, cell in stored.items() if cell is None or _is_blank(cell)]
+
+
+def _put(row: list[str], column: int, text: str) -> None:
+    row += [""] * (column + 1 - len(row))
+    row[column] = text
 
 
 def _written(cell: Any) -> str:

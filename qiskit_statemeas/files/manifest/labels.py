@@ -13,7 +13,7 @@ from ..table import SCAN_AXIS
 from .layout import Layout
 
 _SETTING = re.compile(
-    r"(?:setting|basis|bases|pauli|prep|prepared?|preparation|phi|theta|state|label)"
+    r"(?:setting|basis|bases|pauli|prep|prepared?|preparation|phi|phase|theta|state|label)"
     r"(?:[ _]?\(?(?:deg|rad)\)?)?",
     re.IGNORECASE,
 )

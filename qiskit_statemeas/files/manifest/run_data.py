@@ -177,6 +177,8 @@ def _bitstrings_of_copy(
     piece = _read(kind, selection, source, path, whole)
     if isinstance(piece.data, dict):
         return replace(piece, data=layout.copy.marginal(piece.data, width))
+    if not piece.from_bitstrings:
+        raise InputError("`copies` needs a column or a bit for each detector of each copy.")
     bits = piece.data[:, layout.copy.bits(width)]
     return replace(piece, data=detector_readings(bits, layout.system.detectors))
 

@@ -94,7 +94,9 @@ def _unknown_lines(
     found: Sequence[Found], settings: Sequence[dict[str, Any]], qubits: int, default_state: str
 ) -> list[str]:
     """A target for each state and each gate, and the start of a curve for a scan."""
-    states, gates, is_scanned = [], [], False
+    states: list[str] = []
+    gates: list[str] = []
+    is_scanned = False
     for run, keys in zip(found, settings, strict=True):
         labels = run.settings | {key: [value] for key, value in keys.items()}
         gates += labels.get("gate", [])
