@@ -6,14 +6,16 @@ parameters would by chance. A particular cause is named if it removes most of th
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 from scipy.special import chdtrc
 
 from ...model.arrays import Array
 from ...model.errors import InputError
 from ...model.imperfections import with_imperfections
-from ...model.preparation import pulse_obstacle
+from ...model.preparation import flip_obstacle, pulse_obstacle
 from ...model.responses.free import FreeResponse
 from ...model.spaces import choose_space
 from ..estimators.likelihood.bounds import Bounder
@@ -24,7 +26,14 @@ from ..fit.steps import Fitted
 from ..problem.expectation import expectation_of
 from ..problem.layout import Layout
 from ..questions import Linear
-from .deviance import Misfit, deviances, response_freedom, state_freedom, usual_deviances
+from .deviance import (
+    Misfit,
+    deviances,
+    least_freedom,
+    response_freedom,
+    state_freedom,
+    usual_deviances,
+)
 
 BETWEEN_REPEATS = "a state or a readout that changes between repeats of a setting"
 
@@ -32,6 +41,9 @@ _CAUSE_LEVEL = 0.01
 _MOST_OF_IT = 0.8
 _MAX_NAMED = 2
 _PULSE_STEP, _MAX_PULSE_ERROR = 0.03, 0.3
+_EXCITATION_STEP, _MAX_EXCITATION = 0.003, 0.1
+# A first-order fit stops gaining long before it meets the usual stopping bounds.
+_LOOSE_THRESHOLD = 30
 # Beyond these sizes the wider models would take longer than the analysis.
 _MAX_LEAKY_QUBITS, _MAX_FREE_PARAMETERS = 3, 600
 
@@ -40,7 +52,8 @@ _MAX_LEAKY_QUBITS, _MAX_FREE_PARAMETERS = 3, 600
 class Cause:
     """A candidate, with the deviance that it removes and what chance alone would.
 
-    `wider` is the fit that allows for it, if it is a particular one.
+    `wider` is the fit that allows for it, if it is a particular one. `fault` is what it allows
+    for, in a design with gates.
     """
 
     words: str
@@ -48,6 +61,7 @@ class Cause:
     degrees: float
     tries: int = 1
     wider: Fitted | None = None
+    fault: Fault | None = None
 
     def shifts(self, fitted: Fitted, linear: Linear) -> list[float]:
         """Of the question's bounds, from the analysis's fit to the wider one."""
@@ -75,6 +89,8 @@ def _bounds(fitted: Fitted, linear: Linear) -> Array:
 def likely_causes(fitted: Fitted, misfit: Misfit) -> list[Cause]:
     """The best one or two; none if no candidate stands out."""
     trials = _Trials(fitted)
+    if warmth := trials.warmth():
+        return [warmth]
     particular = [*trials.pulses(), *trials.leakage(), *trials.response(), *trials.one_run()]
     general = [*trials.repeats(), *_populations_and_shapes(misfit)]
     most = max(trials.surely_excess(), *(cause.excess for cause in [*particular, *general]))
@@ -107,7 +123,7 @@ class _Trials:
 
         def gain(error: float) -> float:
             if error not in trials:
-                trials[error] = self._with_pulses(error)
+                trials[error] = self._with_fault(Fault(stretches=(error,)))
             return trials[error][0]
 
         # Outward while it helps, and then to the top of the parabola through the best three.
@@ -122,7 +138,30 @@ class _Trials:
             gain(top)
         best = max(trials, key=gain)
         words = f"pulses whose area is off by about {abs(best):.1%} (see `pulse_area_error`)"
-        yield Cause(words, gain(best), degrees=2, wider=trials[best][1])
+        fault = Fault(stretches=(best,)) if design.gates else None
+        yield Cause(words, gain(best), degrees=2, wider=trials[best][1], fault=fault)
+
+    def warmth(self) -> Cause | None:
+        """Undeclared, it turns a gate's data into those of a map that may not be positive.
+
+        It is named only if the fit that allows for it is no longer poor.
+        """
+        design = self._layout.design
+        if not design.gates or flip_obstacle(design, "initial_excitation"):
+            return None
+        trial = cache(lambda flips: self._with_fault(Fault(flips=(flips,))))
+        if trial(_EXCITATION_STEP)[0] <= 0:
+            return None
+        search = {"method": "bounded", "options": {"xatol": _EXCITATION_STEP / 5, "maxiter": 8}}
+        best = minimize_scalar(lambda x: -trial(x)[0], bounds=(0, _MAX_EXCITATION), **search).x
+        gain, wider = trial(best)
+        usual = usual_deviances(self._counts, self._expected[self._settings]).sum()
+        degrees = max(usual - least_freedom(wider.model, wider.fit), 1)
+        if chdtrc(degrees, self._by_run.sum() - gain) < _CAUSE_LEVEL:
+            return None
+        words = f"qubits that start excited by about {best:.1%} (see `initial_excitation`)"
+        cause = Cause(words, gain, degrees=2, wider=wider, fault=Fault(flips=(best,)))
+        return cause if cause.excess else None
 
     def leakage(self) -> Iterator[Cause]:
         design, options = self._layout.design, self._fitted.options
@@ -183,8 +222,8 @@ class _Trials:
     def _parameters(self) -> Array:
         return self._fitted.fit.parameters
 
-    def _with_pulses(self, error: float) -> tuple[float, Fitted]:
-        layout = faulty_layout(self._layout, Fault(stretches=(error,)))
+    def _with_fault(self, fault: Fault) -> tuple[float, Fitted]:
+        layout = faulty_layout(self._layout, fault)
         if not follows(layout):
             return 0.0, self._fitted
         return self._refit(layout, JointModel.of(layout, self._model.response), self._fitted.fit)
@@ -195,6 +234,9 @@ class _Trials:
         """The deviance that a fit of this model to the weighted runs removes, and that fit."""
         counts = weights * self._counts
         fitter = replace(self._fitted.fitter.exact().rough(), model=model)
+        if not fitter.uses_newton:
+            loose = {"state_threshold": _LOOSE_THRESHOLD, "response_threshold": _LOOSE_THRESHOLD}
+            fitter = replace(fitter, stopping=replace(fitter.stopping, **loose))
         fit = fitter.fit(layout.merged(counts)[None], start)
         probabilities = model.probabilities(fit)[0, layout.setting_of_run]
         gain = float(np.nan_to_num(self._by_run.sum() - deviances(counts, probabilities).sum()))

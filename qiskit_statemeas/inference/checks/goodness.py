@@ -47,13 +47,21 @@ def check_goodness_of_fit(evidence: Evidence) -> Iterator[Finding]:
     if causes:
         pattern = f"Its pattern fits {', or '.join(cause.words for cause in causes)}."
 
+    # Warm qubits or wrong pulses strain a gate's positive fit, and move its direct estimate far
+    # less. That gets its own shift, and the misfit that is left once the fault is allowed for.
+    fault, wider = (causes[0].fault, causes[0].wider) if len(causes) == 1 else (None, None)
+    rest = Misfit(wider) if fault and wider else misfit
+
     def effect(linear: Linear) -> Effect:
+        if fault and wider and evidence.answers.linears[linear].limits:
+            moved = evidence.answers.respondent.estimator_of(linear).shifts([linear], fault)
+            return Effect.of_shifts(moved[0], _factor(evidence, wider, rest, linear))
         if [cause.words for cause in causes] == [BETWEEN_REPEATS]:
             return scatter_of(evidence, linear)[0]
         shifts = [shift for cause in causes for shift in cause.shifts(fitted, linear)]
         return Effect.of_shifts(shifts, _factor(evidence, fitted, misfit, linear))
 
-    is_gross = misfit.surely_moved(DOUBT_LEVEL).max() > GROSS
+    is_gross = rest.surely_moved(DOUBT_LEVEL).max() > GROSS
     yield Finding.of(
         "poor-fit",
         f"The model does not explain the data ({method}{p_text(p_value)}). The deviance is "
@@ -73,11 +81,13 @@ def _factor(evidence: Evidence, fitted: Fitted, misfit: Misfit, linear: Linear) 
     """
     settings, excesses = fitted.layout.setting_of_run, [0.0]
     for influence in evidence.answers.respondent.influences(linear):
-        variances, of_readout = np.zeros((2, len(fitted.counts)))
-        for run, variance in influence.variances().items():
-            share = _share_of_readout(fitted, misfit, run, influence.centred(run))
-            variances[settings[run]] += variance
-            of_readout[settings[run]] += variance * share
+        runs, scores = list(influence.scores), influence.by_bin
+        assert scores is not None, "every answer beside a joint fit has them"
+        counts, of_runs = fitted.bins.counts[runs], scores[settings[runs]]
+        means = np.vecdot(counts, of_runs) / counts.sum(axis=1).clip(1)
+        by_run = np.vecdot(counts, (of_runs - means[:, None]) ** 2)
+        variances = np.bincount(settings[runs], by_run, len(scores))
+        of_readout = variances * _shares_of_readout(fitted, misfit, scores)
         total = max(variances.sum(), 1e-300)
         in_populations = max(
             misfit.in_populations.mean(), variances @ misfit.in_populations / total
@@ -87,15 +97,13 @@ def _factor(evidence: Evidence, fitted: Fitted, misfit: Misfit, linear: Linear) 
     return float(np.sqrt(1 + max(excesses)))
 
 
-def _share_of_readout(fitted: Fitted, misfit: Misfit, run: int, scores: Array) -> float:
-    """In the variance of a run's scores: what is left once the hidden outcome is known."""
-    bins, setting = fitted.bins.bins[run], fitted.layout.setting_of_run[run]
-    by_bin = np.zeros(fitted.response.shape[1])
-    by_bin[bins] = scores
-    populations, means = misfit.populations[setting], fitted.response @ by_bin
-    square = populations @ (fitted.response @ by_bin**2)
-    variance = square - (populations @ means) ** 2
-    return float((square - populations @ means**2) / variance) if variance > 0 else 0.0
+def _shares_of_readout(fitted: Fitted, misfit: Misfit, scores: Array) -> Array:
+    """In the variance of each setting's scores: what is left once the hidden outcome is known."""
+    populations, means = misfit.populations, scores @ fitted.response.T
+    squares = np.vecdot(populations, scores**2 @ fitted.response.T)
+    variances = squares - np.vecdot(populations, means) ** 2
+    left = squares - np.vecdot(populations, means**2)
+    return np.asarray(np.divide(left, variances, np.zeros_like(left), where=variances > 0))
 
 
 def misfit_share(fitted: Fitted, bootstrap: BootstrapSummary | None) -> float | None:

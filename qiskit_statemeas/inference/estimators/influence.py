@@ -18,11 +18,13 @@ from ..fit.steps import Fitted
 class Influence:
     """By run, the `scores` of one shot in each row of the readings, and the `shots` in each row.
 
-    Only the references and the probes of the question's own unknowns are listed.
+    Only the references and the probes of the question's own unknowns are listed. Beside a joint
+    fit, `by_bin` holds the same scores as (settings, bins).
     """
 
     scores: dict[int, Array]
     shots: Sequence[Array]
+    by_bin: Array | None = None
 
     @classmethod
     def of_bins(cls, fitted: Fitted, unknowns: Iterable[int], scores: Array) -> "Influence":
@@ -33,7 +35,7 @@ class Influence:
             is_listed |= (rows.start <= settings) & (settings < rows.stop)
         runs = np.flatnonzero(is_listed).tolist()
         by_run = {run: scores[settings[run]].take(fitted.bins.bins[run]) for run in runs}
-        return cls(by_run, fitted.bins.runs.weights)
+        return cls(by_run, fitted.bins.runs.weights, scores)
 
     def centred(self, run: int) -> Array:
         scores, shots = self.scores[run], self.shots[run]
