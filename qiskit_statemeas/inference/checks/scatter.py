@@ -61,10 +61,14 @@ def check_scatter(evidence: Evidence) -> Iterator[Finding]:
         return
     found = {linear: scatter_of(evidence, linear) for linear in evidence.linears}
     yield Finding(None, {linear: effect for linear, (effect, what) in found.items() if not what})
+    warned_of: set[str | None] = set()
     for question, _ in evidence.quantities():
         parts = {part: found[part] for part in evidence.answers.parts(question) if part in found}
         seen = {part: effect for part, (effect, what) in parts.items() if what}
-        if seen:
+        if seen and question.state in warned_of and all(part.is_expansion for part in seen):
+            yield Finding(None, seen)
+        elif seen:
+            warned_of.add(question.state)
             effect, what = parts[max(seen, key=lambda part: seen[part].factor)]
             yield Finding.about(
                 question,
@@ -90,7 +94,9 @@ def scatter_of(evidence: Evidence, linear: Linear) -> tuple[Effect, str | None]:
             if stated.factor(level) > best[0].factor:
                 best = Effect(stated.factor(level), is_fault=False), None
         rungs = [(what, scatter) for what, scatter in ladder(sums) if scatter.ratio > usual]
-        if all(scatter.p_value(usual) > scatter.level for _, scatter in rungs):
+        # The many angles of a gate share one test's false alarms.
+        tries = sum(each.is_expansion for each in evidence.linears) if linear.is_expansion else 1
+        if all(tries * scatter.p_value(usual) > scatter.level for _, scatter in rungs):
             continue
         # Once the estimate is known to scatter, long blocks count although they are few.
         for what, scatter in rungs:

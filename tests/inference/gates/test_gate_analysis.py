@@ -218,7 +218,7 @@ def test_refusals(qubits, options, words):
 )
 def test_a_fault_that_strains_the_fit_is_named_and_costs_little_width(fault, words):
     lab = GateLab(random_gate(2, 0), 0.005, shots=5000, reference_shots=100_000, **{fault: 0.03})
-    result = quick(replace(lab, settings=pauli_settings(2, "01+-rl")[::2]).dataset(0))
+    result = quick(replace(lab, settings=pauli_settings(2, "01+-rl")).dataset(0))
     (warning,), found = result.warnings, fidelity(result)
     assert words in warning.message and found.status == "widened"
     assert holds(found, lab.process_fidelity(), 0) and np.ptp(found.interval) < 0.02
