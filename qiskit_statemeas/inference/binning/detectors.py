@@ -107,9 +107,14 @@ def bin_detectors(
     least_bins = least_bins or [table.shape[1] for table in populations]
     asked = options.bins if isinstance(options.bins, list) else [options.bins] * len(least_bins)
     weights, family = [run.weights for run in readings], options.response_family
-    even = even and options.needs_references and not _sets_aside(options)
-    if even:
-        asked = [n_bins or _EVEN_BINS for n_bins in asked]
+    shots = np.array([readings[run].n_shots for run in references])
+    from_all_shots = options.needs_references and expected is None and not _sets_aside(options)
+    few = [from_all_shots and has_few_shots(shots, table) for table in populations]
+    even = even and from_all_shots
+    asked = [
+        n_bins or (2 if is_few else _EVEN_BINS if even else None)
+        for n_bins, is_few in zip(asked, few, strict=True)
+    ]
     edges, method = options.edges, "given"
     if edges is not None and readings[0].is_iq:
         raise InputError(
@@ -130,17 +135,16 @@ def bin_detectors(
     aside = _set_aside(readings, references, populations, options)
     for run, taken in aside.items():
         weights[run] = weights[run] - taken
-    shots = sum(readings[run].n_shots for run in references)
-    learned = []
+    learned, total = [], int(shots.sum())
     for detector, sample in enumerate(_samples(readings, references, populations, aside)):
         least = least_bins[detector]
-        most = max(least, min(_MAX_BINS_AN_OUTCOME * least, most_bins or shots))
+        most = max(least, min(_MAX_BINS_AN_OUTCOME * least, most_bins or total))
         request = BinRequest(
-            asked[detector], least, most, options.binning, shots, split=bool(aside)
+            asked[detector], least, most, options.binning, total, split=bool(aside)
         )
         if expected is not None:
             found = _Learned(request.method, *edges_for_model(expected[detector], request))
-        elif not aside and has_few_shots(sample) and (not options.bins or request.exact == 2):
+        elif few[detector] and request.exact == 2:
             columns = [run.values[:, detector] for run in readings]
             peaks, axis = peaks_of_all_runs(sample, columns, weights)
             found = _Learned("threshold", peaks.edges(2), axis=axis)

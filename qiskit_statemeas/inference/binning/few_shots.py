@@ -26,10 +26,9 @@ _ROWS = 10_000
 _REACH = 3
 
 
-def has_few_shots(sample: Sample) -> bool:
-    """Whether a detector has two outcomes, and few shots of either."""
-    shots = np.bincount(sample.settings, sample.weights, len(sample.populations))
-    return sample.populations.shape[1] == 2 and (shots @ sample.populations).min() < _ENOUGH_SHOTS
+def has_few_shots(shots: Array, populations: Array) -> bool:
+    """Whether a detector has two outcomes, and references with these shots show either rarely."""
+    return populations.shape[1] == 2 and bool((shots @ populations).min() < _ENOUGH_SHOTS)
 
 
 def peaks_of_all_runs(

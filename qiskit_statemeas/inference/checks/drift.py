@@ -47,6 +47,9 @@ def _of_trend(evidence: Evidence, linear: Linear) -> Effect:
     shifts = []
     for influence in evidence.answers.respondent.influences(linear):
         sums = evidence.pieces.sums(influence)
+        if not sums.is_probe.any():
+            # A bound that rests on no shots, as behind a dead detector.
+            continue
         bias, error = _bias_of_trend(sums, evidence.pieces.times(sums))
         if abs(bias) > _CLEAR_TREND * error:
             shifts.append(-bias - np.sign(bias) * error)

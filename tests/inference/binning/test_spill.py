@@ -103,6 +103,14 @@ def test_histograms_are_corrected_as_shots_are_and_the_result_says_so(tmp_path):
     assert "undoing crosstalk" in " ".join(str(loaded).split())
 
 
+def test_a_dead_detector_leaves_the_others_corrected():
+    dataset = GhzRow(7, Camera(0.1), 600, 150).dataset(0)
+    runs = [replace(run, shots=run.shots * (np.arange(7) != 1)) for run in dataset.runs]
+    result = quick(Dataset(runs, qubits=7, states=dataset.targets))
+    assert result.binning.crosstalk[4, 5] == pytest.approx(0.1, abs=0.02)
+    assert not result.binning.crosstalk[1].any() and not quantity(result).identifiable
+
+
 def test_given_edges_divide_the_readings_as_they_are():
     result = quick(GhzRow(2, Camera(0.1), 500).dataset(0), edges=[[10], [10]])
     assert result.binning.crosstalk is None

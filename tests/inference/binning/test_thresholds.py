@@ -55,6 +55,11 @@ def test_few_shots_of_voltages_give_the_interval_of_their_bits():
     assert widths[0] == pytest.approx(widths[1], rel=0.1)
 
 
+def test_few_shots_of_a_few_distinct_counts_get_a_threshold_too():
+    result = quick(GhzRow(7, Camera(0, counts=2, background=0.05), 40, 20).dataset(0))
+    assert result.edges == [[1]] * 7
+
+
 def test_probes_in_other_units_do_not_move_the_threshold():
     dark, bright, probe = np.random.default_rng(0).normal([[0], [1], [1]], 0.1, (3, 40))
     runs = [Run("0", shots=dark), Run("1", shots=bright), Run("rho", shots=1000 * probe)]
