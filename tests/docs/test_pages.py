@@ -67,6 +67,7 @@ def test_every_argument_and_field_is_described(item):
 def test_every_option_is_described():
     described = re.findall(r"^\s+(\w+): ", qiskit_statemeas.analyze.__doc__, re.MULTILINE)
     assert set(Options.names()) - set(described) == set()
+    assert unmentioned(Options.names(), PAGES["reference/options.md"]) == []
     analysis = qiskit_statemeas.JointTomographyAnalysis
     inherited = set(analysis.__base__._default_options())
     own = set(analysis().options) - inherited - set(described)

@@ -17,8 +17,8 @@ from ..questions import Linear, Question
 from .pieces import Pieces
 from .steadiness import Drift
 
-#: How often a test that can make sound data doubtful may raise a false alarm.
-DOUBT_LEVEL = 0.002
+#: The chance of a false alarm, for each of the few tests that can make a number doubtful.
+DOUBT_LEVEL = 0.001
 # No test here can be trusted further into its tail.
 _LEAST_P_VALUE = 1e-6
 
