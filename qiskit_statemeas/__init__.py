@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .plans import plan
     from .result import Result
     from .simulation import FluorescenceBackend
+    from .surveys import Survey, survey
 
 # Loaded on first use, so that analysing arrays or files never imports Qiskit, and the command can
 # answer Ctrl-C from its start.
@@ -27,12 +28,14 @@ _LAZY = {
     "Plan": "planning.records",
     "Result": "result",
     "Run": "model.dataset",
+    "Survey": "surveys",
     "analyze": "analysis",
     "analyze_file": "analysis",
     "dataset_from_qiskit": "experiment",
     "plan": "plans",
     "read_array": "files.sources",
     "read_dataset": "files.manifest",
+    "survey": "surveys",
 }
 
 __all__ = [
@@ -45,12 +48,14 @@ __all__ = [
     "Plan",
     "Result",
     "Run",
+    "Survey",
     "analyze",
     "analyze_file",
     "dataset_from_qiskit",
     "plan",
     "read_array",
     "read_dataset",
+    "survey",
 ]
 
 

@@ -13,9 +13,11 @@ from typing import Any, NoReturn
 from . import __version__
 from .analysis import analyze_file
 from .files.atomic import require_folder_writable, require_writable
+from .files.saved import read_result, write_json
 from .model.errors import ConvergenceError, InputError
 from .report.suffixes import require_folder_name, require_html_name, require_json_name
 from .result import Result
+from .surveys import Survey, survey
 
 _SUCCESS, _OUTPUT_FAILED, _BAD_INPUT, _NOT_CONVERGED, _INTERRUPTED = 0, 1, 2, 3, 130
 
@@ -68,7 +70,7 @@ def _parser() -> argparse.ArgumentParser:
     inspect.add_argument("files", metavar="FILE", nargs="+", help="a data file or a manifest")
     inspect.set_defaults(run=_inspect)
 
-    about = "print a saved result, and write its report or its figures and tables"
+    about = "print a saved result or survey, and write its report or its figures and tables"
     report = commands.add_parser("report", help=about, description=about)
     report.add_argument("result", help="a JSON file that --json or Result.save wrote")
     _add_output_flags(report)
@@ -126,7 +128,6 @@ def _add_plan_flags(parser: argparse.ArgumentParser) -> None:
 
 def _plan(arguments: argparse.Namespace) -> int:
     from .files.manifest import input_files
-    from .files.saved import write_json
     from .files.sources import read_array
     from .plans import plan
 
@@ -151,10 +152,11 @@ def _plan(arguments: argparse.Namespace) -> int:
 
 
 def _analyze(arguments: argparse.Namespace) -> int:
-    from .files.manifest import input_files
+    from .files.manifest import has_copies, input_files
 
     _check_outputs(arguments, input_files(arguments.manifest))
-    return _deliver(analyze_file(arguments.manifest, **_options(arguments)), str, arguments)
+    analyse = survey if has_copies(arguments.manifest) else analyze_file
+    return _deliver(analyse(arguments.manifest, **_options(arguments)), str, arguments)
 
 
 def _init(arguments: argparse.Namespace) -> int:
@@ -183,7 +185,8 @@ def _inspect(arguments: argparse.Namespace) -> int:
 
 def _report(arguments: argparse.Namespace) -> int:
     _check_outputs(arguments, {Path(arguments.result).resolve()})
-    return _deliver(Result.load(arguments.result), str, arguments, is_saved=True)
+    saved = read_result(arguments.result, Result, Survey)
+    return _deliver(saved, str, arguments, is_saved=True)
 
 
 def _demo(arguments: argparse.Namespace) -> int:
@@ -225,8 +228,8 @@ def _check_outputs(arguments: argparse.Namespace, inputs: set[Path]) -> None:
 
 
 def _deliver(
-    result: Result,
-    describe: Callable[[Result], str],
+    result: Result | Survey,
+    describe: Callable[[Any], str],
     arguments: argparse.Namespace,
     is_saved: bool = False,
 ) -> int:
@@ -244,7 +247,8 @@ def _deliver(
         written.append(_attempt(arguments.export, result.export))
     if not all(written) and not is_saved:
         _attempt("a spare copy of the result", lambda _: _rescue(result))
-    if not result.fit.converged:
+    results = result.results.values() if isinstance(result, Survey) else [result]
+    if not any(each.fit.converged for each in results):
         _tell("error: the fit did not converge, so its numbers must not be used.")
         return _NOT_CONVERGED
     return _SUCCESS if all(written) else _OUTPUT_FAILED
@@ -259,10 +263,10 @@ def _attempt(output: str, write: Callable[[str], object]) -> bool:
     return True
 
 
-def _rescue(result: Result) -> None:
+def _rescue(result: Result | Survey) -> None:
     path = Path(tempfile.mkdtemp(prefix="statemeas-")) / "result.json"
     result.save(path)
-    _tell(f"The result is kept in {path}; Result.load reads it.")
+    _tell(f"The result is kept in {path}; {type(result).__name__}.load reads it.")
 
 
 def _show(text: str) -> None:

@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .files.atomic import make_folder, write_bytes, write_text
+from .files.atomic import write_folder, write_text
 from .files.saved import from_json_types, read_result, to_json_types, write_json
 from .inference.findings import Findings
 from .inference.summary.views import completed
@@ -144,12 +144,7 @@ class Result(Findings):
         from .report.export import exported_files
 
         require_folder_name(folder)
-        make_folder(folder)
-        paths = []
-        for name, content in exported_files(completed(self)):
-            paths.append(Path(folder, name))
-            write_bytes(content, paths[-1])
-        return paths
+        return write_folder(exported_files(completed(self)), folder)
 
     def _repr_html_(self) -> str:
         from .report.pages import notebook_table

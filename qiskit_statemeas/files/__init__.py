@@ -1,4 +1,4 @@
 """From a manifest and its files to a Dataset and options; and results saved as JSON.
 
-May import: model, and the options and findings of inference.
+May import: model, and the options, findings and copies of inference.
 """

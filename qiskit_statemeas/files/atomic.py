@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 from uuid import uuid4
@@ -33,6 +34,16 @@ def write_bytes(content: bytes, path: str | PathLike[str]) -> None:
         os.replace(draft, target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write_folder(files: Iterable[tuple[str, bytes]], folder: str | PathLike[str]) -> list[Path]:
+    """Write files by name into a folder, which is made if need be, and return their paths."""
+    make_folder(folder)
+    paths = []
+    for name, content in files:
+        paths.append(Path(folder, name))
+        write_bytes(content, paths[-1])
+    return paths
 
 
 def make_folder(path: str | PathLike[str]) -> None:

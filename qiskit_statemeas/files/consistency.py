@@ -5,7 +5,15 @@ from typing import Any, get_args, get_origin
 
 import numpy as np
 
-from ..inference.findings import Curve, Findings, Quantity, RawHistogram, StateEstimate
+from ..inference.copies import surveyed_quantities
+from ..inference.findings import (
+    Curve,
+    Findings,
+    Quantity,
+    RawHistogram,
+    StateEstimate,
+    SurveyFindings,
+)
 from ..model.errors import InputError
 
 # Stands for any length in a shape.
@@ -46,6 +54,27 @@ def require_consistent(result: Findings) -> None:
         _require(
             0 <= result.bootstrap.n_failed <= result.bootstrap.n_resamples, "n_failed is wrong"
         )
+
+
+def require_consistent_survey(survey: SurveyFindings) -> None:
+    """The same for each result of a survey, and for its means and its map."""
+    _require(bool(survey.results), "there are no results")
+    for result in survey.results.values():
+        require_consistent(result)
+    surveyed = {
+        (unknown, name)
+        for result in survey.results.values()
+        for unknown, quantities in surveyed_quantities(result).items()
+        for name in quantities
+    }
+    for table in survey.means, survey.scatter:
+        named = {(unknown, name) for unknown in table for name in table[unknown]}
+        _require(named == surveyed and all(table.values()), "the means do not fit the results")
+    if (device := survey.device) is not None:
+        named_edges = {*survey.results, *survey.failures, *survey.doubts, *device.reported_errors}
+        _require(named_edges <= set(device.edges), "the device lacks an edge")
+        qubits = {qubit for edge in [*device.couplings, *device.edges.values()] for qubit in edge}
+        _require(qubits <= set(range(len(device.positions))), "the device lacks a qubit")
 
 
 def _check_response(result: Findings) -> None:

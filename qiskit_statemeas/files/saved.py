@@ -8,7 +8,7 @@ A complex array is {"real", "imag"}. JSON has no infinity or NaN, so these are t
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from functools import cache
 from os import PathLike
 from pathlib import Path
@@ -18,22 +18,25 @@ import cattrs
 import numpy as np
 from cattrs.cols import list_structure_factory
 
-from ..inference.findings import Findings
+from ..inference.findings import Findings, SurveyFindings
 from ..model.arrays import Array
 from ..model.errors import InputError, located
 from .atomic import write_text
-from .consistency import require_consistent
+from .consistency import require_consistent, require_consistent_survey
 from .decoding import read_text
 from .limits import require_shallow, too_deep
 
 _FORMAT = 3
 _NOT_FINITE = ("Infinity", "-Infinity", "NaN")
 
-Record = TypeVar("Record", bound=Findings)
+Record = TypeVar("Record", bound=Findings | SurveyFindings)
 
 
 def to_json_types(result: Any) -> dict[str, Any]:
     """The whole result in dicts, lists, strings, finite numbers, booleans and None."""
+    if isinstance(result, SurveyFindings):
+        results = {name: to_json_types(each) for name, each in result.results.items()}
+        return {"format": _FORMAT, **_plain(replace(result, results={})), "results": results}
     content = {"format": _FORMAT, **_plain(result)}
     for state in content["states"].values():
         # Readers rely on both parts, also where the matrix happens to be real.
@@ -52,6 +55,9 @@ def from_json_types(content: Any, cls: type[Record]) -> Record:
             f"the result has format {version}, and this release reads up to format {_FORMAT}. "
             "Upgrade qiskit-statemeas."
         )
+    if is_survey(content) != issubclass(cls, SurveyFindings):
+        kind = "Survey" if is_survey(content) else "Result"
+        raise InputError(f"this is a saved {kind.lower()}. Open it with {kind}.load.")
     try:
         result = _converter().structure(content, cls)
     except cattrs.BaseValidationError as error:
@@ -60,8 +66,16 @@ def from_json_types(content: Any, cls: type[Record]) -> Record:
             f"the saved result is damaged: {faults[0].replace('@ $.', 'at ')}."
         ) from None
     with located("the saved result is damaged"):
-        require_consistent(result)
+        if isinstance(result, SurveyFindings):
+            require_consistent_survey(result)
+        else:
+            require_consistent(result)
     return result
+
+
+def is_survey(content: Any) -> bool:
+    """Whether saved content holds many results, and not one."""
+    return isinstance(content, Mapping) and "results" in content and "states" not in content
 
 
 def write_json(content: dict[str, Any], path: str | PathLike[str]) -> None:
@@ -69,8 +83,10 @@ def write_json(content: dict[str, Any], path: str | PathLike[str]) -> None:
     write_text(_layout(content, "") + "\n", path)
 
 
-def read_result(path: str | PathLike[str], cls: type[Record]) -> Record:
-    """Read what `write_json` wrote."""
+def read_result(
+    path: str | PathLike[str], cls: type[Record], survey_class: type[Record] | None = None
+) -> Record:
+    """Read what `write_json` wrote. With `survey_class`, that may also be a survey."""
     with located(str(path)):
         text = read_text(Path(path))
         try:
@@ -80,7 +96,9 @@ def read_result(path: str | PathLike[str], cls: type[Record]) -> Record:
         except ValueError as error:
             raise InputError(f"the file is damaged or is not JSON ({error}).") from None
         require_shallow(content)
-        return from_json_types(content, cls)
+        return from_json_types(
+            content, survey_class if survey_class and is_survey(content) else cls
+        )
 
 
 def _plain(value: Any) -> Any:

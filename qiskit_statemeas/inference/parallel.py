@@ -1,10 +1,10 @@
 """Long work: split over joblib's workers, with a progress bar and reproducible arithmetic."""
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
@@ -49,12 +49,24 @@ def run_chunks(
     progress: bool,
     description: str,
 ) -> list[Outcome]:
-    """`work(index, size)` for each chunk, in order. All of them, or an error."""
+    """`work(index, size)` for each chunk, in order."""
+    tasks = [partial(work, index, size) for index, size in enumerate(sizes)]
+    return run_tasks(tasks, sizes, n_jobs=n_jobs, progress=progress, description=description)
+
+
+def run_tasks(
+    tasks: Iterable[Callable[[], Outcome]],
+    sizes: Sequence[int],
+    *,
+    n_jobs: int | None,
+    progress: bool,
+    description: str,
+) -> list[Outcome]:
+    """What each task gives, in order: all of them, or an error. `sizes` count their fits."""
     outcomes = []
-    tasks = (delayed(_run_chunk)(work, index, size) for index, size in enumerate(sizes))
     try:
         with progress_bar(sum(sizes), description, "fit", progress) as bar:
-            for index, outcome in enumerate(_workers(n_jobs)(tasks)):
+            for index, outcome in enumerate(_workers(n_jobs)(map(delayed(_run_task), tasks))):
                 outcomes.append(outcome)
                 bar.update(sizes[index])
     except Exception as error:
@@ -76,9 +88,9 @@ def _workers(n_jobs: int | None) -> Parallel:
         return Parallel(n_jobs)
 
 
-def _run_chunk(work: Callable[[int, int], Outcome], index: int, size: int) -> Outcome:
+def _run_task(task: Callable[[], Outcome]) -> Outcome:
     with one_blas_thread():
-        return work(index, size)
+        return task()
 
 
 @cache

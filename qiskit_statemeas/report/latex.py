@@ -54,7 +54,11 @@ def quantities_latex(result: Findings) -> str:
     table = quantity_table(result).split()[0]
     if not table.n_rows:
         table = readout_table(result) or table
-    tabulars = [_tabular(table, groups, alarm(result)) for groups in _pages(table.groups)]
+    return table_latex(table, alarm(result))
+
+
+def table_latex(table: Table, reason_not_to_use: str | None) -> str:
+    tabulars = [_tabular(table, groups, reason_not_to_use) for groups in _pages(table.groups)]
     return "\\par\\bigskip\n".join(tabulars)
 
 
@@ -106,10 +110,10 @@ def _cell(text: str) -> str:
     """Numbers and ranges as mathematics, so that a minus is one."""
     if text == MISSING:
         return "--"
-    if not re.search(_NUMBER, text):
+    if not re.fullmatch(rf"(?:{_NUMBER}|-?inf|[][, %])+", text):
         return escaped(text)
     powers = re.sub(r"e([-+]\d+)", lambda found: rf"\times10^{{{int(found[1])}}}", text)
-    return "$" + powers.replace(" [", r"\ [").replace("inf", r"\infty") + "$"
+    return "$" + powers.replace(" [", r"\ [").replace("inf", r"\infty").replace("%", r"\%") + "$"
 
 
 def _line(cells: list[str]) -> str:

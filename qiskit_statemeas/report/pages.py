@@ -193,20 +193,20 @@ def _render(template: str, result: Findings, **extra: object) -> str:
         "calibration": tables.calibration_table(result),
         "warnings": warnings,
     }
-    return _environment().get_template(template).render(shared | extra)
+    return environment().get_template(template).render(shared | extra)
 
 
 @cache
-def _environment() -> Environment:
-    environment = Environment(
+def environment() -> Environment:
+    made = Environment(
         loader=PackageLoader(__package__),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(plain=plain, percent=percent, typeset=typeset)
-    environment.globals.update(
+    made.filters.update(plain=plain, percent=percent, typeset=typeset)
+    made.globals.update(
         answer=answer,
         content=content,
         curve_lines=curve_lines,
@@ -214,4 +214,4 @@ def _environment() -> Environment:
         in_full=_in_full,
         NO_QUANTITIES=NO_QUANTITIES,
     )
-    return environment
+    return made

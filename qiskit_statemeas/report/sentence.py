@@ -250,8 +250,12 @@ def _finished(result: Findings, sentences: list[str], quantities: list[Quantity]
     """With what was trusted and the citation, and in front anything that forbids its use."""
     if trust := what_is_trusted(result):
         sentences = [*sentences, trust]
+    warning = [f"[Not for publication. {reason}]"] if (reason := alarm(result, quantities)) else []
+    return " ".join([*warning, *sentences, credit(result)])
+
+
+def credit(result: Findings) -> str:
     version = plain(result.provenance.versions.get("qiskit-statemeas", ""))
     software = f"qiskit-statemeas {version}".strip()
-    credit = f"We used {software}, which builds on joint state and measurement tomography"
-    warning = [f"[Not for publication. {reason}]"] if (reason := alarm(result, quantities)) else []
-    return " ".join([*warning, *sentences, f"{credit} ({CITATION})."])
+    method = "joint state and measurement tomography"
+    return f"We used {software}, which builds on {method} ({CITATION})."

@@ -1,11 +1,11 @@
 """All quantities as CSV, with every digit."""
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from io import StringIO
 from unicodedata import normalize
 
-from ..inference.findings import Findings, Quantity
+from ..inference.findings import Findings, Quantity, quantities_by_unknown
 from ..model.scans import place_of
 from .tables import readout_quantities
 from .wording import plain
@@ -15,29 +15,47 @@ Row = dict[str, str | float | None]
 _COLUMNS = [
     *("state", "quantity", "value", "interval_low", "interval_high", "confidence_level"),
     *("identifiable", "bounds_low", "bounds_high", "systematic_down", "systematic_up"),
-    *("uncorrected", "method", "detector", "warnings", "at", "curve"),
+    *("uncorrected", "method", "detector", "warnings", "at", "curve", "status"),
 ]
 
 
 def quantities_csv(result: Findings) -> str:
-    """A row for each quantity of a state, each combination and each error rate of a detector."""
+    """A row for each quantity of a state or gate, each combination and each error rate."""
+    return csv_text(_COLUMNS, _rows(result))
+
+
+def csv_text(columns: list[str], rows: Iterable[Row]) -> str:
     text = StringIO()
-    writer = csv.DictWriter(text, _COLUMNS, lineterminator="\n")
+    writer = csv.DictWriter(text, columns, lineterminator="\n")
     writer.writeheader()
-    writer.writerows(_rows(result))
+    writer.writerows({column: _cell(value) for column, value in row.items()} for row in rows)
     return text.getvalue()
 
 
+def numbers_of(quantity: Quantity) -> Row:
+    """The value is left out where the settings do not determine it."""
+    row: Row = {
+        "value": quantity.value if quantity.identifiable else None,
+        "identifiable": bool(quantity.identifiable),
+        "uncorrected": quantity.uncorrected,
+        "status": quantity.status,
+    }
+    row["interval_low"], row["interval_high"] = quantity.interval or (None, None)
+    row["bounds_low"], row["bounds_high"] = quantity.bounds or (None, None)
+    row["systematic_down"], row["systematic_up"] = quantity.systematic or (None, None)
+    return row
+
+
 def _rows(result: Findings) -> Iterator[Row]:
-    for state, estimate in result.states.items():
-        for name, quantity in estimate.quantities.items():
-            yield {"state": _as_text(state), **_row(result, state, name, quantity)}
+    for unknown, quantities in quantities_by_unknown(result).items():
+        for name, quantity in quantities.items():
+            yield {"state": unknown, **_row(result, unknown, name, quantity)}
     for name, quantity in (result.combinations or {}).items():
         yield _row(result, None, name, quantity)
     for name, curve in (result.curves or {}).items():
         for parameter, quantity in curve.parameters.items():
-            row = _row(result, curve.state, name, quantity) | {"quantity": _as_text(parameter)}
-            yield {"state": _as_text(curve.state), "curve": _as_text(name), **row}
+            row = _row(result, curve.state, name, quantity) | {"quantity": parameter}
+            yield {"state": curve.state, "curve": name, **row}
     for detector, errors in enumerate(result.readout or []):
         for name, quantity in readout_quantities(result, detector, errors).items():
             yield {"detector": detector, **_row(result, None, name, quantity)}
@@ -47,26 +65,24 @@ def _rows(result: Findings) -> Iterator[Row]:
 
 
 def _row(result: Findings, state: str | None, name: str, quantity: Quantity) -> Row:
-    """The value is left out where the settings do not determine it."""
     codes = [
         warning.code
         for warning in result.warnings
         if (warning.state, warning.quantity) in ((None, None), (state, None), (state, name))
     ]
-    row: Row = {
+    return numbers_of(quantity) | {
+        "quantity": name,
         "at": (place_of(state) or (None, None))[1],
-        "quantity": _as_text(name),
-        "value": quantity.value if quantity.identifiable else None,
         "confidence_level": result.confidence_level,
-        "identifiable": str(quantity.identifiable).lower(),
-        "uncorrected": quantity.uncorrected,
-        "method": _as_text(quantity.method or ""),
-        "warnings": _as_text(" ".join(dict.fromkeys(codes))),
+        "method": quantity.method,
+        "warnings": " ".join(dict.fromkeys(codes)),
     }
-    row["interval_low"], row["interval_high"] = quantity.interval or (None, None)
-    row["bounds_low"], row["bounds_high"] = quantity.bounds or (None, None)
-    row["systematic_down"], row["systematic_up"] = quantity.systematic or (None, None)
-    return row
+
+
+def _cell(value: str | float | None) -> str | float | None:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return _as_text(value) if isinstance(value, str) else value
 
 
 def _as_text(name: str) -> str:

@@ -48,6 +48,11 @@ class Table:
         ]
         return Table(self.corner, headings, groups)
 
+    def without_empty_columns(self, always: list[str]) -> "Table":
+        rows = [row[1:] for group in self.groups for row in group.rows]
+        used = {t for row in rows for t, c in zip(self.headings, row, strict=True) if c != MISSING}
+        return self.only([title for title in self.headings if title in used or title in always])
+
     def split(self) -> list["Table"]:
         """The columns to publish, and apart from them those of the bootstrap, if any."""
         main = self.only([title for title in self.headings if title not in _BOOTSTRAPS])
@@ -133,11 +138,7 @@ def quantity_table(result: Findings) -> Table:
 
     always = ["value", interval_name(result)]
     headings = ["value", "bounds", always[1], "systematic", "uncorrected", *_BOOTSTRAPS]
-    used = set(always)
-    for group in groups:
-        for _, *cells in group.rows:
-            used |= {title for title, cell in zip(headings, cells, strict=True) if cell != MISSING}
-    return Table(corner, headings, groups).only([title for title in headings if title in used])
+    return Table(corner, headings, groups).without_empty_columns(always)
 
 
 def readout_table(result: Findings) -> Table | None:

@@ -24,11 +24,11 @@ def summary(result: Findings) -> str:
     analysis = [*facts(result), ("warnings", ", ".join(warning_codes(result)) or "none")]
     blocks = [opening, *_tables(result)]
     for statements in answer, analysis:
-        blocks.append([_statement(topic, text) for topic, text in statements if text])
+        blocks.append([statement(topic, text) for topic, text in statements if text])
     return "\n\n".join("\n".join(lines) for lines in blocks if lines)
 
 
-def _statement(topic: str, text: str) -> str:
+def statement(topic: str, text: str) -> str:
     first, others = topic.ljust(_TOPIC), " " * _TOPIC
     return fill(text, _LINE, initial_indent=first, subsequent_indent=others, break_on_hyphens=False)
 
@@ -37,12 +37,12 @@ def _tables(result: Findings) -> list[list[str]]:
     """The quantities with the one interval to publish, or the errors of references alone."""
     if not result.states:
         readout = readout_table(result)
-        lines = [] if readout is None else _lines(readout)
+        lines = [] if readout is None else table_lines(readout)
         return [lines] if len(lines) <= _MAX_READOUT_ROWS + 1 else []
-    return [_lines(quantity_table(result).split()[0])]
+    return [table_lines(quantity_table(result).split()[0])]
 
 
-def _lines(table: Table) -> list[str]:
+def table_lines(table: Table) -> list[str]:
     rows: list[list[str]] = []
     for group in table.groups:
         if group.rows:

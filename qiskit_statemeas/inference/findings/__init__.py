@@ -5,13 +5,14 @@ Stored results name this module, so every record stays importable from here.
 May import: `model`.
 """
 
+from .copies import DeviceMap, Scatter, SurveyFindings
 from .curves import Curve
 from .fit import BootstrapSummary, FitSummary, RunSummary
 from .gates import GateEstimate
 from .quantities import Quantity, Range, worst_status
 from .readout import BinningSummary, DetectorErrors, PlaneBins, RawHistogram, ResponseEstimate
 from .states import Fringe, Populations, StateEstimate, Target
-from .whole import Assumption, Caveat, Findings, Provenance
+from .whole import Assumption, Caveat, Findings, Provenance, quantities_by_unknown
 
 __all__ = [
     "Assumption",
@@ -20,6 +21,7 @@ __all__ = [
     "Caveat",
     "Curve",
     "DetectorErrors",
+    "DeviceMap",
     "Findings",
     "FitSummary",
     "Fringe",
@@ -32,7 +34,10 @@ __all__ = [
     "RawHistogram",
     "ResponseEstimate",
     "RunSummary",
+    "Scatter",
     "StateEstimate",
+    "SurveyFindings",
     "Target",
+    "quantities_by_unknown",
     "worst_status",
 ]

@@ -88,3 +88,12 @@ class Findings:
     share_kept: float | None = None
     scans: dict[str, dict[str, float]] | None = None
     curves: dict[str, Curve] | None = None
+
+
+def quantities_by_unknown(findings: Findings) -> dict[str, dict[str, Quantity]]:
+    """Those of each state and each gate. A gate's angles are named like "angle ZZ"."""
+    found = {name: state.quantities for name, state in findings.states.items()}
+    for name, gate in (findings.gates or {}).items():
+        angles = {f"angle {label}": angle for label, angle in gate.angles.items()}
+        found[name] = gate.quantities | angles
+    return found

@@ -108,7 +108,7 @@ def _panels(result: Findings) -> list[tuple[str, dict[str, Quantity]]]:
 
 def _draw_panel(axes: Axes, result: Findings, name: str, rows: dict[str, Quantity]) -> None:
     for row, quantity in enumerate(rows.values()):
-        _draw_estimate(axes, row, quantity, interval_name(result))
+        draw_estimate(axes, row, quantity, interval_name(result))
     if name == "fidelity":
         _draw_separable_limits(axes, result, rows)
     first = next(iter(rows.values()))
@@ -118,7 +118,7 @@ def _draw_panel(axes: Axes, result: Findings, name: str, rows: dict[str, Quantit
         axes.spines["left"].set_visible(False)
         label += f": {with_interval(first) if first.identifiable else interval_text(first)}"
     else:
-        label_cells(axes.yaxis, _distinct_labels(list(rows)), _height(rows))
+        label_cells(axes.yaxis, distinct_labels(list(rows)), _height(rows))
     axes.set_ylim(len(rows) - 0.3, -0.7)
     axes.set_xlabel(label, **LITERAL)
     axes.margins(x=0.08)
@@ -131,7 +131,7 @@ def _draw_panel(axes: Axes, result: Findings, name: str, rows: dict[str, Quantit
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def _distinct_labels(states: list[str]) -> list[str]:
+def distinct_labels(states: list[str]) -> list[str]:
     """Short, unless the names of a sweep then lose the part in which they differ."""
     for limit in _NAME_LENGTHS:
         labels = [drawable(state, limit) for state in states]
@@ -140,7 +140,7 @@ def _distinct_labels(states: list[str]) -> list[str]:
     return [f"{number}: {label}" for number, label in enumerate(labels, start=1)]
 
 
-def _draw_estimate(axes: Axes, row: int, quantity: Quantity, interval_label: str) -> None:
+def draw_estimate(axes: Axes, row: int, quantity: Quantity, interval_label: str) -> None:
     def draw(places: Any, label: str, **style: Any) -> None:
         axes.plot(places, np.full(len(places), row), label=label, **style)
 

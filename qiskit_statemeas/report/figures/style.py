@@ -43,9 +43,13 @@ class _NotebookFigure(Figure):
 
 def new_figure(result: Findings, title: str, width: float, height: float) -> Figure:
     """An empty figure. It may travel without the summary, so it tells of a failed fit itself."""
+    return titled_figure(alarm(result), title, width, height)
+
+
+def titled_figure(reason: str | None, title: str, width: float, height: float) -> Figure:
+    """An empty figure, with any reason not to trust it above the title."""
     figure = _NotebookFigure(figsize=(width, height), layout="constrained")
     FigureCanvasAgg(figure)
-    reason = alarm(result)
     letters = _COLUMN_LETTERS if _is_column(figure) else int(11 * width)
     lines = [fill(line, letters) for line in [reason or "", *title.splitlines()] if line]
     if lines:
