@@ -94,7 +94,7 @@ class Cone:
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
 
     def steps(
-        self, point: Point, force: Array, solve: Callable[[Array], Array], least_gap: float
+        self, point: Point, force: Array, solve: Callable[[Array], Array], least_gap: float | Array
     ) -> tuple[Array, Array, Array]:
         """Mehrotra's primal and dual steps, and the share of them that stays inside.
 

@@ -1,6 +1,6 @@
 """The range of an expectation value over all states that fit equally well."""
 
-from itertools import chain
+from itertools import chain, product
 from typing import Any
 
 import numpy as np
@@ -62,18 +62,23 @@ class Bounder:
         identifiable = np.ones(values.shape, bool)
         matrices = self._model.response.matrix(estimates.parameters)
         full_rank = Span.response_has_full_rank(matrices)
-        for index, question in enumerate(self.questions):
-            for row in np.flatnonzero(~(full_rank & self.determined[index])):
-                response = None if full_rank[row] else matrices[row]
-                if (ends := self._open_range(index, estimates.states[row], response)) is not None:
-                    identifiable[row, index] = False
-                    value, (least, most) = values[row, index], question.spectrum
-                    bounds[row, index] = np.clip(ends, (least, value), (value, most))
+        # Fits whose response has full rank share their span, and any other has its own.
+        groups: list[tuple[Array, Array | None]]
+        groups = [(np.flatnonzero(full_rank), None)] if full_rank.any() else []
+        groups += [(np.array([row]), matrices[row]) for row in np.flatnonzero(~full_rank)]
+        for (index, question), (rows, response) in product(enumerate(self.questions), groups):
+            if response is None and self.determined[index]:
+                continue
+            if (ends := self._open_range(index, estimates.states[rows], response)) is not None:
+                identifiable[rows, index] = False
+                value, (least, most) = values[rows, index], question.spectrum
+                bounds[rows, index, 0] = ends[0].clip(least, value)
+                bounds[rows, index, 1] = ends[1].clip(value, most)
         return bounds, identifiable
 
     def _open_range(self, index: int, states: Array, response: Array | None) -> Array | None:
-        """The lowest and highest value; None if determined. `response` is one that lost rank."""
-        ends, determined = np.zeros(2), True
+        """(2, batch): lowest and highest; None if determined. `response` is one that lost rank."""
+        ends, determined = np.zeros((2, len(states))), True
         for state, operator in self.questions[index].operators.items():
             probes, fitted = self._model.probes[state], self._model.unknown(states, state)
             span = probes.span if response is None else probes.span_through(response)
@@ -83,7 +88,7 @@ class Bounder:
                 continue
             determined = False
             for side, sign in enumerate((1, -1)):
-                ends[side] += sign * self._program(index, state, sign, span).solve(fitted)
+                ends[side] += sign * self._program(index, state, sign, span).solve_each(fitted)
         return None if determined else ends
 
     def _program(self, index: int, state: int, sign: int, span: Span) -> LowestValue:

@@ -9,7 +9,6 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from ....model.arrays import Array
 from ...fit.cone import Cone
@@ -21,6 +20,9 @@ from ...problem.span import Span
 _ACCURACY = 2e-5
 # The conic solvers' time grows as the sixth power of a block's size.
 MAX_CONIC_BLOCK = 12
+# From this many states on, the interior-point method shares out Python's overhead and is the
+# faster. A batch holds so many entries of scaled operators.
+_LEAST_BATCH, _BATCH_ENTRIES = 10, 500_000
 _MAX_ITERATIONS = 100
 _SHORT_STEP = 0.2
 # A state with an eigenvalue below the first gets the second added to all of them.
@@ -43,17 +45,26 @@ class LowestValue:
 
     def solve(self, state: Array) -> float:
         """The lowest value, or NaN if no solver's answer can be confirmed."""
-        lowest = np.nan
-        if max(self.span.space.sizes) <= MAX_CONIC_BLOCK:
-            lowest = self._by_conic_solver(state)
+        lowest = self._by_conic_solver(state)
         # At a rank-deficient fit the SDP has almost no interior, and conic solvers fail at times.
         if np.isnan(lowest):
-            lowest = self._by_interior_point(state)
+            lowest = self._by_interior_point(state[None])[0]
         return float(self._inside @ state + self._scale * lowest)
 
-    def _certified(self, multipliers: Array, state: Array) -> float:
-        combination = multipliers @ self._basis
-        return combination @ state + self.span.space.eigenvalues(self._outside - combination).min()
+    def solve_each(self, states: Array) -> Array:
+        """The same for (batch, coordinates). Many take the interior-point method together."""
+        if len(states) < _LEAST_BATCH:
+            return np.array([self.solve(state) for state in states])
+        n_batches = min(1 + len(states) * self._basis.size // _BATCH_ENTRIES, len(states))
+        lowest = np.concatenate([*map(self._by_interior_point, np.array_split(states, n_batches))])
+        for row in np.flatnonzero(np.isnan(lowest)):
+            lowest[row] = self._by_conic_solver(states[row])
+        return np.asarray(states @ self._inside + self._scale * lowest)
+
+    def _certified(self, multipliers: Array, states: Array) -> Array:
+        combinations = multipliers @ self._basis
+        lowest = self.span.space.eigenvalues(self._outside - combinations).min(axis=-1)
+        return np.asarray(np.vecdot(combinations, states) + lowest)
 
     @cached_property
     def _program(self) -> tuple[Any, Any, Any]:
@@ -77,6 +88,8 @@ class LowestValue:
         return self._program[0].get_problem_data(self._solver, solver_opts={})
 
     def _by_conic_solver(self, state: Array) -> float:
+        if max(self.span.space.sizes) > MAX_CONIC_BLOCK:
+            return np.nan
         from cvxpy.error import SolverError
 
         problem, multipliers, expectations = self._program
@@ -95,43 +108,50 @@ class LowestValue:
             return np.nan
         if solution.status != "optimal":
             return np.nan
-        lowest = self._certified(solution.primal_vars[multipliers.id], state)
+        lowest = float(self._certified(solution.primal_vars[multipliers.id], state))
         return lowest if abs(lowest - solution.opt_val) < _ACCURACY else np.nan
 
-    def _by_interior_point(self, state: Array) -> float:
-        """From the fit itself, which is feasible, until a feasible state meets the certificate."""
+    def _by_interior_point(self, states: Array) -> Array:
+        """From each fit, which is feasible, until a feasible state meets the certificate."""
         space = self.span.space
-        if space.eigenvalues(state).min() < _SINGULAR:
-            # Without an interior the multipliers grow until rounding spoils the certificate.
-            # A trace of noise makes one, and lets more states agree, so the bound moves outward.
-            state = state + _TRACE_OF_NOISE * space.identity
-        cone = Cone(Spaces([space]), 0)
-        current = state + 1e-13 * space.identity
-        point = cone.centred_at(
-            Estimate(current[None, None], np.zeros((1, 0))), np.array([1 / cone.degree])
-        )
+        # Without an interior the multipliers grow until rounding spoils the certificate.
+        # A trace of noise makes one, and lets more states agree, so the bound moves outward.
+        is_singular = space.eigenvalues(states).min(axis=1, keepdims=True) < _SINGULAR
+        states = states + is_singular * _TRACE_OF_NOISE * space.identity
+        cone, size = Cone(Spaces([space]), 0), len(states)
+        current = states + 1e-13 * space.identity
+        start = Estimate(current[:, None], np.zeros((size, 0)))
+        point = cone.centred_at(start, np.full(size, 1 / cone.degree))
         operators = np.vstack([self._basis, self._outside])
-        best, length = -np.inf, np.ones(1)
+        best, lengths, active = np.full(size, -np.inf), np.ones(size), np.arange(size)
         for _ in range(_MAX_ITERATIONS):
-            scaled = cone.scaled_operators(point, 0, operators)[0]
-            rows, triangle = np.linalg.qr(scaled[:-1].T)
-            excess = scaled[-1] - cone.diagonal(point.levels)[0]
-            best = max(best, self._certified(solve_triangular(triangle, excess @ rows), state))
-            gap = self._outside @ current - best
-            if gap < _ACCURACY / 20:
+            scaled = cone.scaled_operators(point, 0, operators)
+            columns, triangles = np.linalg.qr(scaled[:, :-1].mT)
+            excess = scaled[:, -1] - cone.diagonal(point.levels)
+            multipliers = np.linalg.solve(triangles, columns.mT @ excess[..., None])[..., 0]
+            best[active] = np.fmax(best[active], self._certified(multipliers, states[active]))
+            gaps = current[active] @ self._outside - best[active]
+            goes_on = gaps >= _ACCURACY / 20
+            if not goes_on.any():
                 break
+            active, point = active[goes_on], point[goes_on]
             # A barrier that fell faster than this gap would trap the search in a corner.
             # A short step shows that it is in one, and a higher barrier pushes it out.
-            least_gap = min(gap, 1) * (1 if length[0] < _SHORT_STEP else 0.01)
-            solve = partial(_orthogonal_part, rows)
-            primal, dual, length = cone.steps(point, -scaled[-1:], solve, least_gap)
-            current = current + length * cone.unscaled(point, primal).states[0, 0]
-            point = cone.moved(point, length * primal, length * dual)
-        return best if self._outside @ current - best < _ACCURACY else np.nan
+            least_gaps = gaps[goes_on].clip(max=1) * np.where(
+                lengths[active] < _SHORT_STEP, 1, 0.01
+            )
+            solve = partial(_orthogonal_part, columns[goes_on])
+            primal, dual, lengths[active] = cone.steps(
+                point, -scaled[goes_on, -1], solve, least_gaps
+            )
+            primal, dual = lengths[active, None] * primal, lengths[active, None] * dual
+            current[active] += cone.unscaled(point, primal).states[:, 0]
+            point = cone.moved(point, primal, dual)
+        return np.where(current @ self._outside - best < _ACCURACY, best, np.nan)
 
 
 def _orthogonal_part(columns: Array, vectors: Array) -> Array:
-    return vectors - vectors @ columns @ columns.T
+    return vectors - (vectors[:, None] @ columns @ columns.mT)[:, 0]
 
 
 def _as_real(matrices: Array) -> Array:
