@@ -24,6 +24,9 @@ _STRAY_SHOTS = 0.01
 # The usual least expectation of a cell in Pearson's statistic.
 _LEAST_EXPECTED = 5
 _TINY = 1e-7
+# Parameters of the peaks that the data hardly see can creep on for ever. A round that gains less
+# deviance than this has moved nothing by more than a third of its standard error.
+_STEPS_A_ROUND, _MAX_ROUNDS, _NEGLIGIBLE_GAIN = 30, 20, 0.1
 
 
 class TiedFit:
@@ -53,16 +56,22 @@ class TiedFit:
             self._point[AREA] = min(areas, key=lambda area: self._deviance_at(AREA, area))
         lowest = np.r_[-MAX_AREA_ERROR, 0, np.full(len(shares), _TINY)]
         highest = np.r_[MAX_AREA_ERROR, MAX_EXCITATION, np.full(len(shares), 1 - _TINY)]
-        found = least_squares(
-            lambda free: self._residuals(self._whole(free)).ravel(),
-            self._point[self._free],
-            lambda free: self._residual_slopes(self._whole(free)),
-            bounds=(lowest[self._free], highest[self._free]),
-            x_scale="jac",
-            ftol=1e-5,
-            max_nfev=100,
-        )
-        self._point, self.converged = self._whole(found.x), bool(found.success)
+        self.converged = False
+        for _ in range(_MAX_ROUNDS):
+            before = self.deviances.sum()
+            found = least_squares(
+                lambda free: self._residuals(self._whole(free)).ravel(),
+                self._point[self._free],
+                lambda free: self._residual_slopes(self._whole(free)),
+                bounds=(lowest[self._free], highest[self._free]),
+                x_scale="jac",
+                ftol=1e-5,
+                max_nfev=_STEPS_A_ROUND,
+            )
+            self._point = self._whole(found.x)
+            if found.success or before - 2 * found.cost < _NEGLIGIBLE_GAIN:
+                self.converged = True
+                break
 
     @property
     def deviances(self) -> Array:
