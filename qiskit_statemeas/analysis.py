@@ -58,7 +58,8 @@ def analyze(
         state_threshold: The stopping bound for the states, in log-likelihood; 0.3.
         response_threshold: The stopping bound for the response; 0.25.
         max_iterations: Steps after which the fit gives up. The default suits the solver.
-        sdp_solver: ``"CLARABEL"`` (default), ``"SCS"`` or another that CVXPY has.
+        sdp_solver: ``"CLARABEL"`` (default), ``"SCS"`` or another that CVXPY has. Large
+            SDPs and those of resamples take a built-in interior-point method first.
         confidence_level: Of all intervals; 0.95.
         n_resamples: Bootstrap resamples. By default up to 1000, in at most about the time of
             the rest of the analysis and three seconds.

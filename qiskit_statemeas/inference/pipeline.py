@@ -16,7 +16,7 @@ from .groundwork import groundwork_for
 from .options import Options
 from .parallel import one_blas_thread
 from .questions import questions_of
-from .summary.blocked_rates import with_blocked_rates
+from .summary.error_rates import with_blocked_rates
 from .summary.quantities import with_quantities
 from .summary.views import describe_states
 

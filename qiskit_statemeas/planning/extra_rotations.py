@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..inference.problem.span import Probes, Span
+from ..inference.problem.span import Span
+from ..inference.problem.state_probes import StateProbes
 from ..inference.sampling import stream
 from ..model.arrays import Array, to_coordinates
 from ..model.design import Design
@@ -62,7 +63,7 @@ class Completion(NamedTuple):
 class Completer:
     """Completes the probes of one state. Rotations are arrays of angles, as `Run` takes them."""
 
-    def __init__(self, design: Design, probes: Probes) -> None:
+    def __init__(self, design: Design, probes: StateProbes) -> None:
         self._design, self._probes, self._qubits = design, probes, design.qubits or 0
 
     def fewest(self, wanted: Wanted) -> Completion:
@@ -112,7 +113,7 @@ class Completer:
     def _span_with(self, extra: Array) -> Span:
         rotations = [*self._probes.rotations, *self._rotations(extra)]
         n_outcomes = self._design.system.n_outcomes
-        return Probes(self._probes.space, rotations, n_outcomes, self._probes.rounded).span
+        return StateProbes(self._probes.space, rotations, n_outcomes, self._probes.rounded).span
 
     def _rotations(self, angles: Array) -> list[Rotation]:
         return [self._design.system.rotation(pulses) for pulses in angles]

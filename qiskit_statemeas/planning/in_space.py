@@ -12,7 +12,7 @@ from ..inference.findings import Range
 from ..inference.fit.likelihood import Estimate, JointModel
 from ..inference.options import Options
 from ..inference.problem.expectation import expectation_of
-from ..inference.problem.layout import Layout, rotation_key
+from ..inference.problem.layout import Layout
 from ..inference.questions import Linear, Question, Rescaled
 from ..model.arrays import Array
 from ..model.responses.known import KnownResponse
@@ -44,7 +44,7 @@ class InSpace(Judge):
         self._response = np.eye(self._design.system.n_outcomes) if response is None else response
         self._model = JointModel.of(layout, KnownResponse(self._response))
         self._completers = [
-            Completer(self._design, layout.probes_of(n)) for n in layout.state_names
+            Completer(self._design, layout.state_probes(n)) for n in layout.state_names
         ]
         self._completions: dict[Hashable, Completion] = {}
 
@@ -136,7 +136,7 @@ class InSpace(Judge):
 
     def _completion(self, state: int, operators: list[Array]) -> Completion:
         """States that are probed alike, and quantities that need the same, share one search."""
-        rotations = tuple(map(rotation_key, self._layout.probes[state].rotations))
+        rotations = self._layout.probes[state].key
         key = (rotations, np.array(operators).tobytes())
         if key not in self._completions:
             self._completions[key] = self._completers[state].fewest(Wanted(operators))

@@ -275,7 +275,7 @@ def _completed(
     design = with_imperfections(design, 0.0, leakage)
     needs_dense = whole_state and design.dimension <= MAX_DENSE_DIMENSION
     space = choose_space(design, "dense" if needs_dense else "auto")
-    completer = Completer(design, Layout(design, space).probes[0])
+    completer = Completer(design, Layout(design, space).state_probes(state))
     needed = [np.asarray(space.operator(operator)) for operator in operators.values()]
     if leakage is not None:
         needed.append(np.asarray(space.unleaked))

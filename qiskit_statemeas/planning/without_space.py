@@ -8,7 +8,6 @@ import numpy as np
 from ..inference.estimators.direct.draws import Draws, random_sample
 from ..inference.estimators.direct.separate.recipes import determination
 from ..inference.options import Options
-from ..inference.problem.layout import rotation_key
 from ..inference.questions import Linear, Pair, Question
 from ..model.design import Design, Setting
 from ..model.errors import InputError, located
@@ -100,10 +99,9 @@ class WithoutSpace(Judge):
 
     def _missing(self, wanted: list[Setting], state: str) -> dict[str, Any]:
         design = self._design
-        have = {rotation_key(design.rotations[run]) for run in design.probes_of(state)}
+        have = {design.rotations[run].key for run in design.probes_of(state)}
         rotations = {
-            rotation_key(rotation): rotation
-            for rotation in Design(wanted, qubits=self._qubits).rotations
+            rotation.key: rotation for rotation in Design(wanted, qubits=self._qubits).rotations
         }
         missing = [rotation for key, rotation in rotations.items() if key not in have]
         return {

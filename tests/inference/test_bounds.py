@@ -28,7 +28,7 @@ EXAMPLE = paper_example(observables={"O_2": ONLY_SECOND_BRIGHT})
 
 def test_bounds_of_the_papers_exact_state():
     analysis = prepared(EXAMPLE.dataset(0))
-    state = analysis.model.space.coordinates([PAPER_STATE])
+    state = analysis.layout.space.coordinates([PAPER_STATE])
     exact = Estimate(state[None, None], best_fit(analysis).parameters)
     (bounds,), (identifiable,) = bounder(analysis).bounds(exact)
     assert bounds == pytest.approx(np.array([[0.9925, 0.9925], [0, 0.005]]), abs=2e-6)
@@ -41,7 +41,7 @@ def test_fitted_bounds_match_the_closed_form_also_at_rank_deficient_fits(solver,
     for seed in range(n_seeds):
         analysis = prepared(EXAMPLE.dataset(seed), bins=5, sdp_solver=solver)
         fit = best_fit(analysis)
-        state = analysis.model.space.density_matrix(fit.states[0, 0])
+        state = analysis.layout.space.density_matrix(fit.states[0, 0])
         bounds = bounder(analysis).bounds(fit)[0][0, 1]
         assert bounds == pytest.approx(odd_population_bounds(state), abs=1e-5)
         assert bounds[0] >= 0
@@ -58,7 +58,7 @@ def test_bounds_match_the_primal_program_for_a_complex_observable(largest_conic_
     dataset = Lab(state, [[0], [1]], Bits(), 2000, observables={"o": observable}).dataset(0)
     analysis = prepared(dataset)
     fit = best_fit(analysis)
-    fitted = analysis.model.space.density_matrix(fit.states[0, 0])
+    fitted = analysis.layout.space.density_matrix(fit.states[0, 0])
     other = cp.Variable((4, 4), hermitian=True)
     unitaries = [unitary_of(run.rotate, 2) for run in dataset.runs if run.prepare == "rho"]
     same = [cp.real(cp.diag(u @ (other - fitted) @ u.conj().T)) == 0 for u in unitaries]
@@ -117,7 +117,7 @@ def test_bounds_are_found_from_an_exactly_pure_state():
     target = random_vector(8, 0)
     lab = Lab(np.outer(target, target.conj()), [[0, 1, 2]], Photons([2, 32, 62, 92]), 300, target)
     analysis = prepared(lab.dataset(0))
-    state = analysis.model.space.coordinates([lab.state])
+    state = analysis.layout.space.coordinates([lab.state])
     exact = Estimate(state[None, None], analysis.model.start(analysis.counts).parameters)
     low, high = bounder(analysis).bounds(exact)[0][0, 0]
     # Swapping two ions changes nothing that is measured.

@@ -27,7 +27,7 @@ def test_spin_and_dense_space_agree_on_a_state_that_is_not_symmetric(ions):
         answered(dataset, ions > 2, state_space=space, **options) for space in ("auto", "dense")
     ]
     spin, dense = (answers.respondent.fitted for answers in found)
-    assert spin.model.space.name == "spin"
+    assert spin.layout.space.name == "spin"
     assert score(spin, spin.fit) == pytest.approx(score(dense, dense.fit), abs=1e-4)
     pairs = zip(*(answers.quantities.values() for answers in found), strict=True)
     for (ours, theirs), identifiable in zip(pairs, [ions > 2, ions == 2], strict=True):
@@ -66,7 +66,7 @@ def test_a_question_that_is_not_symmetric_uses_the_dense_space_while_that_fits()
     def asking_about_one_ion(ions):
         return ghz_ions(ions, 0).asking(observables={"z0": "I" * (ions - 1) + "Z"})
 
-    assert prepared(asking_about_one_ion(4)).model.space.name == "dense"
+    assert prepared(asking_about_one_ion(4)).layout.space.name == "dense"
     with pytest.raises(InputError, match=r"observable 'z0' is not symmetric.*6 qubits"):
         prepared(asking_about_one_ion(12))
 

@@ -13,7 +13,7 @@ from tests.inference.helpers import best_fit, prepared
 def test_solving_state_by_state_gives_the_fit_of_the_whole_matrix(kind, held, monkeypatch):
     analysis = prepared(many_states(kind, 8, seed=0)[0])
     model, counts = analysis.model, analysis.counts[None]
-    operator = np.random.default_rng(0).normal(size=(1, 8, model.space.n_coordinates))
+    operator = np.random.default_rng(0).normal(size=(1, 8, model.spaces.width))
     hold = Hold(operator, np.array([0.5]), np.array([1e4])) if held else None
     assert model.solves_by_state
     ours = analysis.fitter.fit(counts, model.start(analysis.counts), hold)

@@ -32,7 +32,7 @@ def test_the_fit_is_physical_and_its_value_lies_within_its_bounds(experiment):
     lab, runs = experiment
     analysis = prepared(lab.dataset_of(runs))
     fit = best_fit(analysis)
-    state = analysis.model.space.density_matrix(fit.states[0, 0])
+    state = analysis.layout.space.density_matrix(fit.states[0, 0])
     assert np.allclose(state, state.conj().T) and np.trace(state) == pytest.approx(1)
     assert np.linalg.eigvalsh(state)[0] > -1e-12
     (response,) = analysis.model.response.matrix(fit.parameters)

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from benchmarks.simulated import ghz
-from qiskit_statemeas.inference.problem import span
+from qiskit_statemeas.inference.problem import state_probes
+from qiskit_statemeas.inference.problem.probes import has_rounded_angles
 from qiskit_statemeas.model.design import Design, Setting
 from qiskit_statemeas.model.spaces import choose_space
 
@@ -13,15 +14,17 @@ def spanned(rotations, detectors, target=None):
     design = Design(probes, detectors=detectors, states={"s": target})
     space = choose_space(design, "auto")
     operator = None if target is None else space.operator(design.targets["s"])
-    rounded = span.has_rounded_angles(probes)
-    return span.Probes(space, design.rotations, design.system.n_outcomes, rounded).span, operator
+    rounded = has_rounded_angles(probes)
+    return state_probes.StateProbes(
+        space, design.rotations, design.system.n_outcomes, rounded
+    ).span, operator
 
 
 def test_the_span_by_subsets_is_that_of_the_effects(monkeypatch):
     rotations = np.random.default_rng(0).uniform(0, 3, (7, 3, 2))
     rotations[:4, 0] = rotations[0, 0]
     plain = spanned(rotations, [[0], [1], [2]])[0].basis
-    monkeypatch.setattr(span, "_LEAST_COORDINATES_BY_SUBSET", 0)
+    monkeypatch.setattr(state_probes, "_LEAST_COORDINATES_BY_SUBSET", 0)
     fast = spanned(rotations, [[0], [1], [2]])[0].basis
     assert len(fast) == len(plain) < 64
     np.testing.assert_allclose(fast.T @ fast, plain.T @ plain, atol=1e-9)

@@ -5,7 +5,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from ...model.arrays import Array, dagger
 from ..fit.steps import Fitted
-from ..problem.span import Probes
+from ..problem.probes import Probes
 from ..questions import StateSample
 from ..sampling import draw_counts, stream
 
@@ -58,7 +58,7 @@ def sample_of_inversion(fitted: Fitted, state: int, response: Array) -> StateSam
     drawn = draw_counts(rng, shots, frequencies, _MOST_RESAMPLES) / shots[:, None]
     populations = np.concatenate([frequencies[None], drawn]) @ np.linalg.pinv(response)
     solutions = [_least_squares(model.probes[state], table, shots) for table in populations]
-    matrices = model.space.blocks(np.array(solutions))[0]
+    matrices = fitted.layout.space.blocks(np.array(solutions))[0]
     estimate, resamples = matrices[0], matrices[1:]
     noise = np.linalg.norm(resamples - estimate, ord=2, axis=(1, 2)).max()
     return StateSample(

@@ -18,7 +18,6 @@ from ...model.spaces.leaky import MAX_LEAKY_QUBITS
 from ..findings import Assumption
 from ..options import Options
 from ..problem.design_check import fits_a_state
-from ..problem.layout import rotation_key
 from .sensitivity import EXCITATION_STEP, PULSE_STEP, Sensitivities, by_state, in_words
 
 
@@ -230,7 +229,7 @@ def _references_repeat_among_probes(design: Design) -> bool:
             continue
         levels = prepared_levels(design, run)
         prepared = repr(setting.prepare) if levels is None else levels.tobytes()
-        key = (prepared, input_key(design, run), rotation_key(design.rotations[run]))
+        key = (prepared, input_key(design, run), design.rotations[run].key)
         if first_seen.setdefault(key, probes_before) < probes_before:
             return True
     return False

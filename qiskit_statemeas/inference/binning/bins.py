@@ -15,7 +15,6 @@ from ...model.readings import Readings
 from ...model.responses import family_with_crosstalk
 from ..findings import BinningSummary
 from ..options import Options
-from ..problem.layout import rotation_key
 from ..problem.posing import Problem
 from .crosstalk import Crosstalk, crosstalk_groups, find_crosstalk
 from .detectors import BinnedRuns, bin_detectors
@@ -129,7 +128,7 @@ def _repeats(problem: Problem) -> Array:
         known, making = dataset.known_states[run], None
         if known is not None:
             prepared = tuple(known.indices.tolist()) if isinstance(known, Projector) else None
-            making = prepared, input_key(dataset, run), rotation_key(dataset.rotations[run])
+            making = prepared, input_key(dataset, run), dataset.rotations[run].key
         keys.append((setting, making))
     numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
     return np.array([numbers[key] for key in keys])

@@ -9,7 +9,6 @@ from ...model.arrays import Array
 from ...model.dataset import Dataset
 from ...model.readings import Readings
 from ..options import Options
-from ..problem.layout import rotation_key
 from ..sampling import stream
 from .detectors import BinnedRuns, bin_detectors
 from .spill import gathered
@@ -34,7 +33,7 @@ def bin_separately(
     if runs.summary.method in _AS_THEY_ARE:
         return runs
     keys = [
-        (setting.state, rotation_key(rotation))
+        (setting.state, rotation.key)
         for setting, rotation in zip(dataset.settings, dataset.rotations, strict=True)
     ]
     numbers = {key: number for number, key in enumerate(keys)}

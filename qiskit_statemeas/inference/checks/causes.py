@@ -184,9 +184,7 @@ class _Trials:
 
     def response(self) -> Iterator[Cause]:
         family, model = self._fitted.problem.family, self._model
-        free = JointModel(
-            model.space, model.references, model.probes, FreeResponse(*model.response.shape)
-        )
+        free = JointModel(model.references, model.probes, FreeResponse(*model.response.shape))
         degrees = response_freedom(free) - response_freedom(model)
         if degrees <= 0 or free.response.n_parameters > _MAX_FREE_PARAMETERS:
             return

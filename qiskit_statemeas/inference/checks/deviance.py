@@ -6,7 +6,7 @@ from scipy.special import chdtri, gammaln, kl_div, xlogy
 from ...model.arrays import Array
 from ..fit.likelihood import Estimate, JointModel
 from ..fit.steps import Fitted
-from ..problem.span import Probes
+from ..problem.probes import Probes
 
 _CLEARLY_POSITIVE = 1e-3
 _EM_STEPS = 200

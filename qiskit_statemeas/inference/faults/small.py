@@ -31,7 +31,7 @@ def warmer_model(fitted: Fitted, excitation: float) -> JointModel:
         else each
         for each, rows in zip(model.probes, model.probe_slices, strict=True)
     ]
-    return JointModel(model.space, references, probes, model.response)
+    return JointModel(references, probes, model.response)
 
 
 def counts_from_longer_pulses(fitted: Fitted, share: float) -> Array | None:

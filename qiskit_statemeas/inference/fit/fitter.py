@@ -9,7 +9,7 @@ import numpy as np
 from ...model.arrays import Array
 from ...model.limits import MAX_ENTRIES
 from ..problem.gate_probes import GateProbes
-from ..problem.span import Probes
+from ..problem.probes import Probes
 from .alternating import alternating_fit
 from .first_order import first_order_fit
 from .likelihood import Estimate, Fit, Hold, JointModel, Stopping
@@ -150,7 +150,7 @@ class Fitter:
         return newton_fit(self.model, counts, start, self.stopping, hold)
 
     def _response_step(self, counts: Array, start: Estimate, populations: Array) -> Estimate:
-        model = JointModel(self.model.space, populations[0], [], self.model.response)
+        model = JointModel(populations[0], [], self.model.response)
         threshold = self.stopping.response_threshold / 10
         stopping = Stopping(np.inf, threshold, tolerance=np.clip(threshold**2, 1e-10, 1e-4))
         if Fitter(model, stopping).uses_newton:

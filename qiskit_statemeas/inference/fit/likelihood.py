@@ -10,9 +10,8 @@ from scipy.special import xlogy
 
 from ...model.arrays import Array, consecutive_slices
 from ...model.responses import ResponseModel
-from ...model.spaces import StateSpace
 from ..problem.layout import Layout
-from ..problem.span import Probes
+from ..problem.probes import Probes
 from .spaces import Spaces
 
 # Keeps logarithms finite where rounding makes a probability vanish.
@@ -114,12 +113,10 @@ class JointModel:
 
     def __init__(
         self,
-        space: StateSpace,
         references: Array,
         probes: Sequence[Probes],
         response: ResponseModel,
     ) -> None:
-        self.space = space
         self.references = references
         self.probes = list(probes)
         self.response = response
@@ -129,7 +126,7 @@ class JointModel:
 
     @classmethod
     def of(cls, layout: Layout, response: ResponseModel) -> Self:
-        return cls(layout.space, layout.references, layout.probes, response)
+        return cls(layout.references, layout.probes, response)
 
     def unknown(self, states: Array, index: int) -> Array:
         """(..., unknowns, width) -> the (..., coordinates) of one state or gate."""

@@ -47,7 +47,7 @@ class Pooler:
         others = ([other for other in pool if other != state] for pool in self._pools)
         pools = [[state], *(pool for pool in others if pool)]
         probes = [model.probes[pool[0]] for pool in pools]
-        smaller = JointModel(model.space, model.references, probes, model.response)
+        smaller = JointModel(model.references, probes, model.response)
         references = self._counts[: len(model.references)]
         counts = np.concatenate([references, *(self._summed(pool) for pool in pools)])
 

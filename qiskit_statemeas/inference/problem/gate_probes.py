@@ -10,8 +10,9 @@ from ...model.limits import require_entries_fit
 from ...model.rotations import Rotation
 from ...model.spaces import ChoiSpace
 from ...model.spaces.gate_map import GateMap
+from .probes import Probes
 from .sectors import Sectors
-from .span import Probes, Span
+from .span import Span
 
 
 class GateProbes(Probes):
@@ -21,7 +22,7 @@ class GateProbes(Probes):
     map, the effects and the span are those of one application.
     """
 
-    space: ChoiSpace  # type: ignore[assignment]
+    space: ChoiSpace
 
     def __init__(
         self,
@@ -32,7 +33,7 @@ class GateProbes(Probes):
         n_outcomes: int,
         rounded: bool = False,
     ) -> None:
-        super().__init__(space, rotations, n_outcomes, rounded)  # type: ignore[arg-type]
+        super().__init__(space, rotations, n_outcomes, rounded)
         self.inputs, self.repeats = inputs, np.array(repeats)
 
     def with_inputs(self, inputs: Sequence[Array]) -> "GateProbes":
@@ -66,6 +67,7 @@ class GateProbes(Probes):
 
     @property
     def n_varying(self) -> int:
+        """The number of rows in the basis of `varying_effects`."""
         return 1 + self._sectors.rank
 
     def varying_effects(self) -> tuple[Array | None, Array]:

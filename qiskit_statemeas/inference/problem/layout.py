@@ -11,10 +11,10 @@ import numpy as np
 from ...model.arrays import Array, rounded_key, to_coordinates
 from ...model.design import Design
 from ...model.preparation import gate_inputs, reference_populations, stretched
-from ...model.rotations import Rotation
 from ...model.spaces import ChoiSpace, StateSpace
 from .gate_probes import GateProbes
-from .span import Probes, has_rounded_angles
+from .probes import Probes, has_rounded_angles
+from .state_probes import StateProbes
 
 # In place of an unknown's index, so that the references sort first.
 _REFERENCE = -1
@@ -63,7 +63,7 @@ class Layout:
             runs = runs_of_unknown[index]
             rotations = [self._rotations[run] for run in runs]
             if name in design.targets:
-                self.probes.append(Probes(space, rotations, n_outcomes, rounded))
+                self.probes.append(StateProbes(space, rotations, n_outcomes, rounded))
                 continue
             states, repeats = np.array([inputs[r] for r in runs]), [design.repeats[r] for r in runs]
             self.probes.append(
@@ -77,6 +77,11 @@ class Layout:
 
     def probes_of(self, name: str) -> Probes:
         return self.probes[self.names.index(name)]
+
+    def state_probes(self, name: str) -> StateProbes:
+        probes = self.probes_of(name)
+        assert isinstance(probes, StateProbes)
+        return probes
 
     def gate_probes(self, name: str) -> GateProbes:
         probes = self.probes_of(name)
@@ -106,19 +111,11 @@ class Layout:
         distinct = {id(state): state for state in inputs.values()}
         input_keys = {key: rounded_key(to_coordinates(state)) for key, state in distinct.items()}
         keys: list[Any] = []
-        for run, (setting, rotation) in enumerate(
-            zip(design.settings, self._rotations, strict=True)
-        ):
+        for run, setting in enumerate(design.settings):
             if run in populations:
                 keys.append((_REFERENCE, rounded_key(populations[run])))
             else:
                 fed = input_keys[id(inputs[run])] if run in inputs else ()
-                keys.append(
-                    (index_of[str(setting.unknown)], design.repeats[run], fed, rotation.key)
-                )
+                unknown = index_of[str(setting.unknown)]
+                keys.append((unknown, design.repeats[run], fed, self._rotations[run].key))
         return keys
-
-
-def rotation_key(rotation: Rotation) -> tuple[Any, ...]:
-    """Equal for rotations that measure the same."""
-    return rotation.key

@@ -5,13 +5,16 @@ shots that is assigned to one outcome is binomial, and linear in the response. S
 weighted sum of binomial shares, whose exact intervals combine into its own.
 """
 
+from dataclasses import replace
+
 import numpy as np
-from scipy.special import betaincinv, ndtri
+from scipy.special import betaincinv, ndtri, stdtrit
 
 from ...model.arrays import Array
+from ...model.dataset import Dataset
 from ...model.populations import marginal
 from ...model.responses.base import MAX_CONDITION, MAX_SOUND_CONDITION, condition
-from ..findings import DetectorErrors, Quantity
+from ..findings import DetectorErrors, Findings, Quantity
 from ..fit.steps import Fitted
 
 
@@ -144,3 +147,42 @@ def _probability(estimate: float, down: float, up: float) -> Quantity:
         interval=(float(max(value - down, 0)), float(min(value + up, 1))),
         spectrum=(0.0, 1.0),
     )
+
+
+def with_blocked_rates(findings: Findings, dataset: Dataset) -> Findings:
+    """Wider intervals where the references come in stated blocks.
+
+    They widen by the variance of each detector's readings between blocks, over that of shot noise.
+    """
+    references = [dataset.readings[run] for run in dataset.probes_of(None)]
+    blocked = [(run.values, run.blocks) for run in references if run.blocks is not None]
+    degrees = sum(len(sizes) - 1 for _, sizes in blocked)
+    if not degrees or not findings.readout:
+        return findings
+    between = within = np.zeros(dataset.n_detectors)
+    for values, sizes in blocked:
+        offsets = values - values.mean(axis=0)
+        sums = np.add.reduceat(offsets, sizes.cumsum() - sizes)
+        between = between + (abs(sums) ** 2 / sizes[:, None]).sum(axis=0)
+        within = within + (len(sizes) - 1) * (abs(offsets) ** 2).mean(axis=0)
+    ratios = np.divide(between, within, out=np.ones(len(within)), where=within > 0)
+    tail = (1 + findings.confidence_level) / 2
+    factors = (np.sqrt(ratios) * stdtrit(degrees, tail) / ndtri(tail)).clip(1)
+    if not dataset.system.has_detectors:
+        factors = factors.max(keepdims=True)
+    return replace(findings, readout=list(map(_widened_errors, findings.readout, factors)))
+
+
+def _widened_errors(errors: DetectorErrors, factor: float) -> DetectorErrors:
+    return replace(
+        errors,
+        error_rates=[_widened(rate, factor) for rate in errors.error_rates],
+        assignment_fidelity=_widened(errors.assignment_fidelity, factor),
+    )
+
+
+def _widened(rate: Quantity, factor: float) -> Quantity:
+    if rate.interval is None or rate.value is None:
+        return rate
+    low, high = np.clip(rate.value + factor * (np.array(rate.interval) - rate.value), 0, 1)
+    return replace(rate, interval=(float(low), float(high)))

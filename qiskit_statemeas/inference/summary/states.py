@@ -8,7 +8,7 @@ from ...model.spaces import DenseSpace
 from ..findings import StateEstimate
 from ..fit.steps import Fitted
 from ..problem.layout import Layout
-from ..problem.span import Probes
+from ..problem.state_probes import StateProbes
 
 _MAX_MARKED_DIMENSION = 32
 
@@ -39,7 +39,7 @@ def _determined_entries(layout: Layout, index: int, response: Array) -> Array | 
     if layout.space.collective_only:
         if size > _MAX_MARKED_DIMENSION:
             return None
-        probes = Probes(DenseSpace(design.system), probes.rotations, design.system.n_outcomes)
+        probes = StateProbes(DenseSpace(design.system), probes.rotations, design.system.n_outcomes)
     basis = probes.span_through(response).basis
     if basis is None:
         return np.ones((2, size, size), bool)

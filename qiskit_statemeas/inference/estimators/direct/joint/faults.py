@@ -57,7 +57,7 @@ class FaultySolutions:
         populations = self._shares[runs, None] * faulty.references[faulty.setting_of_run[runs]]
         references = np.zeros_like(model.references)
         np.add.at(references, fitted.layout.setting_of_run[runs], populations)
-        moved = JointModel(model.space, references, model.probes, model.response)
+        moved = JointModel(references, model.probes, model.response)
         return Solution(moved, self._unknowns, fitted.counts, fitted.fit)
 
     def _missed(self, faulty: Layout, state: int, outcome_weights: Array) -> Array:

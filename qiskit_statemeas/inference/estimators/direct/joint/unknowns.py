@@ -13,8 +13,8 @@ from .....model.operators import PAULIS
 from .....model.populations import outcome_membership
 from .....model.systems import System
 from ....problem.gate_probes import GateProbes
+from ....problem.probes import Probes
 from ....problem.sectors import Sectors
-from ....problem.span import Probes
 
 # Separately read qubits with more entries than this in their effects go setting by setting.
 _MAX_WHOLE_STATE_ENTRIES = 500_000

@@ -13,7 +13,6 @@ from .....model.arrays import Array
 from .....model.design import Design
 from .....model.errors import InputError
 from .....model.preparation import input_key, prepared_levels, qubit_populations
-from ....problem.layout import rotation_key
 from ..choice import BLIND_WITHIN
 
 # The variance of a typical detector's spin, against that of a reference on the equator.
@@ -33,7 +32,7 @@ class References:
         repeats: dict[object, list[int]] = {}
         for run in design.probes_of(None):
             levels = np.asarray(prepared_levels(design, run)).tobytes() + input_key(design, run)
-            repeats.setdefault((levels, rotation_key(design.rotations[run])), []).append(run)
+            repeats.setdefault((levels, design.rotations[run].key), []).append(run)
         self.repeats = [repeats[key] for key in sorted(repeats)]  # type: ignore[type-var]
         self.runs = [run for group in self.repeats for run in group]
         #: For each of the `runs`, the number of its distinct reference.

@@ -10,7 +10,7 @@ import numpy as np
 from .....model.arrays import Array
 from .....model.design import Design
 from .....model.operators import Projector, PureState, State, product_of, stabilizers_of
-from ....problem.span import has_rounded_angles
+from ....problem.probes import has_rounded_angles
 from ..draws import Draws
 from .statistics import Statistic
 
