@@ -148,10 +148,10 @@ def _part(answers: Answers, linear: Linear) -> Part:
     limits = found.limits or estimator.glance(linear).limits
     if limits is not None:
         estimator = respondent.estimator_of(linear) if found.limits else estimator
-        error = effect.factor * limits[0].spread.standard_error
+        error = effect.stretch(found) * limits[0].spread.standard_error
         return Part(linear, estimator, limits[0].value, error, np.array(effect.shift))
     quantity = found.quantity
-    error = effect.factor * (quantity.standard_error or 0.0)
+    error = effect.stretch(found) * (quantity.standard_error or 0.0)
     is_cut = np.isclose(quantity.interval or quantity.spectrum, quantity.spectrum, rtol=0)
     shift = effect.shift + _BIAS_OF_A_CUT * error * is_cut * np.array([-1, 1])
     return Part(linear, respondent.estimator_of(linear), quantity.value, error, shift)
