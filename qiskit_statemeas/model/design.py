@@ -216,6 +216,12 @@ class Design:
         """Indices of the runs that probe this state or gate, or of the references for None."""
         return list(self._runs_by_unknown().get(name, ()))
 
+    def repeated_gates(self) -> dict[str, list[int]]:
+        """Those that some run applies more than once, each with its counts of repeats, rising."""
+        runs = self._runs_by_unknown()
+        counts = {gate: sorted({self.repeats[run] for run in runs[gate]}) for gate in self.gates}
+        return {gate: found for gate, found in counts.items() if found[-1] > 1}
+
     def operators(self, state: str) -> dict[str, Operator]:
         """The linear quantities reported for `state`, by name."""
         target = self.targets[state]

@@ -21,6 +21,7 @@ from .expected import Expected
 from .extra_rotations import Completer, Completion, Wanted
 from .judge import Judge
 from .parts import QuantityPlan
+from .repeats import Repeats
 
 _WITH_LEAKAGE = ("fidelity", "leakage", "fidelity_unleaked")
 
@@ -46,9 +47,13 @@ class InSpace(Judge):
         self._completers = [
             Completer(self._design, layout.state_probes(n)) for n in layout.state_names
         ]
+        self._repeats = Repeats(layout, expected, self._response)
         self._completions: dict[Hashable, Completion] = {}
 
     def is_determined(self, question: Question, through_readout: bool = True) -> bool:
+        parts = self.parts(question)
+        if all(self._repeats.covers(part) and self._repeats.determines(part) for part in parts):
+            return True
         for state, operator in self._needed(question):
             probes = self._layout.probes[state]
             span = probes.span_through(self._response) if through_readout else probes.span
@@ -84,6 +89,8 @@ class InSpace(Judge):
         return replace(found, value=value, bounds=bounds)
 
     def expectation(self, linear: Linear) -> float:
+        if self._repeats.covers(linear):
+            return self._repeats.expectation(linear)
         posed = expectation_of(linear, self._layout)
         return np.nan if posed is None else float(posed.value(self._states(linear))[0])
 
@@ -161,9 +168,11 @@ class InSpace(Judge):
         return states
 
     def _bounds(self, linear: Linear) -> Range | None:
-        """None if an SDP fails."""
-        posed, states = expectation_of(linear, self._layout), self._states(linear)
-        assert posed is not None
+        """None if an SDP fails. Nothing bounds what only repeats could have given."""
+        posed = expectation_of(linear, self._layout)
+        if posed is None:
+            return linear.spectrum or (0.0, 1.0)
+        states = self._states(linear)
         bounder = Bounder(self._model, [posed], self._options.sdp_solver)
         bounds = bounder.bounds(Estimate(states, np.zeros((1, 0))))[0][0, 0]
         return None if np.isnan(bounds).any() else (float(bounds[0]), float(bounds[1]))

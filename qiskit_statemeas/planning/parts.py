@@ -51,7 +51,10 @@ class StatePlan:
     Attributes:
         expected: What the forecast assumes, in words.
         quantities: ``fidelity``, the observables and the measures, or a gate's fidelities, by name.
+        repeats: For a gate with an `expected_fidelity`, the counts of repeats that measure its
+            error per gate best and leave no angle ambiguous.
     """
 
     expected: str | None
     quantities: dict[str, QuantityPlan]
+    repeats: list[int] | None = None

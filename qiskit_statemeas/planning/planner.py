@@ -15,7 +15,7 @@ from ..inference.estimators.spread import Limit, Spread
 from ..inference.findings import Caveat
 from ..inference.options import Options
 from ..inference.parallel import one_blas_thread, progress_bar
-from ..inference.questions import Question, questions_of
+from ..inference.questions import Question, is_angle, questions_of
 from ..model.design import Design
 from ..model.errors import ConvergenceError, InputError, reject_unknown
 from .determination import judge_of, layout_of
@@ -27,6 +27,7 @@ from .forecast.readout import Readout
 from .forecast.widths import Forecaster
 from .parts import QuantityPlan, StatePlan
 from .records import Plan
+from .repeats import advised_repeats, flaws_of_repeats
 
 
 def make_plan(
@@ -49,10 +50,15 @@ def make_plan(
     if missing:
         message = f"As they stand, {advice()} The plan is for exact pulses."
         planner.warnings.append(Caveat(code="references", message=message))
+    flaws = flaws_of_repeats(design, expected, shots)
+    planner.warnings += [Caveat(code="repeats", message=flaw) for flaw in flaws]
 
     def plan_of(name: str) -> StatePlan:
         description = expected[name].description if name in expected else None
-        return StatePlan(expected=description, quantities=planner.quantities_of(name))
+        counts = advised_repeats(design, name, expected.get(name)) if name in design.gates else None
+        return StatePlan(
+            expected=description, quantities=planner.quantities_of(name), repeats=counts
+        )
 
     return Plan(
         states={name: plan_of(name) for name in design.targets},
@@ -80,7 +86,9 @@ class _Planner:
         self._layout = layout_of(design, options)
         self.warnings: list[Caveat] = []
         judge = self._judge = judge_of(design, self._layout, options, expected, readout)
-        questions = filter(judge.form, questions_of(design, options))
+        formed = filter(judge.form, questions_of(design, options))
+        # The angles of a repeated gate would fill a page, and are planned for by its errors.
+        questions = (q for q in formed if q.state not in design.gates or not is_angle(q.name))
         self._quantities = {question: judge.judge(question) for question in questions}
         if not self._quantities:
             raise InputError("there is nothing to plan for. Give a target or an observable.")

@@ -63,6 +63,11 @@ def notes(
         if plan.expected:
             expecting[plan.expected].append(plain(state, 40))
     advice = [_note("add", f"{_some(names)}: {text}") for text, names in needing.items()]
+    advice += [
+        _note("repeats", f"{plain(name, 40)}: {gate.repeats} suit its error per gate.")
+        for name, gate in gates.items()
+        if gate.repeats
+    ]
     assumed = [_note("expected", f"{_some(names)}: {text}") for text, names in expecting.items()]
     if readout:
         assumed.append(_note("readout", readout))
@@ -89,7 +94,11 @@ def _cells(quantity: QuantityPlan) -> list[str]:
     expected = width = wanted = needed = MISSING
     if quantity.bounds is not None:
         size = max(map(abs, quantity.bounds))
-        rounding = Rounding(4 - int(np.log10(max(size, 1))))
+        # An error per gate keeps two digits.
+        is_small = 1e-9 < size < 1e-3 and quantity.identifiable
+        rounding = Rounding(
+            2 - int(np.log10(size)) if is_small else 4 - int(np.log10(max(size, 1)))
+        )
         expected = (
             rounding.number(quantity.value)
             if quantity.identifiable

@@ -36,7 +36,7 @@ class WithoutSpace(Judge):
             return False
         with located(question.label):
             return all(
-                determination(self._design, term.state, term.operator) == "determined"
+                determination(self._design, term.state, term.observable) == "determined"
                 for part in self.parts(question)
                 for term in part.terms
             )
@@ -45,7 +45,7 @@ class WithoutSpace(Judge):
         """The random stabilisers that give the quantity, if any do."""
         if question.state is None or question.linear is None:
             return None
-        operator = question.linear.terms[0].operator
+        operator = question.linear.terms[0].observable
         draws = (
             None
             if isinstance(operator, Pair)
@@ -70,7 +70,7 @@ class WithoutSpace(Judge):
 
     def expectation(self, linear: Linear) -> float:
         return linear.offset + sum(
-            term.weight * expectation(self.expected[term.state], term.operator, self._qubits)
+            term.weight * expectation(self.expected[term.state], term.observable, self._qubits)
             for term in linear.terms
         )
 

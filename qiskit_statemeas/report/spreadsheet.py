@@ -59,8 +59,8 @@ def _rows(result: Findings) -> Iterator[Row]:
     for detector, errors in enumerate(result.readout or []):
         for name, quantity in readout_quantities(result, detector, errors).items():
             yield {"detector": detector, **_row(result, None, name, quantity)}
-    for name, quantities in (result.calibration or {}).items():
-        for detector, quantity in enumerate(quantities):
+    for name, by_detector in (result.calibration or {}).items():
+        for detector, quantity in enumerate(by_detector):
             yield {"detector": detector, **_row(result, None, name, quantity)}
 
 

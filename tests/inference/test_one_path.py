@@ -4,6 +4,7 @@ import pytest
 from benchmarks.qubit_labs import Tomography, WideGhz, target_vector
 from benchmarks.simulated import ONLY_SECOND_BRIGHT, bell, paper_example
 from qiskit_statemeas import Dataset, Run
+from qiskit_statemeas.inference.curves.points import Points
 from qiskit_statemeas.inference.estimators.likelihood.bootstrap import default_resamples
 from tests.inference.helpers import answered, bounder, prepared, quantity, quick
 
@@ -53,7 +54,9 @@ def test_two_states_share_the_error_of_their_references(qubits, method):
     ]
     dataset = Dataset(runs, qubits=qubits, observables={"z": "I" * (qubits - 1) + "Z"})
     answers = answered(dataset, method=method)
-    values, covariance = answers.unbiased(list(answers.linears))
+    points = Points(answers, list(answers.forms), references={0, 1})
+    values = points.values
+    covariance = np.diag(points.variances(values)) + points.shared @ points.shared.T
     (a, b, *probes), noise = shares.values(), [x * (1 - x) / shots for x in shares.values()]
     ones = (np.array(probes) - a) / (b - a)
     slopes = 2 / (b - a) * np.column_stack([1 - ones, ones, -np.eye(2)])

@@ -7,9 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...model.arrays import Array
 from ..estimators.base import Answer
-from ..estimators.influence import correlations
 from ..findings import Quantity
 from ..questions import Derived, Linear, Question
 from .effects import Effect
@@ -69,27 +67,6 @@ class Answers:
 
     def effect(self, linear: Linear) -> Effect:
         return self.effects.get(linear, Effect())
-
-    def unbiased(self, linears: Sequence[Linear]) -> tuple[Array, Array]:
-        """Values of determined `linears` with their covariance, for a fit through them.
-
-        They come from an estimator that does not cut them to the spectrum, if one can answer.
-        The covariance holds the factors that the checks found, but not their shifts.
-        """
-        values, errors, influences = [], [], []
-        for linear in linears:
-            estimator = next(each for each in self.respondent.estimators if each.offer(linear).can)
-            limits, quantity = estimator.glance(linear).limits, self.linears[linear].quantity
-            if limits is None:
-                value, error = quantity.value, quantity.standard_error or np.nan
-                estimator = self.respondent.estimator_of(linear)
-            else:
-                value, error = limits[0].value, limits[0].spread.standard_error
-            values.append(value)
-            errors.append(error * self.effect(linear).stretch(self.linears[linear]))
-            influences.append((estimator, linear))
-        shared = correlations(estimator.influences(linear) for estimator, linear in influences)
-        return np.array(values), np.outer(errors, errors) * shared
 
     @cached_property
     def _askers(self) -> dict[Linear, list[Question]]:

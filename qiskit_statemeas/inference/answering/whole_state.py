@@ -8,6 +8,7 @@ from ...model.arrays import Array
 from ...model.operators import Matrix
 from ..estimators.direct.joint.estimator import JointEstimator
 from ..estimators.likelihood.estimator import LikelihoodEstimator
+from ..estimators.repeated.estimator import RepeatedEstimator
 from ..faults import FaultBox
 from ..fit.steps import Fitted
 from ..questions import Curved, Linear, StateSample, Witnessed
@@ -23,7 +24,9 @@ class FittedRespondent(Respondent):
     def __init__(self, fitted: Fitted, box: FaultBox) -> None:
         self.likelihood = LikelihoodEstimator(fitted)
         self.direct = JointEstimator(self.likelihood)
-        super().__init__([self.direct, self.likelihood], box, fitted.options.confidence_level)
+        self.repeated = RepeatedEstimator(fitted) if fitted.dataset.repeated_gates() else None
+        estimators = [each for each in (self.repeated, self.direct, self.likelihood) if each]
+        super().__init__(estimators, box, fitted.options.confidence_level)
         self._inversion = cache(self._invert)
 
     @property

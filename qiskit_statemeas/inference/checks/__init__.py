@@ -13,6 +13,7 @@ from ..findings import Caveat
 from ..questions import Linear
 from . import bias, completeness, crosstalk, drift, goodness, possibility, readings, scatter, warmth
 from .evidence import Evidence, Finding
+from .repeats import check_sequences
 
 __all__ = ["Evidence", "run_checks"]
 
@@ -25,6 +26,7 @@ CHECKS = (
     possibility.check_single_qubits,
     completeness.check_resamples,
     goodness.check_goodness_of_fit,
+    check_sequences,
     crosstalk.check_crosstalk,
     drift.check_drift,
     bias.check_response,

@@ -65,7 +65,8 @@ class Cause:
 
     def shifts(self, fitted: Fitted, linear: Linear) -> list[float]:
         """Of the question's bounds, from the analysis's fit to the wider one."""
-        if self.wider is None:
+        # What only a fit of repeats gives has a check of its own.
+        if self.wider is None or expectation_of(linear, fitted.layout) is None:
             return []
         return list(_bounds(self.wider, linear) - _bounds(fitted, linear))
 

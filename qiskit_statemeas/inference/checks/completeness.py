@@ -8,7 +8,7 @@ from ...model.limits import MAX_DENSE_DIMENSION
 from ...model.operators import Matrix
 from ..estimators.direct.draws import flaw_of_draws
 from ..findings import Caveat, Quantity
-from ..questions import MEASURES, Question
+from ..questions import MEASURES, Question, is_angle
 from .evidence import Evidence, Finding
 
 
@@ -55,6 +55,8 @@ def check_determination(evidence: Evidence) -> Iterator[Finding]:
     yield from _missing_fidelities(evidence)
     passed_over = None
     for question, quantity in evidence.quantities():
+        if question.state in evidence.dataset.gates and is_angle(question.name):
+            continue
         if not quantity.identifiable:
             yield from _open_quantity(evidence, question, quantity)
         elif quantity.method == "likelihood":

@@ -11,6 +11,7 @@ from ...model.dataset import Dataset
 from ..answering import Answers, Effect
 from ..binning.crosstalk import Crosstalk
 from ..estimators.direct.separate.estimator import SeparateEstimator
+from ..estimators.repeated.estimator import RepeatedEstimator
 from ..findings import Caveat, Findings, Quantity
 from ..fit.steps import Fitted
 from ..questions import Linear, Question
@@ -58,6 +59,7 @@ class Evidence:
         crosstalk: What the references show and the analysis ignores.
         fitted: The joint fit, if there is one.
         separate: Otherwise, the estimator that corrects each detector alone.
+        repeated: The estimator of the gates that some runs repeat, if any do.
     """
 
     findings: Findings
@@ -68,6 +70,7 @@ class Evidence:
     crosstalk: Crosstalk | None
     fitted: Fitted | None = None
     separate: SeparateEstimator | None = None
+    repeated: RepeatedEstimator | None = None
 
     def quantities(self) -> Iterator[tuple[Question, Quantity]]:
         """All that are reported, before any effect. None if the fit failed."""
@@ -87,7 +90,8 @@ class Evidence:
 
     def share_of_range(self, linear: Linear, share: float) -> Effect:
         """Of a fault that can move any expectation value by this share of its range."""
-        shift = share * np.ptp(self.answers.linears[linear].quantity.spectrum)
+        found = self.answers.linears[linear]
+        shift = share * np.ptp(found.quantity.spectrum) / found.gain
         return Effect.of_shifts([-shift, shift])
 
     def excess_in(self, linear: Linear, excess: Callable[[int], Array]) -> list[float]:

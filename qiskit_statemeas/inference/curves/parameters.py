@@ -43,8 +43,14 @@ def parameters_of(fit: CurveFit, box: FaultBox, level: float, factor: float) -> 
 
 def without_value(quantity: Quantity) -> Quantity:
     """Its interval stays."""
-    unknown = dict.fromkeys(("bounds", "standard_error", "systematic"))
-    return replace(quantity, value=np.nan, identifiable=False, **unknown)
+    return replace(
+        quantity,
+        value=np.nan,
+        identifiable=False,
+        bounds=None,
+        standard_error=None,
+        systematic=None,
+    )
 
 
 def unknown_parameter() -> Quantity:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from math import hypot
 
 import numpy as np
 from scipy.special import i0e, i1e
@@ -114,7 +115,7 @@ class Points:
         batches: dict[Estimator, list[Linear]] = {}
         for part in (part for parts in self._parts for part in parts):
             batches.setdefault(part.estimator, []).append(part.linear)
-        shifts = {}
+        shifts: dict[Linear, Array] = {}
         for estimator, linears in batches.items():
             shifts |= dict(zip(linears, estimator.shifts(linears, fault), strict=True))
         return np.array([_range_of(each, [shifts[p.linear] for p in each]) for each in self._parts])
@@ -133,9 +134,9 @@ class Points:
         self.values[index] = form.uncut(values)
         if (fold := form.fold) is not None:
             self._weights[index] = fold.weight
-            self._lengths[index] = np.hypot(*(values[each] for each in fold.components))
+            self._lengths[index] = hypot(*(values[each] for each in fold.components))
             errors = [parts[each].error for each in fold.components]
-            self._blurs[index] = np.hypot(*errors) / np.sqrt(2)
+            self._blurs[index] = hypot(*errors) / np.sqrt(2)
         slopes = zip(form.parts, form.slopes(values), strict=True)
         return [replace(parts[linear], slope=slope) for linear, slope in slopes]
 
@@ -207,9 +208,9 @@ class _Directions:
         """Its coordinates, by modified Gram-Schmidt."""
         rest, coordinates = vector.copy(), []
         for row in self._rows:
-            coordinates.append(row @ rest)
+            coordinates.append(float(row @ rest))
             rest -= coordinates[-1] * row
-        if (length := np.linalg.norm(rest)) > _ROUNDING * np.linalg.norm(vector):
+        if (length := float(np.linalg.norm(rest))) > _ROUNDING * np.linalg.norm(vector):
             self._rows.append(rest / length)
             coordinates.append(length)
         return np.array(coordinates)

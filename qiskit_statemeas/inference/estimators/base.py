@@ -31,11 +31,13 @@ class Answer:
         quantity: As it is reported, unless a check widens it.
         reaches: How far the interval lies below and above the bounds before anything cuts it.
         limits: If the method has them, unbiased estimates of the lower and the upper bound.
+        gain: How many times less than one expectation value it feels a share of misread shots.
     """
 
     quantity: Quantity
     reaches: Range | None = None
     limits: tuple[Limit, Limit] | None = None
+    gain: float = 1.0
 
 
 class Estimator(ABC):

@@ -14,7 +14,7 @@ class GateEstimate:
         quantities: By name. With a target: ``process_fidelity``, ``average_gate_fidelity`` and,
             if the settings determine the whole gate, ``coherent_error`` and ``incoherent_error``.
             With collective settings also ``symmetric_fidelity``, with `leakage` also ``leakage``,
-            and with several `repeats` also ``error_per_gate``.
+            and with several `repeats` also ``error_per_gate``, which the two parts then sum to.
         angles: In radians, by Pauli label: the nearest unitary is exp(-i sum angle P / 2) times
             the target. Empty without a target, or if the settings leave that unitary open.
         choi: The Choi matrix, of trace 2^n, of one of the maps that fit best. It is completely
@@ -29,6 +29,9 @@ class GateEstimate:
         target: The unitary that the fidelities refer to, or None.
         qubits: The number of qubits that the gate acts on.
         repeats: The numbers of times in a row that its runs apply it, rising.
+        amplified: With `repeats`, the angles that add up from gate to gate, in radians. They belong
+            to the sums of Paulis that commute with the target, such as "ZZ" or "XX + YY". Other
+            `angles` only tilt the gate's axes, and are known no better than from one gate.
     """
 
     quantities: dict[str, Quantity]
@@ -41,3 +44,4 @@ class GateEstimate:
     qubits: int
     repeats: list[int]
     ptm_direct: Array | None = None
+    amplified: dict[str, Quantity] | None = None

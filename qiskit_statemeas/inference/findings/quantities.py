@@ -35,7 +35,7 @@ class Quantity:
         systematic: How far the bounds and the ends of `interval` can move down (<= 0) and up
             (>= 0) within the stated `preparation_error` and `pulse_area_error`.
         fitted_value: At the fitted state; None where no state is fitted.
-        method: "likelihood", "direct" or "curve": what gave `value` and `interval`.
+        method: "likelihood", "direct", "repeats" or "curve": what gave `value` and `interval`.
         uncorrected: What one threshold per level gives when the readout is taken as perfect.
         period: For an angle, 2 pi. Its bounds and interval may then reach past the spectrum.
         scatter_factor: By how much `interval` and `standard_error` were widened because the data

@@ -12,13 +12,13 @@ from ..checks.pieces import Pieces
 from ..checks.steadiness import drift_in_fit
 from ..estimators.likelihood.bootstrap import default_resamples, resample, with_bootstrap
 from ..faults import FaultBox
-from ..findings import BootstrapSummary
+from ..findings import BootstrapSummary, GateEstimate
 from ..fit.steps import fit_jointly
 from ..options import Options
 from ..problem.design_check import checked_layout
 from ..problem.layout import Layout
 from ..problem.posing import pose
-from ..summary.gates import gate_estimate
+from ..summary.gates import gate_estimate, repeated_gate_estimate
 from ..summary.joint import summarise_fit
 from .base import Groundwork
 
@@ -43,9 +43,12 @@ class JointFit(Groundwork):
 
     def resample(self, answers: Answers) -> Answers:
         likelihood, fitted = self.respondent.likelihood, self.respondent.fitted
-        linears, options = list(answers.reported_linears.values()), fitted.options
+        reported, options = answers.reported_linears.values(), fitted.options
+        # The joint fit knows nothing of what ties the counts of repeats together.
+        repeated = self.respondent.repeated
+        linears = [each for each in reported if self.respondent.estimator_of(each) is not repeated]
         bounder = likelihood.bounder(linears)
-        is_needed = not linears or likelihood in map(self.respondent.estimator_of, linears)
+        is_needed = not reported or likelihood in map(self.respondent.estimator_of, linears)
         size = options.n_resamples
         if size is None:
             size = default_resamples(fitted.fitter, bounder, likelihood.seconds, is_needed)
@@ -70,10 +73,7 @@ class JointFit(Groundwork):
         fitted = self.respondent.fitted
         findings = summarise_fit(fitted, self._bootstrap, self._n_resamples)
         fit = replace(findings.fit, misfit=misfit_share(fitted, self._bootstrap))
-        gates = {
-            name: gate_estimate(fitted, name, self.respondent.direct.transfer_matrix(name))
-            for name in fitted.dataset.gates
-        }
+        gates = {name: self._gate(name) for name in fitted.dataset.gates}
         pieces = Pieces(fitted.bins.runs, fitted.bins.repeats, fitted.dataset.probes_of(None))
         return Evidence(
             findings=replace(findings, fit=fit, gates=gates or None),
@@ -83,4 +83,11 @@ class JointFit(Groundwork):
             drift=drift_in_fit(fitted, pieces),
             crosstalk=fitted.bins.crosstalk if self.family.is_product else None,
             fitted=fitted,
+            repeated=self.respondent.repeated,
         )
+
+    def _gate(self, name: str) -> GateEstimate:
+        fitted, repeated = self.respondent.fitted, self.respondent.repeated
+        if repeated is not None and name in repeated.estimates:
+            return repeated_gate_estimate(fitted, name, repeated.estimates[name])
+        return gate_estimate(fitted, name, self.respondent.direct.transfer_matrix(name))

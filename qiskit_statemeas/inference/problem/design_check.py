@@ -24,8 +24,6 @@ def checked_layout(design: Design, options: Options, gives_bits: bool = False) -
     `gives_bits` says that the readings will be bits, which rules out some response models.
     """
     require_qubits_fit(design.qubits or 0)
-    if max(design.repeats) > 1:
-        raise InputError("runs with `repeats` above 1 cannot be analysed yet.")
     if not design.targets and not design.gates and not options.needs_references:
         raise InputError(
             "there is nothing to fit: all runs are references, and the response is given. Leave "

@@ -42,9 +42,11 @@ class Expectation:
 
 
 def expectation_of(linear: Linear, layout: Layout) -> Expectation | None:
-    """None if the layout's space cannot express one of the terms."""
+    """None if the layout's space cannot express a term, or its gate is never applied just once."""
     operators: dict[int, Array] = {}
     for term in linear.terms:
+        if term.state not in layout.names:
+            return None
         state = layout.names.index(term.state)
         coordinates = term.coordinates(layout.probes[state].space)
         if coordinates is None:

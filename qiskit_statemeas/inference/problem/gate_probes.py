@@ -18,8 +18,7 @@ from .span import Span
 class GateProbes(Probes):
     """The distinct settings that probe one gate.
 
-    Each has a density matrix in `inputs`, one of the `rotations`, and a number of `repeats`. The
-    map, the effects and the span are those of one application.
+    Each has a density matrix in `inputs` and one of the `rotations`.
     """
 
     space: ChoiSpace
@@ -29,20 +28,19 @@ class GateProbes(Probes):
         space: ChoiSpace,
         inputs: Array,
         rotations: Sequence[Rotation],
-        repeats: Sequence[int],
         n_outcomes: int,
         rounded: bool = False,
     ) -> None:
         super().__init__(space, rotations, n_outcomes, rounded)
-        self.inputs, self.repeats = inputs, np.array(repeats)
+        self.inputs = inputs
 
     def with_inputs(self, inputs: Sequence[Array]) -> "GateProbes":
-        given = self.rotations, self.repeats.tolist(), self.n_outcomes, self.rounded
+        given = self.rotations, self.n_outcomes, self.rounded
         return GateProbes(self.space, np.array(inputs), *given)
 
     @property
     def key(self) -> object:
-        return super().key, rounded_key(to_coordinates(self.inputs)), self.repeats.tobytes()
+        return super().key, rounded_key(to_coordinates(self.inputs))
 
     @cached_property
     def map(self) -> GateMap:

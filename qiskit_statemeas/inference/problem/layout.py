@@ -24,7 +24,8 @@ class Layout:
     """Runs with the same populations whatever the unknown share one setting.
 
     The references come first, and then the `probes` of each unknown in `names`: the states, which
-    lie in `space`, and then the gates. `flips` and `stretches` are each qubit's chance of starting
+    lie in `space`, and then the gates, with each count of repeats as a gate of its own.
+    `flips` and `stretches` are each qubit's chance of starting
     flipped and the factor on its angles, where they are not the design's.
     """
 
@@ -36,7 +37,12 @@ class Layout:
         stretches: Array | None = None,
     ) -> None:
         self.design, self.space = design, space
-        self.state_names, self.gate_names = sorted(design.targets), sorted(design.gates)
+        self._unknown_of_run = [
+            sequence_name(str(setting.unknown), repeats or 1)
+            for setting, repeats in zip(design.settings, design.repeats, strict=True)
+        ]
+        applied = {self._unknown_of_run[run] for run in np.flatnonzero(design.repeats)}
+        self.state_names, self.gate_names = sorted(design.targets), sorted(applied)
         self.names = self.state_names + self.gate_names
         stretches = design.stretches if stretches is None else stretches
         references = reference_populations(design, flips, stretches)
@@ -65,10 +71,8 @@ class Layout:
             if name in design.targets:
                 self.probes.append(StateProbes(space, rotations, n_outcomes, rounded))
                 continue
-            states, repeats = np.array([inputs[r] for r in runs]), [design.repeats[r] for r in runs]
-            self.probes.append(
-                GateProbes(self._gate_space, states, rotations, repeats, n_outcomes, rounded)
-            )
+            states = np.array([inputs[run] for run in runs])
+            self.probes.append(GateProbes(self._gate_space, states, rotations, n_outcomes, rounded))
         if design.stretches is not None:
             exact = copy(design)
             exact.stretches = None
@@ -87,6 +91,16 @@ class Layout:
         probes = self.probes_of(name)
         assert isinstance(probes, GateProbes)
         return probes
+
+    def settings_of(self, name: str) -> slice:
+        """Where the probes of this unknown stand among all settings."""
+        index = self.names.index(name)
+        first = len(self.references) + sum(map(len, self.probes[:index]))
+        return slice(first, first + len(self.probes[index]))
+
+    def runs_probing(self, name: str) -> list[int]:
+        settings, found = self.settings_of(name), self.setting_of_run
+        return np.flatnonzero((settings.start <= found) & (found < settings.stop)).tolist()
 
     def runs_of(self, setting: int) -> list[int]:
         return [int(run) for run in np.flatnonzero(self.setting_of_run == setting)]
@@ -107,15 +121,19 @@ class Layout:
 
     def _keys(self, populations: dict[int, Array], inputs: dict[int, Array]) -> list[Any]:
         """For each run, the index of its unknown and what sets its setting apart."""
-        design, index_of = self.design, {name: index for index, name in enumerate(self.names)}
+        index_of = {name: index for index, name in enumerate(self.names)}
         distinct = {id(state): state for state in inputs.values()}
         input_keys = {key: rounded_key(to_coordinates(state)) for key, state in distinct.items()}
         keys: list[Any] = []
-        for run, setting in enumerate(design.settings):
+        for run, rotation in enumerate(self._rotations):
             if run in populations:
                 keys.append((_REFERENCE, rounded_key(populations[run])))
             else:
                 fed = input_keys[id(inputs[run])] if run in inputs else ()
-                unknown = index_of[str(setting.unknown)]
-                keys.append((unknown, design.repeats[run], fed, self._rotations[run].key))
+                keys.append((index_of[self._unknown_of_run[run]], fed, rotation.key))
         return keys
+
+
+def sequence_name(gate: str, repeats: int) -> str:
+    """Of the unknown that so many gates in a row are. No output shows it."""
+    return gate if repeats == 1 else f"{gate}\0{repeats}"

@@ -14,6 +14,7 @@ from .derived import Derived
 from .gate_errors import average_fidelity, error_names
 from .linear import Linear, Term
 from .question import Question, Source
+from .repeats import repeat_questions
 from .rescaled import Rescaled
 
 
@@ -53,6 +54,9 @@ def gate_questions(design: Design, gate: str) -> Iterator[Question]:
         unleaked = Term(gate, Matrix(np.eye(d**2)), -1)
         yield Question(gate, "leakage", Linear("leakage", (unleaked,), offset=1))
     if target is None:
+        return
+    if gate in design.repeated_gates():
+        yield from repeat_questions(gate, target)
         return
     for name in error_names(design.qubits or 0):
         yield Question(gate, name, partial(_of_error, gate, target, name))

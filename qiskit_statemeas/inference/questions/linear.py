@@ -31,16 +31,34 @@ class Pair:
         ]
 
 
+@dataclass(frozen=True)
+class OfRepeats:
+    """In place of an operator: the number of this name that the fit of a repeated gate gives.
+
+    Within its errors it is linear in the counts, which is all that the checks need.
+    """
+
+    name: str
+
+
 @dataclass(frozen=True, eq=False)
 class Term:
     """`weight` times the expectation value of `operator` in the state or gate of this name."""
 
     state: str
-    operator: Operator | Pair
+    operator: Operator | Pair | OfRepeats
     weight: float = 1.0
+
+    @property
+    def observable(self) -> Operator | Pair:
+        """The operator of a term about a state."""
+        assert not isinstance(self.operator, OfRepeats)
+        return self.operator
 
     def coordinates(self, space: Space) -> Array | None:
         """None if the space cannot express the operator."""
+        if isinstance(self.operator, OfRepeats):
+            return None
         if isinstance(self.operator, Pair):
             weighted: list[tuple[float, Operator]] = list(self.operator.projectors())
         else:

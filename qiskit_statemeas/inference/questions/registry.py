@@ -16,6 +16,7 @@ from .measures import MEASURES
 from .measures.mixed_fidelity import MixedFidelity
 from .question import Question
 from .ratio import Ratio
+from .repeats import check_repeats
 
 
 class Requests(Protocol):
@@ -52,6 +53,7 @@ def questions_of(design: Design, requests: Requests) -> list[Question]:
 
 def check_questions(design: Design, requests: Requests) -> None:
     """Raise an InputError for a measure, combination or curve that this design cannot have."""
+    check_repeats(design)
     for name in requests.measures or ():
         with located(f"measure {name!r}"):
             if not design.targets:

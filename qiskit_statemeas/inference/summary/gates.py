@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ...model.arrays import Array
+from ...model.arrays import Array, dagger
 from ...model.spaces import ChoiSpace
+from ..estimators.repeated.estimate import RepeatedEstimate
 from ..findings import GateEstimate
 from ..fit.steps import Fitted
 from ..problem.span import Span
@@ -27,7 +28,34 @@ def gate_estimate(fitted: Fitted, name: str, inverted: tuple[Array, Array] | Non
         determined=determined,
         target=design.gates[name],
         qubits=design.qubits or 0,
-        repeats=np.unique(probes.repeats).tolist(),
+        repeats=[1],
+    )
+
+
+def repeated_gate_estimate(fitted: Fitted, name: str, estimate: RepeatedEstimate) -> GateEstimate:
+    """The fit of all counts is not held positive, so `choi` loses its negative eigenvalues."""
+    design, errors = fitted.dataset, estimate.errors
+    shape, units = errors.form.target.shape, np.eye(errors.size)[len(errors.names) :]
+    determined = np.reshape([estimate.determines(unit) for unit in units], shape)
+    transfer = (units @ estimate.values).reshape(shape)
+    sigmas = np.reshape([estimate.standard_error(unit) for unit in units], shape)
+
+    space = ChoiSpace.for_system(design.system)
+    of_coordinates = space.pauli_transfer(np.eye(space.n_coordinates))
+    (state,) = space.blocks(np.tensordot(of_coordinates, transfer, 2) / len(transfer))
+    values, vectors = np.linalg.eigh(state)
+    point = space.normalised(space.coordinates([vectors * values.clip(0) @ dagger(vectors)]))
+    return GateEstimate(
+        quantities={},
+        angles={},
+        choi=space.choi_matrix(point),
+        ptm=space.pauli_transfer(point),
+        ptm_direct=np.where(determined, transfer, np.nan),
+        ptm_errors=np.where(determined, sigmas, np.nan),
+        determined=determined,
+        target=design.gates[name],
+        qubits=design.qubits or 0,
+        repeats=design.repeated_gates()[name],
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ..findings import Findings, GateEstimate, Quantity
-from ..questions import ANGLE, Question
+from ..questions import AMPLIFIED, ANGLE, Question, is_angle
 
 _SPOILING = {"poor-fit", "drift", "crosstalk", "reused-shots", "twirling"}
 
@@ -25,8 +25,11 @@ def with_quantities(findings: Findings, quantities: Mapping[Question, Quantity])
 
 def _of_gate(gate: GateEstimate, found: dict[str, Quantity]) -> GateEstimate:
     angles = {name.removeprefix(ANGLE): found[name] for name in found if name.startswith(ANGLE)}
-    quantities = {name: found[name] for name in found if not name.startswith(ANGLE)}
-    return replace(gate, quantities=quantities, angles=angles)
+    sums = {
+        name.removeprefix(AMPLIFIED): found[name] for name in found if name.startswith(AMPLIFIED)
+    }
+    quantities = {name: found[name] for name in found if not is_angle(name)}
+    return replace(gate, quantities=quantities, angles=angles, amplified=sums or None)
 
 
 def with_statuses(findings: Findings) -> Findings:

@@ -12,6 +12,7 @@ from ...model.design import Design, Setting
 from ...model.errors import InputError
 from ...model.preparation import qubit_populations, reference_populations
 from ..expected import Expected
+from ..repeats import repeated_populations
 from .bitstrings import draw_bits, independent_bits
 from .readout import Readout
 
@@ -77,6 +78,10 @@ class Simulator:
             rotations = [design.rotations[run] for run in runs]
             populations[runs] = self._expected[state].populations(design, layout.space, rotations)
         for gate in design.gates:
+            if gate in design.repeated_gates():
+                found = repeated_populations(layout, gate, self._expected[gate])
+                populations[design.probes_of(gate)] = found
+                continue
             runs, probes = design.probes_of(gate), layout.gate_probes(gate)
             point = self._expected[gate].coordinates(design, probes.space)
             settings = layout.setting_of_run[runs]

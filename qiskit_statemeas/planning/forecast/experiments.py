@@ -72,6 +72,7 @@ class Experiments:
             found |= new
             if isinstance(respondent, FittedRespondent):
                 seconds = _seconds(respondent.fitted.fitter.cost, new)
+                seconds += 0 if respondent.repeated is None else respondent.repeated.seconds
             else:
                 self._quantities |= {(shots, number, each): new[each] for each in new}
         quantities = [quantity for quantity in found.values() if quantity and quantity.interval]

@@ -69,7 +69,7 @@ class JointEstimator(Estimator):
         if not undetermined and linear.is_expansion:
             return Offer(True, True, "it is expanded about the fit, which needs no positivity")
         if not undetermined:
-            if self._on_curves.issuperset(term.state for term in linear.terms):
+            if self._is_on_a_curve(linear):
                 return Offer(
                     True, True, "it is a point of a curve, which a positive fit would bend"
                 )
@@ -86,8 +86,11 @@ class JointEstimator(Estimator):
 
     def answer(self, linears: Sequence[Linear], plain: bool = False) -> list[Answer]:
         answers = []
-        for question, _, limit in map(self._measured, linears):
-            floor, ceiling = self._ceiling.ends(question, limit.spread.standard_error)
+        for linear in linears:
+            (question, _, limit), floor, ceiling = self._measured(linear), -np.inf, np.inf
+            # A curve is fitted to uncut values, and a ceiling for each point takes long.
+            if not self._is_on_a_curve(linear):
+                floor, ceiling = self._ceiling.ends(question, limit.spread.standard_error)
             answers.append(
                 answer_between(
                     limit, limit, question.spectrum, self._level, floor=floor, ceiling=ceiling
@@ -189,6 +192,9 @@ class JointEstimator(Estimator):
     @cached_property
     def _preference(self) -> tuple[bool, str]:
         return preference(self.fitted.problem)
+
+    def _is_on_a_curve(self, linear: Linear) -> bool:
+        return self._on_curves.issuperset(term.state for term in linear.terms)
 
     @cached_property
     def _on_curves(self) -> set[str]:

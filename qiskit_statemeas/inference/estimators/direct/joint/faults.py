@@ -38,7 +38,7 @@ class FaultySolutions:
         nominal, solution = self._solution.estimate(operators), self._solution_with(fault)
         shifts = np.full(2, solution.estimate(operators).value - nominal.value)
         for index, name in enumerate(self._fitted.layout.names):
-            is_gate = name in self._fitted.dataset.gates
+            is_gate = name in self._fitted.layout.gate_names
             # What a gate's probes missed is itself measured with the fault, and so on.
             basis, orders = (solution, _GATE_ORDERS) if is_gate else (self._solution, 1)
             found = basis.estimate(operators) if is_gate else nominal
@@ -63,7 +63,7 @@ class FaultySolutions:
     def _missed(self, faulty: Layout, state: int, outcome_weights: Array) -> Array:
         """The operator that this state's probes were meant to measure, less the one they did."""
         layout = self._fitted.layout
-        runs = layout.design.probes_of(layout.names[state])
+        runs = layout.runs_probing(layout.names[state])
         by_outcome = outcome_weights[layout.setting_of_run[runs]]
         operators = []
         for version in (layout, faulty):

@@ -46,7 +46,7 @@ class SeparateEstimator(Estimator):
 
     def glance(self, linear: Linear) -> Answer:
         worked = self.worked(linear)
-        ranges = [term.weight * np.array(spectrum_of(term.operator)) for term in linear.terms]
+        ranges = [term.weight * np.array(spectrum_of(term.observable)) for term in linear.terms]
         low, high = np.sort(ranges).sum(axis=0) + linear.offset
         spectrum = (float(f"{low:.12g}") + 0.0, float(f"{high:.12g}") + 0.0)
         return answer_between(worked[0].limit, worked[-1].limit, spectrum, self._level)
@@ -115,7 +115,7 @@ class SeparateEstimator(Estimator):
         return [self._limit(terms, linear.offset, direction) for direction in directions]
 
     def _recipes(self, term: Term) -> Recipes:
-        return recipes_for(self.data.probes[term.state], term.operator)
+        return recipes_for(self.data.probes[term.state], term.observable)
 
     def _limit(self, terms: list[tuple[float, Recipes]], offset: float, direction: int) -> Worked:
         """The tightest bound in this direction on a weighted sum."""
