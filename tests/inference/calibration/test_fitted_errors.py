@@ -14,8 +14,8 @@ from benchmarks.simulated import BELL, Photons, bell, random_vector, with_white_
 from qiskit_statemeas import Dataset, InputError, Result, Run, plan
 from qiskit_statemeas.model.design import Setting
 from qiskit_statemeas.model.settings import collective_probes, default_references, pauli_probes
-from qiskit_statemeas.report.pages import report_page
 from qiskit_statemeas.report.spreadsheet import quantities_csv
+from qiskit_statemeas.report.tables import calibration_table
 from tests.inference.helpers import codes, quantity, quick
 
 AREA, EXCITATION = {"pulse_area_error": "fit"}, {"initial_excitation": "fit"}
@@ -179,7 +179,7 @@ def test_every_output_holds_the_calibration(tmp_path):
         loaded
     )
     assert "initial excitation 1.00%" in loaded.sentence()
-    assert "Fitted from the references" in report_page(loaded)
+    assert calibration_table(loaded).headings == ["pulse area error", "initial excitation"]
     rows = {row["quantity"]: row for row in csv.DictReader(quantities_csv(loaded).splitlines())}
     assert float(rows["pulse_area"]["value"]) == values(loaded, "pulse_area")[0]
     assert quick(ions(200).dataset(0)).calibration is None
