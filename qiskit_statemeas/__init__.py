@@ -8,7 +8,13 @@ from .model.errors import ConvergenceError, InputError
 
 if TYPE_CHECKING:
     from .analysis import analyze, analyze_file
-    from .experiment import JointTomography, JointTomographyAnalysis, dataset_from_qiskit
+    from .experiment import (
+        DeviceTomography,
+        JointProcessTomography,
+        JointTomography,
+        JointTomographyAnalysis,
+        dataset_from_qiskit,
+    )
     from .files.manifest import read_dataset
     from .files.sources import read_array
     from .model.dataset import Dataset, Run
@@ -22,7 +28,9 @@ if TYPE_CHECKING:
 # answer Ctrl-C from its start.
 _LAZY = {
     "Dataset": "model.dataset",
+    "DeviceTomography": "experiment",
     "FluorescenceBackend": "simulation",
+    "JointProcessTomography": "experiment",
     "JointTomography": "experiment",
     "JointTomographyAnalysis": "experiment",
     "Plan": "planning.records",
@@ -41,8 +49,10 @@ _LAZY = {
 __all__ = [
     "ConvergenceError",
     "Dataset",
+    "DeviceTomography",
     "FluorescenceBackend",
     "InputError",
+    "JointProcessTomography",
     "JointTomography",
     "JointTomographyAnalysis",
     "Plan",

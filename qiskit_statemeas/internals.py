@@ -70,6 +70,11 @@ def measurement_basis(experiment: Any) -> Any:
     return getattr(experiment, "_meas_circ_basis", None)
 
 
+def preparation_basis(experiment: Any) -> Any:
+    """That of the library's process tomography; None for any other experiment."""
+    return getattr(experiment, "_prep_circ_basis", None)
+
+
 def tomography_circuit(experiment: Any) -> Any:
     """The preparation of a tomography experiment of the library; None for any other."""
     return getattr(experiment, "_circuit", None)

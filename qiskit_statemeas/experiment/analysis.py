@@ -36,10 +36,11 @@ def fit_options(chosen: Mapping[str, Any], has_leaked_references: bool = False) 
 
 
 class JointTomographyAnalysis(BaseAnalysis):
-    """Fits states and detector response to Qiskit results, as :func:`analyze` does.
+    """Fits states, gates and detector response to Qiskit results, as :func:`analyze` does.
 
     It reads whatever :func:`dataset_from_qiskit` knows by its metadata, such as the data of a
-    :class:`JointTomography` or a ``MitigatedStateTomography``.
+    :class:`JointTomography`, a :class:`JointProcessTomography`, a ``MitigatedStateTomography`` or a
+    ``MitigatedProcessTomography``.
 
     Its options are those of :func:`analyze`; `target`, `observables`, `references` and
     `detectors` of :func:`dataset_from_qiskit`; and `plot`, which attaches the figures. Each is
@@ -59,6 +60,9 @@ class JointTomographyAnalysis(BaseAnalysis):
     ``error_rates`` and ``assignment_fidelity`` as columns. References alone give a row
     ``assignment_fidelity`` for each detector. So does ``"fit"`` of ``pulse_area`` and of
     ``initial_excitation``.
+
+    A gate's rows are ``choi``, its quantities and its angles, such as ``process_fidelity`` and
+    ``angle ZZ``, with its name in the column ``gate``.
 
     The points of a scan have the column ``at``. A curve's parameters are rows under their own
     names, with the columns ``curve`` and ``p_value``.
@@ -119,13 +123,14 @@ class JointTomographyAnalysis(BaseAnalysis):
         # So it does after a parent lost a job, which must not cost the other components.
         after_loss = any(LOST_BY_PARENT in datum for datum in experiment_data.data())
         if not internals.job_futures(experiment_data) and not after_loss:
-            dataset = analysis._dataset(experiment_data)
-            with _naming_what_is_missing(dataset):
-                check_analysable(
-                    dataset, fit_options(analysis.options, dataset.has_leaked_references)
-                )
+            analysis._check(experiment_data)
         with internals.despite_failed_jobs(experiment_data):
             return BaseAnalysis.run(analysis, experiment_data, replace_results)
+
+    def _check(self, experiment_data: ExperimentData) -> None:
+        dataset = self._dataset(experiment_data)
+        with _naming_what_is_missing(dataset):
+            check_analysable(dataset, fit_options(self.options, dataset.has_leaked_references))
 
     def _dataset(self, experiment_data: ExperimentData) -> QiskitDataset:
         options = {name: self.options[name] for name in _DATA_OPTIONS}
@@ -142,15 +147,18 @@ class JointTomographyAnalysis(BaseAnalysis):
 
     def _run_analysis(self, experiment_data: ExperimentData) -> tuple[list[Any], list[FigureData]]:
         try:
-            dataset = self._dataset(experiment_data)
-            with _naming_what_is_missing(dataset):
-                options = fit_options(self.options, dataset.has_leaked_references)
-                result = analyze(dataset, **vars(options))
+            return self._outputs(experiment_data)
         except Exception as error:
             # The framework only logs this, and a parent experiment would not even record it.
             cause = error if isinstance(error, InputError) else repr(error)
-            warnings.warn(f"JointTomographyAnalysis failed: {cause}", stacklevel=1)
+            warnings.warn(f"{type(self).__name__} failed: {cause}", stacklevel=1)
             raise
+
+    def _outputs(self, experiment_data: ExperimentData) -> tuple[list[Any], list[FigureData]]:
+        dataset = self._dataset(experiment_data)
+        with _naming_what_is_missing(dataset):
+            options = fit_options(self.options, dataset.has_leaked_references)
+            result = analyze(dataset, **vars(options))
         for caveat in result.warnings:
             warnings.warn(f"{caveat.code}: {caveat.message}", stacklevel=1)
         outputs = [*result_rows(result, dataset.shares), ArtifactData(name="result", data=result)]

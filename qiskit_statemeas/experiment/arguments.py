@@ -21,11 +21,15 @@ from .scans import by_point, scanned
 _MAX_REPEATS = 10_000
 
 
-def checked_preparations(circuit: Any, scan: Any = None) -> dict[str, QuantumCircuit]:
+def checked_preparations(
+    circuit: Any, scan: Any = None, default_name: str = DEFAULT_STATE
+) -> dict[str, QuantumCircuit]:
     """Circuits of one width by state name; none for an experiment of references alone."""
     if circuit is None and scan is None:
         return {}
-    named = by_point(circuit if isinstance(circuit, Mapping) else {DEFAULT_STATE: circuit})
+    named = by_point(
+        circuit if isinstance(circuit, Mapping) else {default_name: circuit}, default_name
+    )
     if scan is not None:
         named = scanned(named, scan)
     preparations = {}
@@ -83,14 +87,23 @@ def warn_of_idle_qubits(preparations: Mapping[str, QuantumCircuit], measured: li
         places = original_qubits(circuit)
         if places is None:
             continue
-        steps = (step for step in circuit.data if step.name not in ("barrier", "delay"))
-        used = {circuit.find_bit(qubit).index for step in steps for qubit in step.qubits}
-        if idle := sorted(set(measured) - used - set(places)):
+        if idle := sorted(set(measured) - set(last_operations(circuit)) - set(places)):
             warnings.warn(
                 f"the transpiled circuit {name!r} leaves the measured qubits {idle} idle. Its own "
                 f"qubits end on {places}, so `measurement_indices` should be among those.",
                 stacklevel=1,
             )
+
+
+def ends_by_measuring(circuit: QuantumCircuit, measured: Sequence[int]) -> bool:
+    last = last_operations(circuit)
+    return all(last.get(qubit) == "measure" for qubit in measured)
+
+
+def last_operations(circuit: QuantumCircuit) -> dict[int, str]:
+    """By the index of each qubit that is not idle."""
+    steps = (step for step in circuit.data if step.name not in ("barrier", "delay"))
+    return {circuit.find_bit(qubit).index: step.name for step in steps for qubit in step.qubits}
 
 
 def checked_choice(given: Any, name: str, words: Sequence[str]) -> str | list[Any]:

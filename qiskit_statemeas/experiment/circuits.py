@@ -13,6 +13,7 @@ from qiskit.circuit import ClassicalRegister, QuantumCircuit
 from ..model.design import Design
 from ..model.rotations import Rotation
 from ..simulation.fingerprints import fingerprint
+from .arguments import ends_by_measuring, last_operations
 from .designs import Request, Setup
 from .labels import KEY, write_label
 from .questions import is_by_name, to_portable
@@ -83,13 +84,7 @@ def _questions_of(state: str, request: Request) -> dict[str, Any]:
 
 def _start_of_probes(state: str, request: Request) -> QuantumCircuit:
     preparation = request.preparations[state]
-    last_operation = {
-        preparation.find_bit(qubit).index: instruction.name
-        for instruction in preparation.data
-        if instruction.name not in ("barrier", "delay")
-        for qubit in instruction.qubits
-    }
-    if all(last_operation.get(qubit) == "measure" for qubit in request.measured):
+    if ends_by_measuring(preparation, request.measured):
         warnings.warn(
             f"the preparation of {state!r} ends by measuring its qubits, so the tomography sees "
             "the collapsed state. If that is not meant, call remove_final_measurements().",
@@ -98,7 +93,7 @@ def _start_of_probes(state: str, request: Request) -> QuantumCircuit:
     circuit = empty_probe(preparation, len(request.measured))
     circuit.compose(preparation, preparation.qubits, preparation.clbits, inplace=True)
     # Some providers would otherwise merge the trusted rotation into the preparation.
-    circuit.barrier(sorted({*last_operation, *request.measured}))
+    circuit.barrier(sorted({*last_operations(preparation), *request.measured}))
     return circuit
 
 

@@ -24,9 +24,9 @@ from ..model.arrays import finite_array
 from ..model.design import Setting
 from ..model.errors import InputError, located
 from ..model.limits import require_dense_fits
-from ..model.operators import named_observables, unnamed_observables
+from ..model.operators import as_gate, named_observables, unnamed_observables
 from ..model.settings import pauli_angles
-from .ideal import ideal_state
+from .ideal import ideal_gate, ideal_state
 
 _MAKE_A_STATE = (QuantumCircuit, Instruction, Clifford, StabilizerState)
 _IDLE = ("barrier", "delay")
@@ -119,6 +119,15 @@ def _on_measured_qubits(observable: Any, measured: Sequence[int], width: int | N
     place = {qubit: index for index, qubit in enumerate(measured)}
     moved = [(letters, [place[q] for q in acted_on], weight) for letters, acted_on, weight in terms]
     return SparsePauliOp.from_sparse_list(moved, len(measured))
+
+
+def plain_gate(target: Any, qubits: int, measured: Sequence[int] | None = None) -> Any:
+    """A gate's target as a matrix. Of a wider circuit, the part on the `measured` qubits."""
+    if isinstance(target, QuantumCircuit):
+        is_wider = measured is not None and target.num_qubits > max(qubits, *measured)
+        if is_wider or target.num_qubits == qubits:
+            return ideal_gate(target, measured if measured and is_wider else range(qubits))
+    return None if target is None else as_gate(target, qubits)
 
 
 def storable(question: Any, is_observable: bool = False) -> Any:

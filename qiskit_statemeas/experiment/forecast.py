@@ -6,12 +6,13 @@ from typing import Any
 
 from ..inference.findings import Caveat
 from ..inference.options import overridden
+from ..model.design import Design
 from ..model.imperfections import with_imperfections
 from ..planning.records import Plan
 from ..plans import READOUT_ARGUMENTS, plan
 from ..simulation.backend import FluorescenceBackend
 from .conversion import plain_observables
-from .designs import Request
+from .designs import Request, Setup
 
 
 def plan_of(
@@ -30,25 +31,7 @@ def plan_of(
     if request.target is None and not any(map(design.operators, design.targets)):
         # The plan then says which rotations the default fidelity lacks.
         design = design.asking(request.ideal_states or None)
-    defaults = dict(vars(request.options))
-    warnings: list[Caveat] = []
-    has_readout = any(arguments.get(name) is not None for name in READOUT_ARGUMENTS)
-    if not has_readout:
-        groups = [[qubits[position] for position in group] for group in request.detectors]
-        options = overridden(defaults, arguments)
-        readout = _readout_of(backend, qubits, groups)
-        if isinstance(backend, FluorescenceBackend) and options["leakage"] is not None:
-            leaky = with_imperfections(design, 0.0, str(options["leakage"])).system
-            labels = leaky.outcome_labels() if leaky.leakage == "own" else None
-            readout = backend.readout_arguments(groups, labels) | {
-                "expected_leakage": backend.leakage
-            }
-        defaults |= readout
-        has_readout = bool(readout)
-        warnings += _left_out(backend, groups, options["leakage"] is not None)
-    if has_readout:
-        defaults["shots"] = shots
-    arguments = overridden(defaults, arguments)
+    arguments, warnings = _with_defaults(request, design, backend, qubits, shots, arguments)
     arguments["expected_state"] = request.plain(arguments.get("expected_state"))
     if arguments.get("shots") is None and arguments.get("width") is None:
         return plan(design, **arguments)
@@ -64,6 +47,51 @@ def plan_of(
         warnings.append(Caveat(code="conditioned", message=message))
     found = plan(design, **arguments)
     return replace(found, warnings=found.warnings + warnings)
+
+
+def plan_of_gates(
+    setup: Setup,
+    design: Design,
+    backend: Any,
+    qubits: Sequence[int],
+    shots: int | None,
+    given: Mapping[str, Any],
+) -> Plan:
+    """The same for the design of process tomography."""
+    arguments, warnings = _with_defaults(setup, design, backend, qubits, shots, given)
+    found = plan(design, **arguments)
+    is_forecast = arguments.get("shots") is not None or arguments.get("width") is not None
+    return replace(found, warnings=found.warnings + warnings) if is_forecast else found
+
+
+def _with_defaults(
+    setup: Setup,
+    design: Design,
+    backend: Any,
+    qubits: Sequence[int],
+    shots: int | None,
+    arguments: Mapping[str, Any],
+) -> tuple[dict[str, Any], list[Caveat]]:
+    """The arguments over the analysis's options and the backend's readout, and what that omits."""
+    defaults = dict(vars(setup.options))
+    warnings: list[Caveat] = []
+    has_readout = any(arguments.get(name) is not None for name in READOUT_ARGUMENTS)
+    if not has_readout:
+        groups = [[qubits[position] for position in group] for group in setup.detectors]
+        options = overridden(defaults, arguments)
+        readout = _readout_of(backend, qubits, groups)
+        if isinstance(backend, FluorescenceBackend) and options["leakage"] is not None:
+            leaky = with_imperfections(design, 0.0, str(options["leakage"])).system
+            labels = leaky.outcome_labels() if leaky.leakage == "own" else None
+            readout = backend.readout_arguments(groups, labels) | {
+                "expected_leakage": backend.leakage
+            }
+        defaults |= readout
+        has_readout = bool(readout)
+        warnings += _left_out(backend, groups, options["leakage"] is not None)
+    if has_readout:
+        defaults["shots"] = shots
+    return overridden(defaults, arguments), warnings
 
 
 def _readout_of(backend: Any, qubits: Sequence[int], groups: list[list[int]]) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Circuit metadata that says what a circuit was: ours, and that of qiskit-experiments."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,10 +15,14 @@ from .conversion import as_setting
 from .questions import from_portable
 
 KEY = LABEL_KEY
-DEFAULT_STATE = "state"
+DEFAULT_STATE, DEFAULT_GATE = "state", "gate"
+#: The kind of the circuits that the tomography experiments of qiskit-experiments make.
+LIBRARY = "library"
 QUESTIONS = ("target", "observables")
-# Format 2 is written only for circuits that a reader of format 1 would misread.
-_FORMAT = 2
+# A later format is written only for circuits that an earlier reader would misread: 2 for
+# conditional states, and 3 for gates.
+_FORMAT = 3
+_GATE_FIELDS = ("gate", "repeats", "before")
 _PAULI_FIELDS = ("basis", "drawn")
 _MARKS_OF_A_PREPARATION = ("preparation", "physical_qubits", "measured")
 
@@ -44,6 +48,7 @@ class Label:
         qubits_checked: Whether `physical_qubits` are those that were really read.
         twirled: How the sampler twirled it, as `reading.twirling` describes.
         asked: The `target` and the `observables` of its experiment.
+        path: Its experiment's position within composite ones.
     """
 
     setting: Setting
@@ -61,6 +66,12 @@ class Label:
     qubits_checked: bool = False
     twirled: Any = None
     asked: Mapping[str, Any] = field(default_factory=dict)
+    path: tuple[int, ...] = ()
+
+    @property
+    def unknown(self) -> Any:
+        """The name of the gate or the state that a probe is about."""
+        return self.setting.unknown
 
 
 def labels_of(circuit: QuantumCircuit) -> dict[tuple[int, ...], dict[str, Any]]:
@@ -92,6 +103,10 @@ def write_label(design: Design, index: int) -> dict[str, Any]:
         "detectors": [list(group) for group in design.detectors],
     }
     label |= {name: getattr(setting, name) for name in _PAULI_FIELDS if getattr(setting, name)}
+    if setting.gate is not None:
+        before = None if setting.before is None else design.input_pulses[index][-1].angles
+        label |= {"format": 3, "gate": setting.gate, "repeats": design.repeats[index]}
+        label["before"] = None if before is None else before.tolist()
     if rotation.angles is not None:
         return {**label, "rotate": rotation.angles.tolist()}
     unitary = rotation.matrix() if rotation.factors is None else rotation.factors
@@ -108,13 +123,12 @@ def read_label(
     """
     if KEY in metadata:
         try:
-            return _own_label(metadata[KEY], experiment.get(KEY) or {})
+            return _own_label(metadata[KEY], experiment.get(KEY) or {}, path)
         except (IndexError, KeyError, TypeError) as error:
             raise InputError(f"its circuit metadata is damaged ({error!r}).") from None
-    if "p_idx" in metadata:
-        raise InputError("it is process tomography, and only states can be analysed.")
     if "m_idx" in metadata:
-        return _tomography_label(metadata, experiment, path)
+        label = _tomography_label(metadata, experiment, path)
+        return _of_a_process(label, metadata["p_idx"], experiment) if "p_idx" in metadata else label
     if "state_label" in metadata:
         return _calibration_label(metadata["state_label"], experiment)
     raise InputError(
@@ -123,7 +137,9 @@ def read_label(
     )
 
 
-def _own_label(label: Mapping[str, Any], experiment: Mapping[str, Any]) -> Label:
+def _own_label(
+    label: Mapping[str, Any], experiment: Mapping[str, Any], path: tuple[int, ...]
+) -> Label:
     if label["format"] > _FORMAT:
         raise InputError("a newer release of qiskit-statemeas made it. Upgrade to read it.")
     rotation = {"rotate": label.get("rotate")}
@@ -133,11 +149,12 @@ def _own_label(label: Mapping[str, Any], experiment: Mapping[str, Any]) -> Label
         real, imaginary = np.array(label["unitary"])
         rotation = {"unitary": real + 1j * imaginary}
     marks = {name: label[name] for name in _MARKS_OF_A_PREPARATION if name in label}
+    gate = {name: label[name] for name in _GATE_FIELDS if name in label}
     sent = label.get("sent")
     asked = from_portable(label.get("asked", {}))
     asked |= {name: experiment[name] for name in QUESTIONS if experiment.get(name) is not None}
     return Label(
-        setting=Setting(label["prepare"], name=label["name"], **rotation),
+        setting=Setting(label["prepare"], name=label["name"], **rotation, **gate),
         clbits=list(range(len(label["physical_qubits"]))),
         num_clbits=label["num_clbits"],
         physical_qubits=list(label["physical_qubits"]),
@@ -153,6 +170,7 @@ def _own_label(label: Mapping[str, Any], experiment: Mapping[str, Any]) -> Label
         qubits_checked=sent is not None and sent["twirled"] is not None,
         twirled=None if sent is None else sent["twirled"],
         asked=asked,
+        path=path,
     )
 
 
@@ -171,8 +189,31 @@ def _tomography_label(
         clbits=list(metadata.get("clbits") or range(len(pauli))),
         physical_qubits=experiment.get("m_qubits"),
         is_probe=True,
-        preparation={"kind": "StateTomography", "path": path, **marks},
+        preparation={"kind": LIBRARY, "path": path, **marks},
         conditions=dict.fromkeys(metadata.get("cond_clbits") or []),
+    )
+
+
+def _of_a_process(label: Label, indices: list[int], experiment: Mapping[str, Any]) -> Label:
+    """A circuit of ProcessTomography. Unless its experiment tells, the inputs are 0, 1, + and r."""
+    pulses, size = experiment.get("input_pulses"), len(label.clbits)
+    if len(indices) != size or experiment.get("p_qubits") != experiment.get("m_qubits"):
+        raise InputError("it prepares other qubits than it measures, or in another order.")
+    if label.conditions:
+        raise InputError("a gate cannot be conditioned on clbits.")
+    if pulses is None and max(indices) < 4:
+        start: dict[str, Any] = {"prepare": "".join("01+r"[index] for index in reversed(indices))}
+    elif pulses is not None and None not in pulses:
+        start = {"prepare": None, "before": [pulses[q][index] for q, index in enumerate(indices)]}
+    else:
+        raise InputError(
+            "its inputs are not known pure states. Pass the experiment's own ExperimentData, or "
+            "give each circuit as a Run in dataset_from_qiskit(results, settings)."
+        )
+    return replace(
+        label,
+        setting=replace(label.setting, gate=DEFAULT_GATE, **start),
+        asked=from_portable(experiment.get("asked", {})),
     )
 
 

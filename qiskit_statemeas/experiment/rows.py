@@ -5,14 +5,15 @@ from math import isnan, nan, ulp
 from statistics import NormalDist
 from typing import Any
 
-from qiskit.quantum_info import DensityMatrix
+from qiskit.quantum_info import Choi, DensityMatrix
 from qiskit_experiments.framework import AnalysisResultData
 from uncertainties import ufloat
 
-from ..inference.findings import Quantity
+from ..inference.findings import Quantity, quantities_by_unknown
 from ..model.scans import place_of
 from ..report.content import alarm
 from ..result import Result
+from ..surveys import Survey
 
 
 def result_rows(
@@ -32,6 +33,14 @@ def result_rows(
             rows.append(_row(result, "state", value, quality, identifiable=complete, **columns))
         for name, quantity in estimate.quantities.items():
             rows.append(_quantity_row(result, name, quantity, **columns))
+    for gate, found in (result.gates or {}).items():
+        complete = bool(found.determined.all())
+        quality = "good" if complete else "unknown"
+        rows.append(
+            _row(result, "choi", Choi(found.choi), quality, identifiable=complete, gate=gate)
+        )
+        for name, quantity in quantities_by_unknown(result)[gate].items():
+            rows.append(_quantity_row(result, name, quantity, gate=gate))
     for name, quantity in (result.combinations or {}).items():
         rows.append(_quantity_row(result, name, quantity))
     rows += _curve_rows(result)
@@ -39,6 +48,25 @@ def result_rows(
     p_value = result.fit.p_value
     rows.append(_row(result, "model_p_value", p_value, "unknown" if p_value is None else "good"))
     return rows
+
+
+def survey_rows(survey: Survey) -> list[AnalysisResultData]:
+    """The quantities of each edge, and their means under names such as "mean_process_fidelity"."""
+    rows, reported = [], survey.device.reported_errors if survey.device else {}
+    for edge, result in survey.results.items():
+        for gate, found in (result.gates or {}).items():
+            columns = {"gate": gate, "edge": edge, "reported_error": reported.get(edge)}
+            rows += [_quantity_row(result, *item, **columns) for item in found.quantities.items()]
+    for gate, name in dict.fromkeys((row.extra["gate"], row.name) for row in rows):
+        mean = survey.means[gate][name]
+        extra = {"gate": gate, "interval": mean.interval, "status": mean.status}
+        value = _ufloat(mean, survey.confidence_level)
+        rows.append(AnalysisResultData(f"mean_{name}", value, quality=_quality(mean), extra=extra))
+    return rows
+
+
+def _quality(quantity: Quantity) -> str:
+    return "good" if quantity.identifiable and quantity.status != "doubtful" else "bad"
 
 
 def _curve_rows(result: Result) -> list[AnalysisResultData]:
@@ -57,7 +85,7 @@ def _readout_rows(result: Result) -> list[AnalysisResultData]:
     rates = [[_ufloat(rate, level) for rate in errors.error_rates] for errors in detectors]
     fidelities = [errors.assignment_fidelity for errors in detectors]
     rows = []
-    if not result.states:
+    if not result.states and not result.gates:
         for detector, fidelity in enumerate(fidelities):
             columns = {"detector": detector, "error_rates": rates[detector]}
             rows.append(_quantity_row(result, "assignment_fidelity", fidelity, **columns))
@@ -83,7 +111,7 @@ def _quantity_row(
         result,
         name,
         _ufloat(quantity, result.confidence_level),
-        "good" if quantity.identifiable and quantity.status != "doubtful" else "bad",
+        _quality(quantity),
         status=quantity.status,
         bounds=quantity.bounds,
         interval=quantity.interval,
@@ -103,8 +131,9 @@ def _quantity_row(
 def _row(
     result: Result, name: str, value: Any, quality: str = "good", **columns: Any
 ) -> AnalysisResultData:
-    codes = _codes_concerning(result, columns.get("state"), name)
-    if place := place_of(columns.get("state")):
+    unknown = columns.get("state", columns.get("gate"))
+    codes = _codes_concerning(result, unknown, name)
+    if place := place_of(unknown):
         columns["at"] = place[1]
     # What has no status of its own is as good as the numbers that have.
     if not columns.get("status") and alarm(result):

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...model.dataset import Note
-from ...model.errors import InputError, reject_unknown
+from ...model.errors import InputError, located, reject_unknown
 from ...model.scans import scan_name
 from ..conditions import base_name, is_kept, value_of
-from ..conversion import plain_observables, plain_target
+from ..conversion import plain_gate, plain_observables, plain_target
 from ..labels import Label
 from ..questions import are_different, is_by_name, target_of
 from .provenance import MISSING
@@ -16,7 +16,7 @@ from .provenance import MISSING
 
 @dataclass(frozen=True)
 class Asked:
-    """Each state's target or None, the observables, and notes on targets that have no data."""
+    """Each unknown's target or None, the observables, and notes on targets that have no data."""
 
     targets: dict[str, Any]
     observables: Any
@@ -31,7 +31,7 @@ def asked_of(
 ) -> Asked:
     """If jobs are missing, so that the data are incomplete, a target may name an absent state."""
     probes = [label for label in labels if label.is_probe]
-    states = list(dict.fromkeys(label.setting.prepare for label in probes))
+    states = list(dict.fromkeys(label.unknown for label in probes))
     if target is not None and not states and not is_incomplete:
         raise InputError("there are no probe runs for the `target`: every result is a reference.")
     notes = []
@@ -46,7 +46,7 @@ def asked_of(
     size = len(labels[0].clbits)
     targets = {}
     for state in states:
-        of_state = [label for label in probes if label.setting.prepare == state]
+        of_state = [label for label in probes if label.unknown == state]
         candidates = [target] if target is not None else _inherited(of_state, "target") or [None]
         plain = [_plain_target(candidate, states, of_state[0], size) for candidate in candidates]
         first, *others = [found for found in plain if found is not None] or [None]
@@ -69,8 +69,11 @@ def _plain_observables(observables: Any, probe: Label, size: int) -> Any:
 
 
 def _plain_target(target: Any, states: Sequence[Any], probe: Label, size: int) -> Any:
-    wanted = target_of(probe.setting.prepare, target, states)
+    wanted = target_of(probe.unknown, target, states)
     measured = probe.preparation.get("measured")
+    if probe.setting.gate is not None:
+        with located(f"target of gate {probe.unknown!r}"):
+            return plain_gate(wanted, size, measured)
     return plain_target({"": wanted}, size, measured=measured, width=probe.width)[""]
 
 

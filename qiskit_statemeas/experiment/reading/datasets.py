@@ -1,7 +1,7 @@
 """Qiskit results as a Dataset."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,14 @@ from .matching import (
     label_by_settings,
     label_references,
 )
-from .provenance import MISSING, notes_on, require_one_device, require_own_data, require_same_states
+from .provenance import (
+    MISSING,
+    key_of,
+    notes_on,
+    require_one_device,
+    require_own_data,
+    require_same_states,
+)
 from .records import Loss, Record, read_records
 from .runs import build_runs
 from .twirling import has_flipped_readout, in_blocks, notes_on_twirling, symmetrised
@@ -61,13 +68,14 @@ def dataset_from_qiskit(
     detectors: Sequence[Sequence[int]] | None = None,
     target: Any = None,
     observables: Any = None,
+    gates: Mapping[str, Any] | None = None,
 ) -> QiskitDataset:
     """Gather Qiskit results for :func:`analyze`.
 
-    Circuits of :class:`JointTomography`, ``StateTomography``, ``MitigatedStateTomography``,
-    ``LocalReadoutError`` and ``CorrelatedReadoutError`` are known by their metadata, in any
-    order. For the last four, pass the ExperimentData if you have it: their bare results do not
-    record the qubits or the basis, so one order of qubits and the Pauli basis are assumed.
+    The circuits of this package's experiments, and of the library's state tomography, process
+    tomography and readout calibrations, are known by their metadata, in any order. For the
+    library's, pass the ExperimentData if you have it: their bare results do not record the qubits
+    or the bases, so one order of qubits and the default bases are assumed.
     For other circuits, `settings` says what each one was::
 
         dataset_from_qiskit(job, ["00", "11", ("bell", "ZZ"), ("bell", (pi / 2, 0))])
@@ -94,6 +102,8 @@ def dataset_from_qiskit(
         target: A state or a circuit, or a dict of them by state name. By default that of the
             :class:`JointTomography` that made the circuits.
         observables: As :class:`JointTomography` takes them; the default is found likewise.
+        gates: The target of each gate by name, for `settings` such as
+            ``Run("0+", gate="cz", basis="ZX")``. `target` serves too.
 
     Raises:
         InputError: The results cannot be read or do not belong together.
@@ -101,13 +111,40 @@ def dataset_from_qiskit(
     found = read_records(results)
     losses = causes_of_losses(found)
     given = _labelled(found, settings, qubits, clbits, detectors)
+    if gates is not None:
+        if not isinstance(gates, Mapping) or not isinstance(target, Mapping | None):
+            raise InputError('give `gates`, and any `target` beside it, by name: {"g": "cz"}.')
+        target = {**gates, **(target or {})}
+    dataset = dataset_of_runs(
+        given,
+        losses,
+        references=references,
+        detectors=detectors,
+        target=target,
+        observables=observables,
+    )
+    if qubits not in (None, dataset.qubits):
+        raise InputError(f"`qubits` is {qubits}, but the circuits measure {dataset.qubits}.")
+    if losses and settings is not None and references is None:
+        _require_enough_references(dataset, losses)
+    return dataset
+
+
+def dataset_of_runs(
+    given: list[Labelled],
+    losses: list[str],
+    *,
+    references: Any = None,
+    detectors: Any = None,
+    target: Any = None,
+    observables: Any = None,
+) -> QiskitDataset:
+    """From labelled records, and the causes of those that were lost."""
     require_own_data(given)
     require_same_states(given)
     leading = [label for label, _ in given if label.is_probe] or [label for label, _ in given]
     physical_qubits = next((p.physical_qubits for p in leading if p.physical_qubits), None)
     size = len(leading[0].clbits)
-    if qubits not in (None, size):
-        raise InputError(f"`qubits` is {qubits}, but the circuits measure {size}.")
     runs = given
     if references is not None:
         with located("`references`"):
@@ -125,18 +162,17 @@ def dataset_from_qiskit(
     # A reference such as "02" is told from a state by not being listed among the states.
     knows_states = all(label.place is not None for label, _ in given)
     has_leaked = any(not label.is_probe and label.setting.state for label in labels)
+    states = [label.unknown for label in labels if label.is_probe and not label.setting.gate]
     dataset = QiskitDataset(
         build_runs(runs, groups),
         qubits=size,
         detectors=groups,
-        states=dict.fromkeys(asked.targets) if has_leaked or knows_states else None,
+        states=dict.fromkeys(states) if has_leaked or knows_states else None,
         notes=[*notes, *notes_on_shares(shares), *asked.notes],
     )
     dataset.physical_qubits, dataset.shares = physical_qubits, shares
     dataset.has_leaked_references, dataset.has_flipped_readout = has_leaked, is_flipped
     _warn_of_copies(dataset)
-    if losses and settings is not None and references is None:
-        _require_enough_references(dataset, losses)
     return dataset.asking(asked.targets or None, asked.observables)
 
 
@@ -184,7 +220,13 @@ def _warn_of_copies(dataset: Dataset) -> None:
         # Shots with this many changes do not repeat by chance.
         if readings.ordered and np.diff(readings.values, axis=0).any(axis=1).sum() > 30:
             rotation = dataset.rotations[index].describe()
-            key = (dataset.settings[index].state, rotation, hash(readings.values.tobytes()))
+            start = key_of(dataset.settings[index]) if dataset.repeats[index] else None
+            key = (
+                dataset.settings[index].unknown,
+                start,
+                rotation,
+                hash(readings.values.tobytes()),
+            )
             if seen.setdefault(key, index) != index:
                 warnings.warn(
                     f"{dataset.label(seen[key])} and {dataset.label(index)} hold the very same "

@@ -7,12 +7,16 @@ from typing import Any
 from qiskit.circuit import QuantumCircuit
 from qiskit.primitives import BitArray, PrimitiveResult, PubResult
 from qiskit_experiments.framework import ExperimentData
-from qiskit_experiments.library.tomography.basis import PauliMeasurementBasis
+from qiskit_experiments.library.tomography.basis import PauliMeasurementBasis, PauliPreparationBasis
 
 from ... import internals
+from ...model.errors import InputError
+from ...model.operators import as_gate
 from ...simulation.fingerprints import fingerprint
 from ...simulation.inspection import components, measured_qubits
+from ..ideal import ideal_gate, pulses_to
 from ..labels import KEY, QUESTIONS, is_labelled
+from ..questions import to_portable
 
 Datum = dict[str, Any]
 
@@ -26,6 +30,7 @@ EXPERIMENT = "experiment"
 LOST = "lost"
 LOST_BY_PARENT = "lost_by_parent"
 
+_QUBIT_LISTS = ("physical_qubits", "m_qubits", "p_qubits")
 _TWIRLING_UNKNOWN = {"flips": None, "block": None}
 
 
@@ -126,7 +131,7 @@ def of_experiment(data: ExperimentData) -> dict[str, Any]:
 
 
 def _about(metadata: Mapping[str, Any], experiment: Any) -> dict[str, Any]:
-    about = {name: metadata[name] for name in ("physical_qubits", "m_qubits") if name in metadata}
+    about = {name: metadata[name] for name in _QUBIT_LISTS if name in metadata}
     if KEY in metadata:
         about[KEY] = {name: metadata[KEY].get(name) for name in (*QUESTIONS, "preparations")}
     basis = internals.measurement_basis(experiment)
@@ -135,9 +140,27 @@ def _about(metadata: Mapping[str, Any], experiment: Any) -> dict[str, Any]:
         circuit = internals.tomography_circuit(experiment)
         order = [experiment.physical_qubits.index(qubit) for qubit in about.get("m_qubits", [])]
         about["circuit"] = f"{fingerprint(circuit)}{order}"
+        if internals.preparation_basis(experiment) is not None:
+            about |= _about_a_process(experiment, about.get("p_qubits", []), order)
     children = metadata.get("component_metadata") or []
     parts = getattr(experiment, "component_experiment", lambda: [None] * len(children))()
     about["components"] = [_about(*pair) for pair in zip(children, parts, strict=False)]
+    return about
+
+
+def _about_a_process(experiment: Any, qubits: list[int], measured: list[int]) -> dict[str, Any]:
+    """Its target, and each qubit's inputs where they are not the usual ones."""
+    about: dict[str, Any] = {}
+    basis = internals.preparation_basis(experiment)
+    if type(basis) is not PauliPreparationBasis:
+        sizes = zip(qubits, basis.index_shape(qubits), strict=True)
+        states = [[basis.matrix([k], [qubit]) for k in range(size)] for qubit, size in sizes]
+        about["input_pulses"] = list(map(pulses_to, states))
+    with suppress(InputError):
+        given = getattr(getattr(experiment.analysis, "options", None), "target", None)
+        circuit = internals.tomography_circuit(experiment)
+        target = ideal_gate(circuit, measured) if given is None else as_gate(given, len(measured))
+        about["asked"] = to_portable({"target": target})
     return about
 
 
@@ -150,7 +173,7 @@ def _add_from_circuit(datum: Datum, circuit: QuantumCircuit) -> None:
     if any(clbits is not None for _, _, clbits in parts):
         # A composite analysis hands each part the whole datum, but renumbers its clbits.
         datum[_JOINT_READOUT] = datum.pop(READOUT)
-    elif "m_idx" in parts[0][1]:
+    elif "m_idx" in parts[0][1] and "p_idx" not in parts[0][1]:
         datum[START] = _fingerprint_of_preparation(circuit)
 
 

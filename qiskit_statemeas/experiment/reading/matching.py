@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
+from ...model.angles import is_input_label
 from ...model.design import Setting
 from ...model.errors import InputError, located, whole_number
 from ...model.operators import is_bitstring
@@ -106,7 +107,7 @@ def label_by_settings(
                     f"its result has {record.values.shape[1]} clbits for {num_clbits} qubit(s). "
                     "Say in `clbits` which ones hold the qubits."
                 )
-        label = Label(setting=entry, clbits=slots, is_probe=entry.state is not None)
+        label = Label(setting=entry, clbits=slots, is_probe=entry.unknown is not None)
         runs.append((_as_read(label, record), record))
     return runs
 
@@ -147,7 +148,7 @@ def aligned(label: Label, physical_qubits: list[int] | None, size: int) -> Label
     is_basis_state = (
         is_bitstring(bits) and len(bits) == len(read) and not _is_rotated(label.setting)
     )
-    if label.place is not None or not is_basis_state or not set(physical_qubits) <= set(read):
+    if label.place or label.is_probe or not is_basis_state or not set(physical_qubits) <= set(read):
         raise InputError(
             f"the probes read the physical qubits {physical_qubits}, but another circuit reads "
             f"{read}. References and probes must see the same detectors. A transpiler places and "
@@ -210,7 +211,8 @@ def _number_of_qubits(records: list[Record], settings: Any, qubits: Any, detecto
         return whole_number(qubits, "qubits", 1)
     for entry in settings:
         prepare, rotation = (entry.prepare, None) if isinstance(entry, Setting) else _pair(entry)
-        if is_bitstring(prepare):
+        has_gate = isinstance(entry, Setting) and entry.gate is not None
+        if is_bitstring(prepare) or (has_gate and is_input_label(prepare)):
             return len(prepare)
         if isinstance(rotation, str):
             return len(rotation)
@@ -220,4 +222,5 @@ def _number_of_qubits(records: list[Record], settings: Any, qubits: Any, detecto
 
 
 def _is_rotated(setting: Setting) -> bool:
-    return any(given is not None for given in (setting.rotate, setting.rotate_deg, setting.unitary))
+    turns = (setting.rotate, setting.rotate_deg, setting.unitary, setting.basis)
+    return setting.has_before or any(given is not None for given in turns)

@@ -14,7 +14,7 @@ import numpy as np
 from ...model.dataset import Note
 from ...model.design import Setting
 from ...model.errors import InputError
-from ..labels import KEY, Label
+from ..labels import KEY, LIBRARY, Label
 from .matching import Labelled
 
 MISSING = "missing-data"
@@ -26,10 +26,10 @@ def require_same_states(runs: list[Labelled]) -> None:
     seen: dict[tuple[Any, str], Any] = {}
     for label, marks in _marks_of_probes(runs):
         for name, mark in {**marks, "conditions": list(label.conditions.items())}.items():
-            if seen.setdefault((label.setting.prepare, name), mark) != mark:
+            if seen.setdefault((label.unknown, name), mark) != mark:
                 raise InputError(
-                    f"the results hold different experiments or circuits under the one state name "
-                    f"{label.setting.prepare!r}. Analyse each experiment on its own. For the data "
+                    f"the results hold different experiments or circuits under the one name "
+                    f"{label.unknown!r}. Analyse each experiment on its own. For the data "
                     "of a composite experiment, run a CompositeAnalysis of one "
                     "JointTomographyAnalysis per component."
                 )
@@ -130,7 +130,7 @@ def _unchecked_qubits(runs: list[Labelled]) -> Iterator[Note]:
 
 def _unchecked_states(runs: list[Labelled]) -> Iterator[Note]:
     """A setting that occurs twice shows that several of the library's experiments are pooled."""
-    marks = [mark for _, mark in _marks_of_probes(runs) if mark.get("kind") == "StateTomography"]
+    marks = [mark for _, mark in _marks_of_probes(runs) if mark.get("kind") == LIBRARY]
     settings = [key_of(label.setting) for label, _ in runs if label.is_probe]
     compared = any(all(name in mark for mark in marks) for name in ("circuit", "start"))
     if not compared and len(set(settings)) < len(settings):

@@ -51,8 +51,10 @@ def planned_loads(
 
 
 def component(experiment: BaseExperiment, path: Path) -> Any:
-    """The experiment at this position; with an empty path, `experiment` itself."""
+    """The experiment at this position; `experiment` itself if it has no components."""
     for index in path:
+        if not hasattr(experiment, "component_experiment"):
+            break
         experiment = experiment.component_experiment(index)
     return experiment
 

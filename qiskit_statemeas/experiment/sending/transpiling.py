@@ -10,7 +10,7 @@ from copy import deepcopy
 from typing import Any
 
 from qiskit import transpile
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.transpiler import CouplingMap, Target
 from qiskit.transpiler.passes.routing.algorithms import ApproximateTokenSwapper
 from qiskit_aer import AerSimulator
@@ -28,12 +28,11 @@ def transpiled(
     options: Mapping[str, Any],
 ) -> list[QuantumCircuit]:
     """The experiment's circuits on the device, with the qubits that they read in their labels."""
-    backend, options = _device(backend, max(physical_qubits) + 1, options)
-    scheduling = options.pop("scheduling_method", None)
+    device, unscheduled = _unscheduled(backend, physical_qubits, options)
     label = circuits[0].metadata[KEY]
-    preparations, read = _preparations(circuits, backend, physical_qubits, options)
+    preparations, read = _preparations(circuits, device, physical_qubits, unscheduled)
     _require_same_detectors(label["detectors"], label["physical_qubits"], read)
-    trusted_parts = _trusted_parts(circuits, backend, read, options)
+    trusted_parts = _trusted_parts(circuits, device, read, unscheduled)
 
     joined = []
     for circuit, trusted in zip(circuits, trusted_parts, strict=True):
@@ -45,10 +44,60 @@ def transpiled(
         whole.name, whole.metadata = circuit.name, deepcopy(circuit.metadata)
         whole.metadata[KEY]["physical_qubits"] = read
         joined.append(whole)
-    if scheduling is not None:
-        joined = _in_place(joined, backend, {**options, "scheduling_method": scheduling})
-    _require_reading(joined, read)
-    return joined
+    return scheduled(joined, backend, read, options)
+
+
+def transpiled_in_place(
+    name: str,
+    gate: QuantumCircuit,
+    backend: Any,
+    physical_qubits: Sequence[int],
+    options: Mapping[str, Any],
+) -> QuantumCircuit:
+    """A gate under test: not optimised, and ending on the qubits on which it began."""
+    backend, options = _unscheduled(backend, physical_qubits, options)
+    options = {"seed_transpiler": 0, **options, "optimization_level": 0}
+    start = list(physical_qubits)
+    routed = transpile(gate, backend, initial_layout=start, **options)
+    ends = start if routed.layout is None else routed.layout.final_index_layout()
+    if ends == start:
+        return routed
+    warnings.warn(
+        f"the gate {name!r} needs routing on the physical qubits {start}. The swaps there and "
+        "back count against its fidelity. Choose qubits that are coupled as it needs.",
+        stacklevel=1,
+    )
+    return routed.compose(_swaps(routed.num_qubits, ends, start, backend, options))
+
+
+def transpiled_pulses(
+    parts: list[QuantumCircuit], backend: Any, read: list[int], options: Mapping[str, Any]
+) -> list[QuantumCircuit]:
+    """Trusted circuits on the qubits `read`, exactly and in the fewest pulses."""
+    backend, options = _unscheduled(backend, read, options)
+    # Level 0 would make a quarter turn two sx pulses; level 1 might replace a native gate.
+    target = options.get("target") or getattr(backend, "target", None)
+    native = {"barrier", "measure", *(options.get("basis_gates") or _operations(target))}
+    level = 0 if all(native.issuperset(part.count_ops()) for part in parts) else 1
+    exact = {**options, "optimization_level": level, "approximation_degree": 1.0}
+    return transpile(parts, backend, initial_layout=read, **exact)
+
+
+def scheduled(
+    circuits: list[QuantumCircuit], backend: Any, read: list[int], options: Mapping[str, Any]
+) -> list[QuantumCircuit]:
+    """The last step for whole circuits, which must read these physical qubits."""
+    if options.get("scheduling_method") is not None:
+        circuits = _in_place(circuits, *_device(backend, circuits[0].num_qubits, options))
+    _require_reading(circuits, read)
+    return circuits
+
+
+def _unscheduled(
+    backend: Any, physical_qubits: Sequence[int], options: Mapping[str, Any]
+) -> tuple[Any, dict[str, Any]]:
+    backend, options = _device(backend, max(physical_qubits) + 1, options)
+    return backend, {name: each for name, each in options.items() if name != "scheduling_method"}
 
 
 def _device(backend: Any, width: int, options: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
@@ -64,8 +113,23 @@ def _device(backend: Any, width: int, options: Mapping[str, Any]) -> tuple[Any, 
         options = {"target": target, **options}
     if isinstance(backend, AerSimulator):
         # It builds its target anew whenever the transpiler asks, which is a hundred times.
-        return None, {"target": target, **options}
+        return None, {"target": _runnable(target, backend.configuration().basis_gates), **options}
     return backend, dict(options)
+
+
+def _runnable(target: Target, basis: Sequence[str]) -> Target:
+    """Made from a device with another noise model, Aer lists gates that it then refuses."""
+    operations = {name: target.operation_from_name(name) for name in target.operation_names}
+    kept = [
+        name for name, each in operations.items() if name in basis or not isinstance(each, Gate)
+    ]
+    if len(kept) == len(operations):
+        return target
+    runnable = Target(num_qubits=target.num_qubits, dt=target.dt)
+    for name in kept:
+        properties = None if None in target[name] else dict(target[name])
+        runnable.add_instruction(operations[name], properties, name=name)
+    return runnable
 
 
 def _preparations(
@@ -118,13 +182,7 @@ def _trusted_parts(
             qubits = [position[qubit] for qubit in instruction.qubits]
             part.append(instruction.operation, qubits, instruction.clbits, copy=False)
         parts.append(part)
-
-    # Level 0 would make a quarter turn two sx pulses; level 1 might replace a native gate.
-    target = options.get("target") or getattr(backend, "target", None)
-    native = {"barrier", "measure", *(options.get("basis_gates") or _operations(target))}
-    level = 0 if all(native.issuperset(part.count_ops()) for part in parts) else 1
-    exact = {**options, "optimization_level": level, "approximation_degree": 1.0}
-    return transpile(parts, backend, initial_layout=read, **exact)
+    return transpiled_pulses(parts, backend, read, options)
 
 
 def _operations(target: Any) -> list[str]:

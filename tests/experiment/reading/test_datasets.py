@@ -225,7 +225,7 @@ def test_tomography_that_means_something_else_is_refused():
     basis = LocalMeasurementBasis("tilted", [tilted])
     for experiment, message in [
         (StateTomography(ghz(1), measurement_basis=basis), "not the Pauli basis"),
-        (ProcessTomography(ghz(1)), "process tomography"),
+        (ProcessTomography(ghz(2), preparation_indices=[0]), "other qubits"),
     ]:
         with pytest.raises(InputError, match=message):
             dataset_from_qiskit(raw(experiment, shots=5))
