@@ -72,7 +72,9 @@ def device(seeds: int = 3) -> None:
         pairs = [tuple(label["statemeas"]["physical_qubits"]) for label in labels]
         chances.append(list(edge_chances(circuit, pairs, backend)))
     print(
-        "| data set | edges | CPU time | cover | median width | not sound |\n|---|---|---|---|---|---|"
+        "| data set | edges | CPU time | cover | median width | not sound |",
+        "|---" * 6 + "|",
+        sep="\n",
     )
     for seed in range(seeds):
         rng, data = np.random.default_rng(seed), ExperimentData(experiment=experiment)

@@ -91,13 +91,14 @@ class Result(Findings):
 
         Args:
             name: ``"fringe"`` (populations, and the parity of a phase scan), ``"quantities"``
-                (values, bounds and intervals), ``"state"``, ``"readout"`` (error rates),
+                (values, bounds and intervals), ``"state"``, ``"gate"`` (the transfer matrix less
+                its target), ``"angles"``, ``"readout"`` (error rates),
                 ``"response"``, ``"histograms"`` (each run's readings, the bin edges and the fit),
                 ``"residuals"``, ``"likelihood_ratio"`` or ``"curves"`` (a scan, with any fit).
             runs: For ``"histograms"``, the runs to show, numbered from 1 as in messages. By
                 default all, or those that fit worst if there are too many for one figure.
-            states: For ``"fringe"``, ``"quantities"`` and ``"state"``, the states to show. By
-                default as many as one figure holds.
+            states: For a figure of states or gates, those to show. By default as many as one
+                figure holds.
             column: Lay it out for one column of a journal, 86 mm wide, as :meth:`export` does.
 
         Raises:
@@ -111,7 +112,7 @@ class Result(Findings):
         """Text for a paper: the value, its interval, the shots, what was trusted, the citation.
 
         Args:
-            state: Which state, if there are several.
+            state: Which state or gate, if there are several.
             quantity: Which of its quantities; by default the fidelity. Without `state`, this may
                 name a combination. If `state` names a curve, this is one of its parameters.
         """
@@ -135,8 +136,8 @@ class Result(Findings):
         """Write what goes into a paper, and return the paths.
 
         The folder is made if need be. It gets each figure as PDF and SVG for one column of a
-        journal, ``quantities.csv``, ``quantities.tex`` and ``sentences.txt``. Files of these names
-        are replaced, and others are left alone.
+        journal, ``quantities.csv``, ``quantities.tex``, ``sentences.txt`` and a gate's
+        ``angles.tex``. Files of these names are replaced, and others are left alone.
 
         Raises:
             InputError: `folder` names a file, or cannot be written.

@@ -9,6 +9,7 @@ from ..inference.copies import surveyed_quantities
 from ..inference.findings import (
     Curve,
     Findings,
+    GateEstimate,
     Quantity,
     RawHistogram,
     StateEstimate,
@@ -40,6 +41,8 @@ def require_consistent(result: Findings) -> None:
     _check_options(result.provenance.options)
     for name, state in result.states.items():
         _check_state(state, f"states[{name!r}]", result.qubits)
+    for name, gate in (result.gates or {}).items():
+        _check_gate(gate, f"gates[{name!r}]", result.qubits)
     for name, quantity in (result.combinations or {}).items():
         _check_quantity(quantity, f"combinations[{name!r}]")
     for points in (result.scans or {}).values():
@@ -196,6 +199,17 @@ def _check_curve(curve: Curve, name: str, result: Findings) -> None:
     _shape(curve.line, (_ANY, 2), f"{name}.line")
     for quantity in (*curve.points, *curve.parameters.values()):
         _check_quantity(quantity, name)
+
+
+def _check_gate(gate: GateEstimate, name: str, qubits: int | None) -> None:
+    _require(gate.qubits == qubits, f"{name} does not fit qubits")
+    d = 2**gate.qubits
+    _shape(gate.target, (d, d), f"{name}.target", real=False, finite=True)
+    _shape(gate.choi, (d * d, d * d), f"{name}.choi", real=False, finite=True)
+    for field in ("ptm", "ptm_direct", "ptm_errors", "determined"):
+        _shape(getattr(gate, field), (d * d, d * d), f"{name}.{field}")
+    for key, quantity in (gate.quantities | gate.angles).items():
+        _check_quantity(quantity, f"{name}[{key!r}]")
 
 
 def _check_quantity(quantity: Quantity, name: str) -> None:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from ..inference.findings import Findings, Quantity, StateEstimate
 from . import system
-from .content import alarm, lacks_its_systematic
+from .content import alarm, lacks_its_systematic, unknowns
+from .gates import gate_lines, leading_quantity
 from .scans import curve_lines
 from .tables import interval_name, with_interval
 from .wording import Rounding, listed, plain
@@ -109,7 +110,8 @@ def answer_lines(result: Findings) -> list[tuple[str, str]]:
         "correction": correction(result),
         "readout": readout_errors(result),
     }
-    return curve_lines(result) + [(topic, text) for topic, text in statements.items() if text]
+    said = [(topic, text) for topic, text in statements.items() if text]
+    return curve_lines(result) + gate_lines(result) + said
 
 
 def _targets(result: Findings) -> str | None:
@@ -150,18 +152,20 @@ def correction(result: Findings) -> str | None:
     """How much rests on the readout correction, told by the quantity that it moves most."""
     corrected = [
         (state, name, quantity)
-        for state, estimate in result.states.items()
+        for state, estimate in unknowns(result).items()
         for name, quantity in estimate.quantities.items()
         if quantity.uncorrected is not None and _shift(quantity) != 0
     ]
     if not corrected:
         return None
     leading = {state: _leading_fidelity(result, each) for state, each in result.states.items()}
+    gates = (result.gates or {}).items()
+    leading |= {name: leading_quantity(gate) for name, gate in gates if gate.quantities}
     fidelities = [item for item in corrected if item[1] == leading[item[0]]]
     state, name, quantity = max(fidelities or corrected, key=lambda item: abs(_shift(item[2])))
     is_fidelity = name == leading[state]
     subject = f"the {spoken(name)}" if is_fidelity else plain(name, 30)
-    if len(result.states) > 1:
+    if len(unknowns(result)) > 1:
         subject += f" of {plain(state, 30)} most,"
     number = Rounding.of(quantity).number
     verb = "raises" if _shift(quantity) > 0 else "lowers"
@@ -171,6 +175,8 @@ def correction(result: Findings) -> str | None:
     share = _shift(quantity) / quantity.value
     percentage = f"{share:.0%}" if share > 0.1 else f"{share:.1%}"
     text += f", so {percentage} of the value rests on it"
+    if state not in result.states:
+        return text
     verdict, target = entanglement(result, result.states[state]), result.states[state].target
     limit = 0.0 if target is None else target.separable_limit or 0.0
     certifies = verdict is not None and verdict.certified and verdict.witness == name

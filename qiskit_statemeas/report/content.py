@@ -4,7 +4,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..inference.findings import Findings, PlaneBins, Quantity, RunSummary
+from ..inference.findings import (
+    Findings,
+    GateEstimate,
+    PlaneBins,
+    Quantity,
+    RunSummary,
+    StateEstimate,
+)
 from ..model.responses import FAMILIES
 from . import system
 from .wording import Rounding, counted, listed, plain
@@ -61,7 +68,7 @@ def heading(result: Findings) -> str:
     sizes = [
         counted(len(result.edges), "detector"),
         counted(len(result.runs), "run"),
-        counted(reference_shots(result) + probe_shots(result, list(result.states)), "shot"),
+        counted(reference_shots(result) + probe_shots(result, list(unknowns(result))), "shot"),
     ]
     return f"{system.title(result)}: {', '.join(sizes)}"
 
@@ -73,6 +80,14 @@ def shots_of(run: RunSummary) -> int:
     return 0 if run.counts is None else int(run.counts.sum())
 
 
+def gate_steps(run: RunSummary) -> str:
+    """What follows the preparation of a gate's run, such as ", then cz x 3"; else nothing."""
+    steps = [plain(run.before, 40)] if run.before else []
+    if run.gate:
+        steps.append(plain(run.gate, 20) + (f" x {run.repeats}" if run.repeats != 1 else ""))
+    return "".join(f", then {step}" for step in steps)
+
+
 def reference_shots(result: Findings) -> int:
     references = [run for run in result.runs if run.reference]
     counts_training = all(run.shots is not None for run in references)
@@ -80,14 +95,21 @@ def reference_shots(result: Findings) -> int:
     return sum(map(shots_of, references)) + training
 
 
-def probe_shots(result: Findings, states: list[str]) -> int:
-    return sum(shots_of(run) for run in result.runs if not run.reference and run.prepare in states)
+def probe_shots(result: Findings, names: list[str]) -> int:
+    """Of these states or gates."""
+    probes = [run for run in result.runs if not run.reference]
+    return sum(shots_of(run) for run in probes if (run.gate or run.prepare) in names)
+
+
+def unknowns(result: Findings) -> dict[str, StateEstimate | GateEstimate]:
+    """The states and the gates, by name."""
+    return {**result.states, **(result.gates or {})}
 
 
 def all_quantities(result: Findings) -> list[Quantity]:
-    """Those of the states, and the combinations."""
-    of_states = [each for state in result.states.values() for each in state.quantities.values()]
-    return of_states + list((result.combinations or {}).values())
+    """Those of the states and the gates, and the combinations."""
+    found = [each for unknown in unknowns(result).values() for each in unknown.quantities.values()]
+    return found + list((result.combinations or {}).values())
 
 
 def facts(result: Findings) -> list[tuple[str, str]]:
@@ -183,11 +205,12 @@ def _method(result: Findings) -> str | None:
     if "direct" not in methods:
         return None
     if "likelihood" not in methods:
-        return "direct estimate from the shots, with no fitted state behind it"
+        kind = "gate" if result.gates else "state"
+        return f"direct estimate from the shots, with no fitted {kind} behind it"
     names = [
         plain(name, 30)
-        for state in result.states.values()
-        for name, each in state.quantities.items()
+        for unknown in unknowns(result).values()
+        for name, each in unknown.quantities.items()
         if each.method == "direct"
     ]
     return f"direct estimate for {listed(list(dict.fromkeys(names)))}; otherwise the joint fit"

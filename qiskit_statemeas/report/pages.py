@@ -9,7 +9,7 @@ from functools import cache
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ..inference.findings import Caveat, Findings, Quantity, StateEstimate
-from . import answer, content, system, tables
+from . import answer, content, gates, system, tables
 from .scans import curve_lines, scanned_names
 from .sentence import CITATION, all_sentences, what_is_trusted
 from .wording import NO_QUANTITIES, percent, plain, typeset
@@ -23,6 +23,10 @@ _CAPTIONS = {
     "readout": "How often each outcome is taken for another, when every reading is assigned to "
     "its likeliest outcome.",
     "state": "One of the states that fit best. What the settings leave open is hatched.",
+    "gate": "How the gate takes each Pauli operator to each other, less what the target does. What "
+    "the settings leave open is hatched.",
+    "angles": "The nearest unitary is exp(−i Σ angle P / 2) times the target. An angle stands out "
+    "if it differs from zero although all of them were looked at.",
     "histograms": "The readings of each run. A fit predicts only the total in each bin.",
     "response": "How likely each bin is, given the hidden outcome of the measurement.",
     "residuals": "Sound data scatter by about one standard deviation, with no pattern.",
@@ -70,6 +74,7 @@ def report_page(result: Findings) -> str:
             if "fidelity" in state.quantities or answer.entanglement(result, state)
             if name not in scanned
         ],
+        angles=tables.angle_table(result),
         verdict=_verdict(result),
         sentences=all_sentences(result),
         trusted=what_is_trusted(result),
@@ -209,6 +214,7 @@ def environment() -> Environment:
     made.globals.update(
         answer=answer,
         content=content,
+        gates=gates,
         curve_lines=curve_lines,
         system=system,
         in_full=_in_full,

@@ -1,6 +1,6 @@
 """The sentences that state a result in a paper."""
 
-from ..inference.findings import Curve, Findings, Quantity, StateEstimate
+from ..inference.findings import Curve, Findings, Quantity, StateEstimate, quantities_by_unknown
 from ..model.errors import InputError, reject_unknown
 from ..model.responses import FAMILIES
 from ..model.scans import scan_name
@@ -15,7 +15,9 @@ from .content import (
     probe_shots,
     reference_shots,
     stated_error,
+    unknowns,
 )
+from .gates import MEANINGS, error_text, errors_of, leading_quantity, target_name
 from .scans import formula, verdict
 from .tables import is_whole_circle, parameter_text
 from .wording import Rounding, counted, listed, percent, plain, typeset
@@ -30,40 +32,40 @@ _ASSUMED = {
 
 
 def sentence(result: Findings, state: str | None = None, quantity: str | None = None) -> str:
-    """For one quantity of one state, or for a combination. `Result.sentence` tells the rest."""
+    """For a state, a gate, a curve or a combination. `Result.sentence` tells the rest."""
     curves = result.curves or {}
     if state is None and len(curves) == 1 and quantity not in (result.combinations or {}):
         (state,) = curves
     if state in curves:
         return _about_a_curve(result, curves[state], quantity)
-    if not result.states:
+    every = quantities_by_unknown(result)
+    if not every:
         return _finished(result, [_about_the_readout(result)], [])
     combinations = result.combinations or {}
     if state is None and quantity in combinations:
         return _about_a_combination(result, str(quantity), combinations[str(quantity)])
     if state is None:
-        if len(result.states) > 1:
-            raise InputError(f"say which `state`: {listed(list(map(repr, result.states)), 'or')}.")
-        (state,) = result.states
-    reject_unknown([state], result.states, "state")
-    quantities = result.states[state].quantities
-    if not quantities:
-        raise InputError(f"state {state!r} has no quantity: give it a target or an observable.")
-    name = next(iter(quantities)) if quantity is None else quantity
-    reject_unknown([name], quantities, "quantity")
-    return _about_a_state(result, state, name)
+        if len(every) > 1:
+            raise InputError(f"say which `state`: {listed(list(map(repr, every)), 'or')}.")
+        (state,) = every
+    kind = "gate" if state in (result.gates or {}) or not result.states else "state"
+    reject_unknown([state], every, kind)
+    if not every[state]:
+        raise InputError(f"{kind} {state!r} has no quantity: give it a target or an observable.")
+    reject_unknown([] if quantity is None else [quantity], every[state], "quantity")
+    return _about_an_unknown(result, state, quantity)
 
 
 def all_sentences(result: Findings) -> list[str]:
-    """For the first quantity of each state, which is its fidelity, and for each combination."""
+    """For each curve, the fidelity of each state and gate, and each combination."""
     found = [sentence(result, name) for name in result.curves or {}]
-    if not result.states:
-        return found or ([sentence(result)] if result.readout else [])
+    if not unknowns(result):
+        return [sentence(result)] if result.readout else []
     fitted = {curve.state for curve in (result.curves or {}).values()}
     found += [
-        _about_a_state(result, name, next(iter(state.quantities)))
-        for name, state in result.states.items()
-        if state.quantities and scan_name(name) not in fitted
+        _about_an_unknown(result, name, None)
+        for name, unknown in unknowns(result).items()
+        if unknown.quantities and scan_name(name) not in fitted
     ]
     return found + [sentence(result, quantity=name) for name in result.combinations or {}]
 
@@ -71,16 +73,49 @@ def all_sentences(result: Findings) -> list[str]:
 def what_is_trusted(result: Findings) -> str | None:
     """The assumptions as one sentence."""
     codes, clauses = assumption_codes(result), []
-    for verb, wording in ("trusts", _TRUSTED), ("assumes", _ASSUMED):
+    trusted = _TRUSTED | {"rotations": "the pulses around the gate"} if result.gates else _TRUSTED
+    for verb, wording in ("trusts", trusted), ("assumes", _ASSUMED):
         if found := [words for code, words in wording.items() if code in codes]:
             clauses.append(f"{verb} {listed(found)}")
     return f"The analysis {', and '.join(clauses)}." if clauses else None
 
 
+def _about_an_unknown(result: Findings, unknown: str, name: str | None) -> str:
+    if unknown in result.states:
+        return _about_a_state(
+            result, unknown, name or next(iter(result.states[unknown].quantities))
+        )
+    return _about_a_gate(result, unknown, name)
+
+
+def _about_a_gate(result: Findings, gate: str, asked: str | None) -> str:
+    """Unless one quantity is asked for, its fidelities and its error."""
+    estimate, quantities = (result.gates or {})[gate], quantities_by_unknown(result)[gate]
+    name = asked or leading_quantity(estimate)
+    owner = "the gate" if len(unknowns(result)) == 1 else f"the gate “{plain(gate)}”"
+    if "fidelity" in name:
+        owner += f" to an ideal {known}" if (known := target_name(estimate)) else " to its target"
+    statement = _statement(result, quantities[name], name.startswith("angle "))
+    sentences = [f"The {spoken(plain(name))} of {owner} {statement}, {_shots(result, [gate])}."]
+    if name in MEANINGS:
+        sentences.append(f"This is {MEANINGS[name]}.")
+    if name.startswith("angle "):
+        sentences.append("The nearest unitary is exp(−i Σ angle P / 2) times the target.")
+    sentences += _about_the_errors(result, quantities[name])
+    if asked is not None:
+        return _finished(result, sentences, [quantities[name]])
+    others = [key for key in quantities if key != name and ("fidelity" in key or key == "leakage")]
+    sentences += [f"The {spoken(key)} {_statement(result, quantities[key])}." for key in others]
+    if errors := error_text(result, estimate, is_typeset=True):
+        sentences.append(f"As errors: {errors}.")
+    told = [*(quantities[key] for key in (name, *others)), *errors_of(estimate).values()]
+    return _finished(result, sentences, told)
+
+
 def _about_a_state(result: Findings, state: str, name: str) -> str:
     estimate = result.states[state]
     quantity = estimate.quantities[name]
-    owner = "the prepared state" if len(result.states) == 1 else f"the state “{plain(state)}”"
+    owner = "the prepared state" if len(unknowns(result)) == 1 else f"the state “{plain(state)}”"
     subject = f"For {owner}, {_spoken(result, name)}"
     if name == "fidelity":
         target = estimate.target
@@ -159,10 +194,10 @@ def _about_the_readout(result: Findings) -> str:
     )
 
 
-def _statement(result: Findings, quantity: Quantity) -> str:
+def _statement(result: Findings, quantity: Quantity, is_angle: bool = False) -> str:
     """Such as "is 0.990 (95% confidence interval 0.986 to 0.994)"."""
     number, level = Rounding.of(quantity).number, percent(result.confidence_level)
-    unit = " rad" if quantity.period else ""
+    unit = " rad" if quantity.period or is_angle else ""
     if is_whole_circle(quantity):
         return f"is not resolved: its {level} confidence interval is the whole circle"
     if quantity.interval is None:

@@ -12,6 +12,8 @@ ONES = "qubits in |1⟩"
 
 def title(result: Findings) -> str:
     kind = "Joint tomography" if result.states else "Readout calibration"
+    if result.gates and not result.states:
+        kind = "Joint process tomography"
     return kind if result.qubits is None else f"{kind} of {counted(result.qubits, 'qubit')}"
 
 

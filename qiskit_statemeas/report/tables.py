@@ -131,11 +131,30 @@ def quantity_table(result: Findings) -> Table:
         groups = [Group("", name, rows) for name, rows in rows_by_name.items()]
         if bare := [plain(name) for name, each in states.items() if not each.quantities]:
             groups.append(Group("states", ", ".join(bare), []))
+    for name, gate in (result.gates or {}).items():
+        if name not in scanned:
+            rows = [_row(plain(key), each) for key, each in gate.quantities.items()]
+            groups.append(Group("gate", plain(name), rows))
     groups += _of_scans(result)
     if result.combinations:
         rows = [_row(plain(name), each) for name, each in result.combinations.items()]
         groups.append(Group("", "combinations", rows))
+    return _of_quantities(result, corner, groups)
 
+
+def angle_table(result: Findings) -> Table:
+    """The angles of each gate's error."""
+    groups = [
+        Group(
+            "gate", plain(name), [_row(plain(label), each) for label, each in gate.angles.items()]
+        )
+        for name, gate in (result.gates or {}).items()
+        if gate.angles
+    ]
+    return _of_quantities(result, "angle (rad)", groups).split()[0]
+
+
+def _of_quantities(result: Findings, corner: str, groups: list[Group]) -> Table:
     always = ["value", interval_name(result)]
     headings = ["value", "bounds", always[1], "systematic", "uncorrected", *_BOOTSTRAPS]
     return Table(corner, headings, groups).without_empty_columns(always)

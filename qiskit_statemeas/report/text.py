@@ -5,7 +5,7 @@ from unicodedata import combining, east_asian_width
 
 from ..inference.findings import Findings
 from .answer import answer_lines
-from .content import alarm, facts, heading, trusted, warning_codes
+from .content import alarm, facts, heading, trusted, unknowns, warning_codes
 from .tables import Table, quantity_table, readout_table
 from .wording import NO_QUANTITIES, plain
 
@@ -35,7 +35,7 @@ def statement(topic: str, text: str) -> str:
 
 def _tables(result: Findings) -> list[list[str]]:
     """The quantities with the one interval to publish, or the errors of references alone."""
-    if not result.states:
+    if not unknowns(result):
         readout = readout_table(result)
         lines = [] if readout is None else table_lines(readout)
         return [lines] if len(lines) <= _MAX_READOUT_ROWS + 1 else []

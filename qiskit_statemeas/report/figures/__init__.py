@@ -12,11 +12,12 @@ from matplotlib.figure import Figure
 
 from ...inference.findings import Findings
 from ...model.errors import InputError, reject_unknown
-from ..content import has_joint_fit
+from ..content import has_joint_fit, unknowns
 from .curves import curves_figure, has_only_scans, has_scans, scans_figure
 from .estimates import estimates_figure, has_estimates, pages_of_estimates
 from .fit import has_resampled_ratios, likelihood_ratio_figure, residuals_figure
 from .fringe import fringe_figure, has_a_fringe
+from .gate import angles_figure, has_a_gate, has_angles, transfer_figure
 from .histograms.figure import has_readings, histograms_figure
 from .profiles import has_profiles, profiles_figure
 from .readout import readout_figure
@@ -34,10 +35,9 @@ def _quantities_figure(result: Findings, column: bool) -> Figure:
     return estimates_figure(result, column)
 
 
-def _page_for_each_state(result: Findings) -> list[Findings]:
-    return (
-        [result] if len(result.states) == 1 else [_only(result, [name]) for name in result.states]
-    )
+def _page_for_each(result: Findings) -> list[Findings]:
+    names = list(unknowns(result))
+    return [result] if len(names) == 1 else [_only(result, [name]) for name in names]
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,11 @@ _KINDS = {
         _quantities_figure, has_estimates, "a target or an observable", pages_of_estimates
     ),
     "state": _Kind(
-        state_figure, has_a_state, "a density matrix or total-spin blocks", _page_for_each_state
+        state_figure, has_a_state, "a density matrix or total-spin blocks", _page_for_each
+    ),
+    "gate": _Kind(transfer_figure, has_a_gate, "a gate", _page_for_each),
+    "angles": _Kind(
+        angles_figure, has_angles, "a gate's target, and settings that determine it", _page_for_each
     ),
     "residuals": _Kind(residuals_figure, has_joint_fit, "a fitted state"),
     "likelihood_ratio": _Kind(
@@ -69,7 +73,7 @@ _KINDS = {
         "resamples that succeeded, and `n_resamples` above 0",
     ),
     "fringe": _Kind(
-        fringe_figure, has_a_fringe, "a scan of the phase of a 90° rotation", _page_for_each_state
+        fringe_figure, has_a_fringe, "a scan of the phase of a 90° rotation", _page_for_each
     ),
     "readout": _Kind(
         readout_figure, lambda result: bool(result.readout), "a readout that is not taken as ideal"
@@ -135,10 +139,12 @@ def _checked_states(result: Findings, states: Iterable[str]) -> list[str]:
     names = list(states)
     if not names:
         raise InputError("`states` must name at least one state.")
-    reject_unknown(names, result.states, "state")
+    reject_unknown(names, unknowns(result), "state")
     return names
 
 
-def _only(result: Findings, states: list[str]) -> Findings:
-    """The result with only these states. It keeps all runs."""
-    return replace(result, states={name: result.states[name] for name in states}, combinations=None)
+def _only(result: Findings, names: list[str]) -> Findings:
+    """The result with only these states or gates. It keeps all runs."""
+    states = {name: result.states[name] for name in names if name in result.states}
+    gates = result.gates and {name: result.gates[name] for name in names if name in result.gates}
+    return replace(result, states=states, gates=gates, combinations=None)

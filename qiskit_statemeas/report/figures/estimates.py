@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...inference.findings import Findings, Quantity
+from ..content import unknowns
 from ..tables import interval_name, interval_text, is_whole_circle, quantity_name, with_interval
 from .labels import label_cells
 from .style import (
@@ -68,15 +69,15 @@ def pages_of_estimates(result: Findings) -> list[Findings]:
     size = _fitting_a_column(result)
     if len(_panels(result)) <= size:
         return [result]
-    names = list(dict.fromkeys(name for each in result.states.values() for name in each.quantities))
+    every = unknowns(result).values()
+    names = list(dict.fromkeys(name for each in every for name in each.quantities))
     pages = []
     for start in range(0, len(names), size):
-        states = {
-            state: replace(each, quantities=_among(each.quantities, names[start : start + size]))
-            for state, each in result.states.items()
-        }
-        pages.append(replace(result, states=states, combinations=None))
-    combinations, without_states = result.combinations or {}, replace(result, states={})
+        states, gates = (
+            _with_only(kind, names[start : start + size]) for kind in (result.states, result.gates)
+        )
+        pages.append(replace(result, states=states, gates=gates, combinations=None))
+    combinations, without_states = result.combinations or {}, replace(result, states={}, gates=None)
     size = _fitting_a_column(without_states)
     for start in range(0, len(combinations), size):
         kept = _among(combinations, list(combinations)[start : start + size])
@@ -84,12 +85,19 @@ def pages_of_estimates(result: Findings) -> list[Findings]:
     return pages
 
 
+def _with_only(estimates: dict[str, Any] | None, names: list[str]) -> dict[str, Any]:
+    return {
+        name: replace(each, quantities=_among(each.quantities, names))
+        for name, each in (estimates or {}).items()
+    }
+
+
 def _among(quantities: dict[str, Quantity], names: list[str]) -> dict[str, Quantity]:
     return {name: each for name, each in quantities.items() if name in names}
 
 
 def _fitting_a_column(result: Findings) -> int:
-    return max(int((COLUMN_HEIGHT - _FRAME) / (_height(result.states) + _FRAME)), 1)
+    return max(int((COLUMN_HEIGHT - _FRAME) / (_height(unknowns(result)) + _FRAME)), 1)
 
 
 def _height(rows: dict[str, Any]) -> float:
@@ -99,7 +107,7 @@ def _height(rows: dict[str, Any]) -> float:
 def _panels(result: Findings) -> list[tuple[str, dict[str, Quantity]]]:
     """Each quantity's name, and its estimate by state. A combination has one nameless row."""
     by_name: dict[str, dict[str, Quantity]] = {}
-    for state, estimate in result.states.items():
+    for state, estimate in unknowns(result).items():
         for name, quantity in estimate.quantities.items():
             by_name.setdefault(name, {})[state] = quantity
     combinations = [(name, {"": each}) for name, each in (result.combinations or {}).items()]
@@ -113,7 +121,7 @@ def _draw_panel(axes: Axes, result: Findings, name: str, rows: dict[str, Quantit
         _draw_separable_limits(axes, result, rows)
     first = next(iter(rows.values()))
     label = drawable(quantity_name(name, first), 26)
-    if len(result.states) == 1 or "" in rows:
+    if len(unknowns(result)) == 1 or "" in rows:
         axes.set_yticks([])
         axes.spines["left"].set_visible(False)
         label += f": {with_interval(first) if first.identifiable else interval_text(first)}"

@@ -30,7 +30,9 @@ def run_titles(result: Findings, indices: Sequence[int], limit: int) -> list[lis
 def _run_title(run: RunSummary, number: int, rotation: str, limit: int) -> list[str]:
     prepare = run.prepare
     named = run.label.removeprefix("run ").removesuffix(f" ({prepare})")
-    if run.reference and prepare.isdecimal():
+    if run.gate or run.before:
+        prepare = " ".join(filter(None, [run.before or prepare, run.gate and f"→ {run.gate}"]))
+    elif run.reference and prepare.isdecimal():
         uniform = len(prepare) > 6 and len(set(prepare)) == 1
         prepare = f"|{prepare[0]}…{prepare[0]}⟩" if uniform else f"|{prepare}⟩"
     lines = [f"{drawable(named, limit - 1) if len(named) < limit else number}:"]

@@ -33,7 +33,7 @@ def has_profiles(result: Findings) -> bool:
     """Whether the quantities are few, and each has a profile of the joint likelihood."""
     quantities = all_quantities(result)
     profiled = [each.profile is not None and each.method != "direct" for each in quantities]
-    return 0 < len(quantities) <= _MAX_PANELS and all(profiled)
+    return 0 < len(quantities) <= _MAX_PANELS and all(profiled) and not result.gates
 
 
 def profiles_figure(result: Findings) -> Figure:

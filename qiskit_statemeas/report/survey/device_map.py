@@ -60,7 +60,7 @@ def map_figure(survey: SurveyFindings, column: bool) -> Figure:
     top = float(np.quantile(errors, _TOP_QUANTILE, method="higher")) or 1e-3
     scale = ScalarMappable(Normalize(0, top), _COLOURS)
     every_axes = figure.subplots(rows, columns, squeeze=False).ravel()
-    size = float(np.clip(0.45 * 72 * min(inches / across, (height - 0.4) / down), 3, 16))
+    size = float(np.clip(0.36 * 72 * min(inches / across, (height - 0.4) / down), 3, 16))
     for axes, (title, by_edge) in zip(every_axes, panels.items(), strict=True):
         _draw_device(axes, device, by_edge, scale, size)
         axes.set_title(title, fontsize=10)
@@ -103,13 +103,13 @@ def _draw_device(
     )
     for name, error in errors.items():
         ends = places[list(device.edges[name])]
-        axes.plot(*ends.T, color=scale.to_rgba(np.array(error)), lw=0.65 * size, zorder=2)
+        axes.plot(*ends.T, color=scale.to_rgba(np.array(error)), lw=0.8 * size, zorder=2)
         if len(device.edges) <= _MAX_WRITTEN:
             is_level = abs(ends[1] - ends[0])[0] > abs(ends[1] - ends[0])[1]
             axes.annotate(
                 f"{100 * error:.2g}%",
                 ends.mean(axis=0),
-                (0, 0.55 * size) if is_level else (0.5 * size, 0),
+                (0, 0.6 * size) if is_level else (0.6 * size, 0),
                 textcoords="offset points",
                 ha="center" if is_level else "left",
                 va="bottom" if is_level else "center",
