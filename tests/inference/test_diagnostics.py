@@ -11,7 +11,7 @@ from benchmarks.faulty import brightness_step, miscalibrated
 from benchmarks.simulated import Bits, Lab, Photons, paper_example, random_vector, with_white_noise
 from qiskit_statemeas import Dataset, Run, analyze
 from qiskit_statemeas.inference.checks.bias import sign_of_bias
-from qiskit_statemeas.inference.checks.brightness import brightness_test
+from qiskit_statemeas.inference.checks.changes.brightness import brightness_test
 from qiskit_statemeas.inference.findings import Quantity
 from qiskit_statemeas.model.design import Setting
 
@@ -189,7 +189,10 @@ def test_shots_sorted_by_value_are_no_drift_unless_some_runs_are_not():
 def test_every_warning_code_is_documented():
     package = Path(qiskit_statemeas.__file__).parent
     source = "".join(path.read_text(encoding="utf-8") for path in package.rglob("*.py"))
-    page = (package.parent / "docs/explanations/diagnostics.md").read_text(encoding="utf-8")
-    documented = set(re.findall(r"^\| `([a-z-]+)` \|", page, re.M))
-    assert set(re.findall(r'Caveat\(\s*code="([a-z-]+)"', source)) <= documented
+    page = (package.parent / "docs/reference/warnings.md").read_text(encoding="utf-8")
+    documented = set(re.findall(r"`([a-z-]+)`(?=(?:, `[a-z-]+`)* \| )", page))
+    assert (
+        set(re.findall(r'(?:Caveat\(\s*code=|Finding.of\(\s*|Note\(\s*)"([a-z-]+)"', source))
+        <= documented
+    )
     assert {code for code in documented if f'"{code}"' not in source} == set()

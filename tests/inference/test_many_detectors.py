@@ -11,8 +11,8 @@ from benchmarks.simulated import BELL, Bits, Lab, ghz, qubit_bits, with_white_no
 from qiskit_statemeas import Dataset, Run
 from qiskit_statemeas.inference.binning.crosstalk import find_crosstalk
 from qiskit_statemeas.inference.binning.detectors import bin_detectors
-from qiskit_statemeas.inference.checks.pieces import Pieces
-from qiskit_statemeas.inference.checks.steadiness import drift_in_detectors
+from qiskit_statemeas.inference.checks.changes.pieces import Pieces
+from qiskit_statemeas.inference.checks.changes.steadiness import drift_in_detectors
 from qiskit_statemeas.inference.options import Options
 from qiskit_statemeas.model.design import Setting
 from qiskit_statemeas.model.readings import readings_from_shots

@@ -7,7 +7,7 @@ from scipy.stats import t
 from benchmarks.faulty import in_rounds
 from benchmarks.simulated import BELL, Bits, Lab, with_white_noise
 from qiskit_statemeas import Dataset, Run
-from qiskit_statemeas.inference.checks.pieces import Sums
+from qiskit_statemeas.inference.checks.changes.pieces import Sums
 from qiskit_statemeas.inference.checks.scatter import scatter_between, scatter_of_rounds
 from tests.inference.helpers import quantity, quick
 

@@ -25,7 +25,7 @@ def message(result, code):
     ("name", "words"),
     [
         ("1% warm qubits, 8 in a separable state", "is 1.06"),
-        ("analysis pulses that never fire, 7 qubits", "holds for 7 of 7 qubits"),
+        ("analysis pulses that never fire, 7 qubits", "holds for 4 of the 4 pairs"),
         ("probes in other units, 8 qubits", "in the same units"),
         ("probes as bits and references as counts", "hold only 0 and 1"),
     ],
@@ -42,6 +42,21 @@ def test_impossible_data_certify_nothing(name, words):
 def test_probes_in_other_units_are_doubtful_beside_a_fit(reading):
     result = quick(rows.probes_read_as(bell(0.9, 300), reading, 0))
     assert quantity(result).status == "doubtful" and "same units" in message(result, "poor-fit")
+
+
+def test_a_ghz_state_whose_analysis_pulses_never_fired_is_doubtful():
+    """No qubit is polarised, but no pair is correlated along every axis."""
+    dataset = WideGhz(8, 300, 2000).dataset(0)
+    unrotated = dataset.runs[2].shots
+    probes = [replace(run, shots=unrotated[k::4]) for k, run in enumerate(dataset.runs[3:])]
+    result = quick(rows.rebuilt(dataset, [*dataset.runs[:3], *probes]))
+    assert quantity(result).status == "doubtful" and "4 pairs" in message(result, "poor-fit")
+
+
+def test_an_offset_of_the_voltages_is_allowed_for_although_it_acts_to_second_order():
+    lab = WideGhz(8, 500, 2000, Detectors("iq", (0, 0)))
+    found = quantity(quick(rows.probes_read_as(lab, lambda x: x + np.exp(1j * np.arange(8)), 0)))
+    assert found.plain_interval[1] < 0.8 < found.interval[1]
 
 
 def test_a_coherence_beyond_its_populations_is_doubtful():

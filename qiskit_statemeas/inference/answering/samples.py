@@ -38,7 +38,7 @@ def sample_of_fit(estimate: Array, resamples: Array) -> StateSample:
 
 def sample_of_noise(state: Array, noise: Array) -> StateSample:
     """Of this state with each of the (resamples, d, d) `noise` matrices added."""
-    physical = np.reshape([_nearest_state(state + matrix) for matrix in noise], noise.shape)
+    physical = nearest_states(state + noise)
     return StateSample(
         estimate=state,
         resamples=state + noise,
@@ -67,7 +67,7 @@ def sample_of_inversion(fitted: Fitted, state: int, response: Array) -> StateSam
         smooth=_without_noise(estimate, noise),
         # A resample holds the estimate's noise and its own.
         smooth_resamples=np.array([_without_noise(each, np.sqrt(2) * noise) for each in resamples]),
-        plausible=np.array([_nearest_state(each) for each in resamples]),
+        plausible=nearest_states(resamples),
     )
 
 
@@ -92,11 +92,13 @@ def _without_noise(matrix: Array, noise: float) -> Array:
     return (vectors * values / values.sum()) @ dagger(vectors)
 
 
-def _nearest_state(matrix: Array) -> Array:
+def nearest_states(matrices: Array) -> Array:
     """All eigenvalues are lowered alike until the positive ones sum to one.
 
     Smolin, Gambetta and Smith, Phys. Rev. Lett. 108, 070502, 2012.
     """
-    values, vectors = np.linalg.eigh(matrix)
-    level = ((np.cumsum(values[::-1]) - 1) / np.arange(1, len(values) + 1)).max()
-    return (vectors * (values - level).clip(0)) @ dagger(vectors)
+    values, vectors = np.linalg.eigh(matrices)
+    levels = (values[:, ::-1].cumsum(axis=1) - 1) / np.arange(1, values.shape[1] + 1)
+    return (vectors * (values - levels.max(axis=1, keepdims=True)).clip(0)[:, None]) @ dagger(
+        vectors
+    )

@@ -11,7 +11,18 @@ import numpy as np
 from ..answering import Answers, Effect
 from ..findings import Caveat
 from ..questions import Linear
-from . import bias, completeness, crosstalk, drift, goodness, possibility, readings, scatter, warmth
+from . import (
+    bias,
+    completeness,
+    crosstalk,
+    drift,
+    goodness,
+    marginals,
+    possibility,
+    readings,
+    scatter,
+    warmth,
+)
 from .evidence import Evidence, Finding
 from .repeats import check_sequences
 
@@ -23,7 +34,7 @@ CHECKS = (
     completeness.check_fit,
     readings.check_ranges,
     possibility.check_values,
-    possibility.check_single_qubits,
+    marginals.check_pairs,
     completeness.check_resamples,
     goodness.check_goodness_of_fit,
     check_sequences,

@@ -9,8 +9,8 @@ import numpy as np
 from ...model.arrays import Array
 from ..answering import Effect
 from ..questions import Linear
+from .changes.pieces import Sums
 from .evidence import Evidence, Finding, p_text
-from .pieces import Sums
 from .scatter import ladder, scatter_of
 
 DRIFT_LEVEL = 0.01
@@ -29,15 +29,28 @@ def check_drift(evidence: Evidence) -> Iterator[Finding]:
         finding = "Repeats of one setting disagree"
     else:
         finding = "Early and late shots disagree"
-    excess = cache(drift.excess)
+    excess, is_probe = cache(drift.excess), evidence.pieces.is_probe
+    lost = np.zeros(evidence.dataset.n_detectors)
+    for detector, test in () if is_probe.all() else drift.brightness.items():
+        lost[detector] = test.lost_contrast(is_probe)
 
     def effect(linear: Linear) -> Effect:
-        brightness = evidence.excess_in(linear, excess) if drift.brightness else []
-        scatter, _ = scatter_of(evidence, linear)
-        return scatter + Effect.of_shifts(brightness) + _of_trend(evidence, linear)
+        brightness = Effect.of_shifts(
+            evidence.excess_in(linear, excess) if drift.brightness else []
+        )
+        brightness += _of_lost_contrast(evidence, linear, lost)
+        return scatter_of(evidence, linear)[0] + brightness + _of_trend(evidence, linear)
 
     message = f"{finding} ({p_text(drift.p_value)}), most in {labels}."
     yield Finding.of("drift", message, evidence.on_each(effect))
+
+
+def _of_lost_contrast(evidence: Evidence, linear: Linear, lost: Array) -> Effect:
+    """A shift of both peaks alike acts only to second order, but the detectors' losses add up."""
+    if evidence.separate is None:
+        return evidence.share_of_range(linear, abs(lost.sum()))
+    worked = evidence.separate.worked(linear)
+    return Effect.of_shifts(lost @ each.evaluation.by_gain for each in worked)
 
 
 def _of_trend(evidence: Evidence, linear: Linear) -> Effect:

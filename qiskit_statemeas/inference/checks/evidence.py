@@ -15,8 +15,8 @@ from ..estimators.repeated.estimator import RepeatedEstimator
 from ..findings import Caveat, Findings, Quantity
 from ..fit.steps import Fitted
 from ..questions import Linear, Question
-from .pieces import Pieces
-from .steadiness import Drift
+from .changes.pieces import Pieces
+from .changes.steadiness import Drift
 
 #: The chance of a false alarm, for each of the few tests that can make a number doubtful.
 DOUBT_LEVEL = 0.001

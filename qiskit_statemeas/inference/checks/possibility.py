@@ -7,21 +7,16 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtri
 
-from ...model.arrays import Array
 from ...model.operators import Projector
 from ..answering import Effect
 from ..estimators.direct.separate.estimator import SeparateEstimator
-from ..estimators.direct.separate.probes import AXIS_TOLERANCE, Part, Recipe
-from ..estimators.direct.separate.readout import Calibrated
+from ..estimators.direct.separate.probes import Part, Recipe
 from ..estimators.spread import Limit
 from ..findings import Caveat, Range
 from ..questions import Linear, Pair, Question
 from .evidence import DOUBT_LEVEL, Evidence, Finding
 from .scatter import scatter_of
-
-_BISECTIONS = 50
 
 
 class _Claim(NamedTuple):
@@ -129,78 +124,3 @@ def _in_words(claim: _Claim) -> str:
         "much if qubits start excited (see `initial_excitation`), or if it was worse in the "
         "references than in the probes."
     )
-
-
-def check_single_qubits(evidence: Evidence) -> Iterator[Finding]:
-    """Without a fit: each qubit's means in all settings must come from one Bloch vector."""
-    if evidence.separate is None:
-        return
-    data = evidence.separate.data
-    level = DOUBT_LEVEL / (len(data.spins) * max(len(data.probes), 1))
-    for state in data.probes:
-        misses = _bloch_misses(data, state, evidence.pieces.dispersion.max(), level)
-        if not misses.any():
-            continue
-        qubit, share = data.references.qubits[misses.argmax()], float(misses.sum() / 2)
-        message = (
-            f"No state of qubit {qubit} gives its corrected means in all settings of {state!r}: "
-            f"they miss by {misses.max():.2g} on a scale from -1 to 1. That holds for "
-            f"{np.count_nonzero(misses)} of {len(misses)} qubits."
-        )
-        yield Finding(
-            Caveat(code="poor-fit", message=message, state=state),
-            {
-                linear: evidence.share_of_range(linear, share)
-                for linear in evidence.linears
-                if any(term.state == state for term in linear.terms)
-            },
-        )
-
-
-def _bloch_misses(data: Calibrated, state: str, dispersion: float, level: float) -> Array:
-    """By detector, the rms distance from the nearest possible means; zero unless it is clear."""
-    probes = data.probes[state].all
-    counts = np.array([data.binned.marginals[list(probe.runs)].sum(axis=0) for probe in probes])
-    means, variances = _mean_spins(counts, data.spins)
-    # (detectors, probes, probes). The error of a detector's calibration is shared by all probes.
-    covariance = (dispersion * variances.T[:, :, None] + AXIS_TOLERANCE**2) * np.eye(len(probes))
-    if data.calibration is not None:
-        line, (_, noise) = data.calibration.line, _mean_spins(data.reference_counts, data.spins)
-        weights = line.offset_weights.T[:, None] + means.T[..., None] * line.gain_weights.T[:, None]
-        covariance += dispersion * (weights * noise.T[:, None]) @ weights.swapaxes(1, 2)
-    axes = data.probes[state].axes[:, data.references.qubits].swapaxes(0, 1)
-    whitened = np.linalg.solve(np.linalg.cholesky(covariance), np.dstack([axes, means.T]))
-    vectors = _least_squares_in_ball(whitened[..., :3], whitened[..., 3])
-    statistics = (
-        (whitened[..., 3] - np.einsum("dpa,da->dp", whitened[..., :3], vectors)) ** 2
-    ).sum(1)
-    misses = np.sqrt(((means.T - np.einsum("dpa,da->dp", axes, vectors)) ** 2).mean(axis=1))
-    degrees = len(probes) - np.linalg.matrix_rank(axes, tol=1e-6) + 1
-    is_clear = (statistics > chdtri(degrees, level)) & axes.any(axis=(1, 2))
-    return np.where(is_clear, misses * np.sqrt((1 - degrees / statistics.clip(1)).clip(0)), 0)
-
-
-def _mean_spins(counts: Array, spins: Array) -> tuple[Array, Array]:
-    """From (settings, detectors, bins) counts: the means, and their variances.
-
-    A shot at either extreme is added to the variance, so that unanimous shots are not exact.
-    """
-    shots = counts.sum(axis=2, dtype=float)
-    means = (counts * spins).sum(axis=2) / shots
-    squares = (counts * (spins - means[..., None]) ** 2).sum(axis=2)
-    return means, (squares + np.ptp(spins, axis=1).clip(1) ** 2) / shots**2
-
-
-def _least_squares_in_ball(matrices: Array, targets: Array) -> Array:
-    """For each of a batch, the x of length at most one that brings matrix @ x nearest its target.
-
-    It is the ridge solution with the least ridge that keeps it inside.
-    """
-    left, values, right = np.linalg.svd(matrices, full_matrices=False)
-    pulls = values * np.einsum("dpa,dp->da", left, targets)
-    low, high = np.zeros((len(pulls), 1)), np.linalg.norm(pulls, axis=1, keepdims=True) + 1e-9
-    for _ in range(_BISECTIONS):
-        ridge = (low + high) / 2
-        is_inside = np.linalg.norm(pulls / (values**2 + ridge), axis=1, keepdims=True) <= 1
-        low, high = np.where(is_inside, low, ridge), np.where(is_inside, ridge, high)
-    return np.asarray(np.einsum("da,dab->db", pulls / (values**2 + high), right))

@@ -14,8 +14,8 @@ from scipy.special import chdtrc, ndtri, stdtrit
 from ...model.arrays import Array
 from ..answering import Effect
 from ..questions import Linear
+from .changes.pieces import MAX_PIECES, Sums
 from .evidence import Evidence, Finding
-from .pieces import MAX_PIECES, Sums
 
 # Of each test. A false alarm costs a little width, and no verdict. Rounds are few, so their test
 # needs the looser level to cover 90% at every size of the scatter (`benchmarks/verdicts.py`).

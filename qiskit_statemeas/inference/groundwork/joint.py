@@ -7,9 +7,9 @@ from ...model.design import Design
 from ..answering import Answers, FittedRespondent
 from ..binning.bins import bin_readings
 from ..checks import Evidence
+from ..checks.changes.pieces import Pieces
+from ..checks.changes.steadiness import drift_in_fit
 from ..checks.goodness import misfit_share
-from ..checks.pieces import Pieces
-from ..checks.steadiness import drift_in_fit
 from ..estimators.likelihood.bootstrap import default_resamples, resample, with_bootstrap
 from ..faults import FaultBox
 from ..findings import BootstrapSummary, GateEstimate

@@ -6,8 +6,8 @@ from ...model.responses import FAMILIES
 from ..answering import Answers, Respondent
 from ..binning.crosstalk import find_crosstalk
 from ..checks import Evidence
-from ..checks.pieces import Pieces
-from ..checks.steadiness import drift_in_detectors
+from ..checks.changes.pieces import Pieces
+from ..checks.changes.steadiness import drift_in_detectors
 from ..estimators.direct.separate.design_check import (
     check_separate_design,
     check_something_is_measured,

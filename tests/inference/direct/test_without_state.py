@@ -94,7 +94,7 @@ def test_wrong_pulses_stay_within_the_systematic_range(stretch):
 def test_an_estimate_far_above_one_is_a_poor_fit():
     dataset = dataset_of(np.outer(GHZ, GHZ.conj()), SETTINGS, shots=20_000, seed=0, excited=0.01)
     result = quick(dataset, target=GHZ)
-    assert quantity(result).value == 1 and codes(result) == ["poor-fit"]
+    assert quantity(result).value == 1 and set(codes(result)) == {"poor-fit"}
 
 
 def test_combinations_count_the_shared_references_once():

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ...model.arrays import Array
-from ...model.readings import Readings, shots_are_grouped
-from ..binning.detectors import BinnedRuns
-from ..estimators.influence import Influence
+from ....model.arrays import Array
+from ....model.readings import Readings, shots_are_grouped
+from ...binning.detectors import BinnedRuns
+from ...estimators.influence import Influence
 
 # A run is cut into this many pieces, unless they would have fewer shots than the least.
 MAX_PIECES, _LEAST_SHOTS = 32, 8
@@ -65,7 +65,7 @@ class Pieces:
 
     def __init__(self, binned: BinnedRuns, repeats: Array, references: Sequence[int]) -> None:
         self.binned, self.repeats = binned, repeats
-        self._is_probe = ~np.isin(np.arange(len(repeats)), references)
+        self.is_probe = ~np.isin(np.arange(len(repeats)), references)
         self.starts = [_starts(readings) for readings in binned.readings]
         self.states_blocks = np.array([run.blocks is not None for run in binned.readings])
 
@@ -80,7 +80,7 @@ class Pieces:
             columns.append([places, *(np.add.reduceat(values, starts) for values in rows)])
         of_piece = np.repeat(runs, [len(self.starts[run]) for run in runs])
         settings = np.unique(self.repeats[of_piece], return_inverse=True)[1]
-        return Sums(of_piece, settings, self._is_probe[of_piece], *np.concatenate(columns, axis=1))
+        return Sums(of_piece, settings, self.is_probe[of_piece], *np.concatenate(columns, axis=1))
 
     @cached_property
     def may_be_in_order(self) -> bool:

@@ -12,8 +12,8 @@ from math import ceil
 
 import numpy as np
 
-from ...model.arrays import Array
-from ..binning.training import tallied, training_response
+from ....model.arrays import Array
+from ...binning.training import tallied, training_response
 
 _CELLS_AN_OUTCOME, _MAX_CELLS = 8, 48
 _EM_STEPS = 100
@@ -27,8 +27,11 @@ _LEAST_SHARE = 1e-3
 class Brightness:
     """Of one detector: a chi-squared `statistic`, and each run's own in `by_run`.
 
-    `excesses` are (runs, cells): the share by which each run's gain has raised the shots in each
-    cell between the `edges`, at equal populations.
+    Attributes:
+        values: Each run's readings, which the `edges` sort into cells.
+        response: (outcomes, cells): the distributions that all runs share.
+        shots: (runs, outcomes): how many shots each run has of each.
+        gains: Each run's distributions are `response` times exp(gain * cell), normalised.
     """
 
     statistic: float
@@ -36,11 +39,36 @@ class Brightness:
     by_run: Array
     values: Sequence[Array]
     edges: Array
-    excesses: Array
+    response: Array
+    shots: Array
+    gains: Array
 
     def excess(self, run: int) -> Array:
-        """For each row of a run."""
-        return self.excesses[run].take(np.searchsorted(self.edges, self.values[run]))
+        """For each row of a run, the share by which its gain has raised the shots there."""
+        cells, shots = np.arange(self.response.shape[1]), self.shots[run]
+        peaks = shots * (self.response @ cells) @ self.response
+        excesses = self.gains[run] * (cells - peaks / (shots @ self.response).clip(1e-300))
+        return np.asarray(excesses.take(np.searchsorted(self.edges, self.values[run])))
+
+    def lost_contrast(self, is_probe: Array) -> float:
+        """The share of the contrast between outcomes that the probes lose to second order."""
+        taught, probed = self._gains_of(~is_probe), self._gains_of(is_probe)
+        posterior = self._tilted(taught) / self._tilted(taught).sum(axis=0).clip(1e-300)
+        before, *after = (
+            (self._tilted(gains) * posterior).sum() - 1
+            for gains in (taught, probed, 2 * taught - probed)
+        )
+        return float(1 - np.mean(after) / max(before, 1e-9))
+
+    def _gains_of(self, chosen: Array) -> Array:
+        """For each outcome, the mean over its shots in these runs."""
+        shots = self.shots * chosen[:, None]
+        return np.asarray(self.gains @ shots / shots.sum(axis=0).clip(1e-300))
+
+    def _tilted(self, gains: Array) -> Array:
+        exponents = np.outer(gains, np.arange(self.response.shape[1]))
+        tilted = self.response * np.exp(exponents - exponents.max(axis=1, keepdims=True))
+        return np.asarray(tilted / tilted.sum(axis=1, keepdims=True).clip(1e-300))
 
 
 def brightness_test(
@@ -96,11 +124,19 @@ def brightness_test(
 
     # Each combination of gains is shrunk by the share of it that noise explains.
     gains = directions @ (scores @ directions / strengths * (1 - 1 / squares.clip(1)))
-    peaks = (shots * (response @ centres)) @ response / expected.clip(1e-300)
-    excesses = np.zeros((len(table), len(edges) + 1))
-    excesses[:, centres] = gains[:, None] / sizes * (centres - peaks)
-    by_run, excesses = (np.repeat(each, pool_size, axis=0)[:n_runs] for each in (by_pool, excesses))
-    return Brightness(float(squares.sum()), len(squares), by_run, values, edges, excesses)
+    in_all_cells = np.zeros((n_outcomes, len(edges) + 1))
+    in_all_cells[:, centres] = response
+    pools = np.arange(n_runs) // pool_size
+    return Brightness(
+        statistic=float(squares.sum()),
+        degrees=len(squares),
+        by_run=by_pool[pools],
+        values=values,
+        edges=edges,
+        response=in_all_cells,
+        shots=shots[pools],
+        gains=(gains / sizes[:, 0])[pools],
+    )
 
 
 def _fine_table(

@@ -1,15 +1,15 @@
 """Tests that neither the states nor the detectors changed during the experiment."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import chdtrc
 
-from ...model.arrays import Array
-from ...model.readings import shots_are_grouped
-from ..binning.detectors import BinnedRuns, along_axes, count_columns
-from ..fit.steps import Fitted
+from ....model.arrays import Array
+from ....model.readings import shots_are_grouped
+from ...binning.detectors import BinnedRuns, along_axes, count_columns
+from ...fit.steps import Fitted
 from .brightness import Brightness, brightness_test
 from .pieces import Pieces
 
@@ -25,18 +25,18 @@ _MAX_STRETCHES = 12
 class Drift:
     """A p-value, the runs that differ most, and the detector if its brightness is what differs.
 
-    `brightness` holds the tests of all detectors, whichever test found most.
+    `brightness` holds the test of each detector, whichever test found most.
     """
 
     p_value: float
     runs: list[int]
     detector: int | None = None
     between_repeats: bool = False
-    brightness: tuple[Brightness, ...] = ()
+    brightness: Mapping[int, Brightness] = field(default_factory=dict)
 
     def excess(self, run: int) -> Array:
         """The share by which changes of brightness have raised the shots in each row of a run."""
-        return np.sum([detector.excess(run) for detector in self.brightness], axis=0)
+        return np.sum([test.excess(run) for test in self.brightness.values()], axis=0)
 
 
 def drift_in_fit(fitted: Fitted, pieces: Pieces) -> Drift | None:
@@ -91,7 +91,7 @@ def _clearest(
         return None
     worst = min(tests, key=lambda test: test.p_value)
     p_value = float(np.clip(len(tests) * worst.p_value, 1e-300, 1))
-    return replace(worst, p_value=p_value, brightness=tuple(brightness.values()))
+    return replace(worst, p_value=p_value, brightness=brightness)
 
 
 def _like_with_like(pieces: Pieces, bins: list[Array]) -> Iterator[Drift]:
