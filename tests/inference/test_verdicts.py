@@ -54,9 +54,10 @@ def test_a_ghz_state_whose_analysis_pulses_never_fired_is_doubtful():
 
 
 def test_an_offset_of_the_voltages_is_allowed_for_although_it_acts_to_second_order():
-    lab = WideGhz(8, 500, 2000, Detectors("iq", (0, 0)))
-    found = quantity(quick(rows.probes_read_as(lab, lambda x: x + np.exp(1j * np.arange(8)), 0)))
-    assert found.plain_interval[1] < 0.8 < found.interval[1]
+    lab = WideGhz(8, 2000, 8000, Detectors("iq", (0, 0)))
+    offsets = 0.4 * np.exp(1j * np.arange(8))
+    found = quantity(quick(rows.probes_read_as(lab, lambda x: x + offsets, 0)))
+    assert found.plain_interval[1] < 0.8 < found.interval[1] and found.status == "widened"
 
 
 def test_a_coherence_beyond_its_populations_is_doubtful():

@@ -25,7 +25,7 @@ from .entries import (
     run_entries,
     with_where,
 )
-from .layout import BIT_ORDERS, Layout
+from .layout import BIT_ORDERS, Apparatus
 from .notes import notes_on, shares_kept
 from .run_data import RunData, file_data, inline_data, table_data
 from .run_table import table_entries
@@ -56,7 +56,7 @@ class Manifest:
         entries = run_entries(content, content.get("qubits"), states)
         system = make_system(*(self._system[key] for key in ("qubits", "detectors", "povm")))
         stated = (content.get("signal"), content.get("bit_order"), tuple(states))
-        self._layout = Layout(system, *stated, copy if copy and copy.columns else None)
+        self._layout = Apparatus(system, *stated, copy if copy and copy.columns else None)
         self._entries: list[Entry] = []
         self._runs: list[Run] = []
         self._sources: list[dict[str, Source]] = []

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from ...model.errors import InputError
 from ..source import Source
-from .layout import Layout
+from .layout import Apparatus
 
 _I_AND_Q = ("real|re|in[-_ ]?phase|i", "imag|im|quadrature|quad|q")
 # These are a detector's two numbers only where the manifest says that it has two.
@@ -26,7 +26,7 @@ OUTCOME = re.compile(r"bit_?strings?|bits|outcomes?|states?|results?", re.IGNORE
 COUNT = re.compile(rf"counts?|n|number|{NUMBER_OF_SHOTS.pattern}", re.IGNORECASE)
 
 
-def check_header(rows: Sequence[Sequence[str]], source: Source, layout: Layout) -> list[str]:
+def check_header(rows: Sequence[Sequence[str]], source: Source, layout: Apparatus) -> list[str]:
     """Raise if the columns' names contradict their use, and return what they put in doubt."""
     is_picked = source.columns is not None or isinstance(source.dataset, tuple)
     is_picked_by_name = is_picked and all(isinstance(name, str) for name in source.columns or ())
@@ -42,7 +42,11 @@ def check_header(rows: Sequence[Sequence[str]], source: Source, layout: Layout) 
 
 
 def _check_row(
-    names: Sequence[str], source: Source, layout: Layout, is_picked: bool, is_picked_by_name: bool
+    names: Sequence[str],
+    source: Source,
+    layout: Apparatus,
+    is_picked: bool,
+    is_picked_by_name: bool,
 ) -> list[str]:
     pairs = iq_pairs(names)
     for parts in _OTHER_PAIRS if layout.signal == "iq" else ():
@@ -108,7 +112,7 @@ def _require_adjacent(names: Sequence[str], pairs: dict[str, list[str]]) -> None
 
 
 def _check_order(
-    names: Sequence[str], channels: Sequence[str], layout: Layout, may_refuse: bool
+    names: Sequence[str], channels: Sequence[str], layout: Apparatus, may_refuse: bool
 ) -> list[str]:
     numbers, detectors = channel_numbers(channels), layout.system.detectors
     if numbers is None or detectors is None or len(numbers) != len(detectors):

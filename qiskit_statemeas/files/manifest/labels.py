@@ -10,7 +10,7 @@ from ..rows import distinct_labels
 from ..selection import Selection
 from ..source import Source
 from ..table import SCAN_AXIS
-from .layout import Layout
+from .layout import Apparatus
 
 _SETTING = re.compile(
     r"(?:setting|basis|bases|pauli|prep|prepared?|preparation|phi|phase|theta|state|label)"
@@ -24,7 +24,7 @@ _MOST_LABELS = 1000
 
 
 def stated_labels(
-    selection: Selection, source: Source, layout: Layout
+    selection: Selection, source: Source, layout: Apparatus
 ) -> list[tuple[str, Sequence[str]]]:
     """For each list of labels along an axis, the label at which the selection holds that axis."""
     stated = []

@@ -12,7 +12,7 @@ BIT_ORDERS = ("qubit_0_last", "qubit_0_first")
 
 
 @dataclass(frozen=True)
-class Layout:
+class Apparatus:
     """`signal` and `bit_order` are None unless the manifest states them."""
 
     system: System
@@ -23,7 +23,7 @@ class Layout:
     #: The copy that is read, if it has columns of its own.
     copy: Copy | None = None
 
-    def of_all_copies(self, bits: int) -> "Layout":
+    def of_all_copies(self, bits: int) -> "Apparatus":
         """For bitstrings that hold every copy, and are at least this long."""
         assert self.copy is not None
         qubits = max(bits, max(self.copy.numbers, default=0) + 1)

@@ -13,7 +13,7 @@ from ...model.operators import is_bitstring
 from ...model.readings.bitstrings import bit_table, outcome_index, plain_bit_table
 from ..selection import Selection
 from .headers import OUTCOME
-from .layout import Layout
+from .layout import Apparatus
 
 # 01 among what people and programs put around it: |01>, '01', b'01', 0b01, P(01), n_01, 01:
 _WRITTEN_BITS = re.compile(r"(?:0b|[a-z]*[ _]?[|('\[]*)([012][012 _]*)[>⟩)'\]:]*", re.IGNORECASE)
@@ -25,7 +25,7 @@ _CHANNEL = re.compile(r"(?:qb?|qubit|ion|atom|site|pmt|apd|det|ch|roi|i)[ _]?[0-
 _EDGE = 6
 
 
-def shot_bits(selection: Selection, layout: Layout) -> Array | None:
+def shot_bits(selection: Selection, layout: Apparatus) -> Array | None:
     """(shots, qubits), qubit 0 first, if the selection is one column of bitstrings."""
     qubits, values = layout.system.qubits, selection.values
     if selection.table.holds_bits and values.shape[1:] == (qubits,):
@@ -55,7 +55,7 @@ def shot_bits(selection: Selection, layout: Layout) -> Array | None:
     return bits[:, ::-1] if _is_reversed(selection, selection.names(), layout) else bits
 
 
-def counts_table(selection: Selection, layout: Layout) -> dict[Any, Any]:
+def counts_table(selection: Selection, layout: Apparatus) -> dict[Any, Any]:
     """From a table of bitstring and number, a row under bitstrings, or a vector."""
     values, names = selection.values, selection.names()
     labels = [_outcome(name) for name in names]
@@ -90,7 +90,7 @@ def counts_table(selection: Selection, layout: Layout) -> dict[Any, Any]:
     return in_qiskit_order(counts, layout, _is_reversed(selection, [], layout))
 
 
-def in_qiskit_order(counts: dict[Any, Any], layout: Layout, is_reversed: bool) -> dict[Any, Any]:
+def in_qiskit_order(counts: dict[Any, Any], layout: Apparatus, is_reversed: bool) -> dict[Any, Any]:
     """The counts with qubit 0 rightmost."""
     qubits = layout.system.qubits
     if not is_reversed or qubits is None:
@@ -106,7 +106,7 @@ def in_qiskit_order(counts: dict[Any, Any], layout: Layout, is_reversed: bool) -
 
 
 def counts_of_object(
-    table: dict[str, Any], layout: Layout, bit_order: str | None
+    table: dict[str, Any], layout: Apparatus, bit_order: str | None
 ) -> dict[Any, Any]:
     """From a JSON object, whose keys are as those in a column of a text table."""
     keys: list[Any] = [_outcome(key) for key in table]
@@ -170,7 +170,7 @@ def _refuse_header_without_zeros(selection: Selection, qubits: int | None) -> No
             )
 
 
-def _with_its_labels(selection: Selection, layout: Layout) -> Selection | None:
+def _with_its_labels(selection: Selection, layout: Apparatus) -> Selection | None:
     """A selected column of counts beside the column of its outcomes, if the table has one."""
     table, qubits = selection.table, layout.system.qubits
     if qubits is None or len(table.shape) != 2 or selection.values.size < 2:
@@ -235,7 +235,7 @@ def _stated_outcomes(selection: Selection, qubits: int | None) -> list[Any] | No
     return None
 
 
-def _is_vector_of_one_qubit(selection: Selection, layout: Layout) -> bool:
+def _is_vector_of_one_qubit(selection: Selection, layout: Apparatus) -> bool:
     """A single row of two numbers is either both counts, or the only outcome and its count."""
     if len(selection.values) > 1 or layout.system.n_outcomes != 2:
         return False
@@ -248,7 +248,7 @@ def _is_vector_of_one_qubit(selection: Selection, layout: Layout) -> bool:
     return np.isfinite(first) and not (first in (0, 1) and selection.names())
 
 
-def _two_columns(selection: Selection, layout: Layout) -> dict[Any, Any]:
+def _two_columns(selection: Selection, layout: Apparatus) -> dict[Any, Any]:
     qubits, texts = layout.system.qubits, selection.texts()
     if texts is None:
         texts = np.char.mod("%.17g", selection.numbers().real)
@@ -300,7 +300,7 @@ def _without_repeats(keys: Sequence[Any], numbers: Sequence[Any]) -> dict[Any, A
     return counts
 
 
-def _is_reversed(selection: Selection, names: Sequence[str], layout: Layout) -> bool:
+def _is_reversed(selection: Selection, names: Sequence[str], layout: Apparatus) -> bool:
     """Whether qubit 0 is leftmost. A file that says otherwise than the manifest is refused."""
     numbers = [int(number) for number in _QUBIT_IN_NAME.findall(names[0])] if names else []
     if len(numbers) > 1 and (numbers[0] < numbers[-1]) != layout.qubit_0_first:
@@ -312,7 +312,7 @@ def _is_reversed(selection: Selection, names: Sequence[str], layout: Layout) -> 
     return _has_qubit_0_first(selection.table.bit_order, layout)
 
 
-def _has_qubit_0_first(of_format: str | None, layout: Layout) -> bool:
+def _has_qubit_0_first(of_format: str | None, layout: Apparatus) -> bool:
     if of_format and layout.bit_order not in (None, of_format):
         side = "leftmost" if of_format == "qubit_0_first" else "rightmost, as any Qiskit result"
         raise InputError(f"this format has qubit 0 {side}. Leave `bit_order` out.")

@@ -21,7 +21,7 @@ from ..table import Table
 from .entries import Rows
 from .headers import COUNT, NUMBER_OF_SHOTS, OUTCOME, check_header
 from .labels import doubts_about_rows, selected_coordinates, stated_labels
-from .layout import Layout
+from .layout import Apparatus
 from .outcomes import bitstring_length, counts_of_object, counts_table, in_qiskit_order, shot_bits
 
 
@@ -70,7 +70,7 @@ class RunData:
     pieces: list[Piece] = field(default_factory=list)
 
 
-def inline_data(kind: str, data: Any, layout: Layout) -> RunData:
+def inline_data(kind: str, data: Any, layout: Apparatus) -> RunData:
     """Data that the manifest holds itself."""
     if kind == "histogram" and isinstance(data, dict):
         data = _histogram_rows(data)
@@ -90,7 +90,7 @@ def inline_data(kind: str, data: Any, layout: Layout) -> RunData:
     return RunData({kind: data})
 
 
-def file_data(kind: str, source: Source, reader: Reader, layout: Layout) -> RunData:
+def file_data(kind: str, source: Source, reader: Reader, layout: Apparatus) -> RunData:
     """Data from one file, or from several."""
     pieces = reader.each_file(source, lambda path: _piece(kind, source, path, reader, layout))
     needed = layout.columns_needed(np.asarray(pieces[0].data), kind) if kind == "shots" else None
@@ -103,7 +103,7 @@ def file_data(kind: str, source: Source, reader: Reader, layout: Layout) -> RunD
     return _together(kind, pieces)
 
 
-def table_data(rows: Rows, layout: Layout) -> RunData:
+def table_data(rows: Rows, layout: Apparatus) -> RunData:
     """Data from some rows of a `table`."""
     _require_single_shots(rows.kind, rows.source)
     return _together(rows.kind, [_read(rows.kind, rows.selection, rows.source, rows.path, layout)])
@@ -119,7 +119,7 @@ def _together(kind: str, pieces: list[Piece]) -> RunData:
     return RunData({"counts": tables[0] if len(tables) == 1 else _added(tables)}, pieces)
 
 
-def _piece(kind: str, source: Source, path: Path, reader: Reader, layout: Layout) -> Piece:
+def _piece(kind: str, source: Source, path: Path, reader: Reader, layout: Apparatus) -> Piece:
     table, bit_order = (None, None) if kind == "shots" else reader.mapping(source, path)
     _require_single_shots(kind, source)
     if table is not None and (kind == "counts" or bit_order):
@@ -158,7 +158,7 @@ def _require_single_shots(kind: str, source: Source) -> None:
         raise InputError(f"a threshold in `where` keeps single shots, which `{kind}` are not.")
 
 
-def _counts_of_object(table: dict[str, Any], layout: Layout, bit_order: str | None) -> Any:
+def _counts_of_object(table: dict[str, Any], layout: Apparatus, bit_order: str | None) -> Any:
     if layout.copy is None:
         return counts_of_object(table, layout, bit_order)
     whole = layout.of_all_copies(bitstring_length(table))
@@ -166,7 +166,7 @@ def _counts_of_object(table: dict[str, Any], layout: Layout, bit_order: str | No
 
 
 def _bitstrings_of_copy(
-    kind: str, selection: Selection, source: Source, path: Path, layout: Layout
+    kind: str, selection: Selection, source: Source, path: Path, layout: Apparatus
 ) -> Piece:
     """Bitstrings hold all the copies, and are read whole before this one's bits are taken."""
     assert layout.copy is not None
@@ -183,7 +183,7 @@ def _bitstrings_of_copy(
     return replace(piece, data=detector_readings(bits, layout.system.detectors))
 
 
-def _read(kind: str, selection: Selection, source: Source, path: Path, layout: Layout) -> Piece:
+def _read(kind: str, selection: Selection, source: Source, path: Path, layout: Apparatus) -> Piece:
     if not selection.values.ndim:
         raise InputError(f"it selects a single value, not the run's `{kind}`.")
     if not selection.values.size:
@@ -244,7 +244,7 @@ def _is_a_series(table: Table) -> bool:
     return table.texts is not None and table.texts[:, 0].tolist() != numbered
 
 
-def _described(selection: Selection, path: Path, source: Source, layout: Layout) -> Piece:
+def _described(selection: Selection, path: Path, source: Source, layout: Apparatus) -> Piece:
     table = selection.table
     remarks, doubts = list(table.remarks), [*table.doubts, *selection.doubts]
     if selection.padding:
@@ -271,7 +271,7 @@ def _described(selection: Selection, path: Path, source: Source, layout: Layout)
 
 
 def _with_a_row_per_shot(
-    selection: Selection, kind: str, source: Source, layout: Layout
+    selection: Selection, kind: str, source: Source, layout: Apparatus
 ) -> Selection:
     values = selection.values
     if values.ndim != 2:
@@ -296,7 +296,7 @@ def _refuse_outcomes_without_counts(bits: Array) -> None:
         )
 
 
-def _refuse_counts_as_shots(values: Array, names: Sequence[str], layout: Layout) -> None:
+def _refuse_counts_as_shots(values: Array, names: Sequence[str], layout: Apparatus) -> None:
     """A spreadsheet makes 1 of 01, and then a table of counts looks like a few shots."""
     outcomes = sorted(values[:, 0].real.tolist()) if len(values) <= 1024 else []
     if not outcomes or len(set(outcomes)) < len(outcomes):
@@ -338,7 +338,7 @@ def _histogram_rows(table: dict[str, Any]) -> list[list[Any]]:
     return rows
 
 
-def _explain_spare_columns(values: Array, kind: str, layout: Layout) -> None:
+def _explain_spare_columns(values: Array, kind: str, layout: Apparatus) -> None:
     """Name the ways out that only a file has. `Dataset` explains the other mismatches."""
     (rows, found), needed = values.shape, layout.columns_needed(values, kind)
     if needed is None or found < needed or (found == 2 * needed and layout.signal != "iq"):

@@ -20,7 +20,7 @@ from ..sources import Reader, has_columns
 from ..table import Table, listed
 from .entries import Entry, Rows, with_defaults
 from .headers import COUNT, NUMBER_OF_SHOTS, OUTCOME
-from .layout import Layout
+from .layout import Apparatus
 from .outcomes import names_an_outcome
 from .scans import ANGLE_KEYS, DATA_KEYS, SETTING_KEYS
 
@@ -36,7 +36,7 @@ _ANGLES = tuple(name for pair in _ANGLE_COLUMNS.values() for name in pair)
 SETTING_COLUMNS = (*_TEXT_COLUMNS, "repeats", "at", "total", *ANGLE_KEYS, *_ANGLES)
 
 
-def table_entries(entry: Entry, source: Source, reader: Reader, layout: Layout) -> list[Entry]:
+def table_entries(entry: Entry, source: Source, reader: Reader, layout: Apparatus) -> list[Entry]:
     """The runs in each of the source's files. They take from `entry` what no column gives."""
     source = replace(source, header=(*SETTING_COLUMNS, "shot"))
     shared = {key: value for key, value in entry.keys.items() if key not in ("table", "where")}
@@ -76,7 +76,7 @@ def _records(source: Source, path: Path, reader: Reader) -> list[tuple[dict[str,
 
 
 def _runs(
-    source: Source, path: Path, reader: Reader, layout: Layout
+    source: Source, path: Path, reader: Reader, layout: Apparatus
 ) -> Iterator[tuple[dict[str, Any], Rows]]:
     selection = reader.select(source, path, has_columns, readings_only=True)
     table = selection.table
@@ -208,7 +208,7 @@ def _paired(keys: dict[str, Any]) -> dict[str, Any]:
     return paired
 
 
-def _in_qiskit_order(keys: dict[str, Any], layout: Layout) -> dict[str, Any]:
+def _in_qiskit_order(keys: dict[str, Any], layout: Apparatus) -> dict[str, Any]:
     """A file writes its labels in the order of its bitstrings."""
     turned = dict(keys)
     for key in ("prepare", "basis", "drawn") if layout.qubit_0_first else ():

@@ -61,11 +61,13 @@ def check_goodness_of_fit(evidence: Evidence) -> Iterator[Finding]:
         shifts = [shift for cause in causes for shift in cause.shifts(fitted, linear)]
         return Effect.of_shifts(shifts, _factor(evidence, fitted, misfit, linear))
 
+    # Where the boundary stills most parameters, a count of all of them leaves no freedom at all.
+    expected = _usual_deviance(fitted, findings.bootstrap) or max(degrees, 1)
     is_gross = rest.surely_moved(DOUBT_LEVEL).max() > GROSS
     yield Finding.of(
         "poor-fit",
         f"The model does not explain the data ({method}{p_text(p_value)}). The deviance is "
-        f"{by_run.sum():,.0f} where {_usual_deviance(fitted, findings.bootstrap):,.0f} is usual: a "
+        f"{by_run.sum():,.0f} where {expected:,.0f} is usual: a "
         f"misfit of {100 * (findings.fit.misfit or 0):.2g}% of the shots. {pattern} The worst runs "
         f"are {', '.join(evidence.dataset.label(int(run)) for run in worst)}.",
         evidence.unbounded() if is_gross else evidence.on_each(effect),

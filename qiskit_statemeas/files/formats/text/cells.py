@@ -14,7 +14,7 @@ from ...limits import MAX_VALUES
 from ...source import SPACES
 from ...table import Table
 from .header import rows_are_numbered
-from .layout import Layout, find_layouts
+from .layout import TableLines, find_layouts
 from .lines import NUMBER, UNCOMPUTED, all_cells, split
 
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -49,7 +49,7 @@ def _first_column(table: Table) -> Array | None:
     return None if table.texts is None else table.texts[:, 0]
 
 
-def _table(layout: Layout, decimal: str | None) -> Table:
+def _table(layout: TableLines, decimal: str | None) -> Table:
     table = _long_bitstrings(layout) or _plain_numbers(layout, decimal)
     table = table or _cell_by_cell(layout, decimal)
     headers = [row + [""] * (table.shape[1] - len(row)) for row in layout.headers]
@@ -63,7 +63,7 @@ def _table(layout: Layout, decimal: str | None) -> Table:
     )
 
 
-def _long_bitstrings(layout: Layout) -> Table | None:
+def _long_bitstrings(layout: TableLines) -> Table | None:
     """The fast way for a bitstring of many qubits on each line."""
     if not all(re.fullmatch("[01]{20,}", row) for row in (layout.rows[0], layout.rows[-1])):
         return None
@@ -74,7 +74,7 @@ def _long_bitstrings(layout: Layout) -> Table | None:
     )
 
 
-def _plain_numbers(layout: Layout, decimal: str | None) -> Table | None:
+def _plain_numbers(layout: TableLines, decimal: str | None) -> Table | None:
     """The fast way, for tables that leave no doubt: all whole numbers or all with a point."""
     shape = (len(layout.rows), layout.width)
     points = sum(row.count(".") for row in layout.rows)
@@ -95,7 +95,7 @@ def _plain_numbers(layout: Layout, decimal: str | None) -> Table | None:
     )
 
 
-def _cell_by_cell(layout: Layout, decimal: str | None) -> Table:
+def _cell_by_cell(layout: TableLines, decimal: str | None) -> Table:
     cells = _cells(layout)
     if cells is None:
         fault = _unevenness(layout) or "the rows do not form a table. Set `delimiter`."
@@ -143,7 +143,7 @@ def _cell_by_cell(layout: Layout, decimal: str | None) -> Table:
     return replace(table, doubts=[] if keeps_places else [doubt])
 
 
-def _cells(layout: Layout) -> Array | None:
+def _cells(layout: TableLines) -> Array | None:
     """The text of each cell, with short rows filled up. None if the rows cannot be divided."""
     rows = [row.rstrip(layout.delimiter + " \t") for row in layout.rows]
     if layout.delimiter == SPACES:
@@ -174,7 +174,7 @@ def _cells(layout: Layout) -> Array | None:
     return cells[:, : max(layout.width, filled.max(initial=0) + 1)]
 
 
-def _unevenness(layout: Layout) -> str | None:
+def _unevenness(layout: TableLines) -> str | None:
     """A row with too few delimiters may have lost any of its cells, so none can be placed."""
     places = [len(all_cells(row, layout.delimiter)) for row in layout.rows]
     usual = Counter(places).most_common(1)[0][0]
@@ -195,7 +195,7 @@ def _unevenness(layout: Layout) -> str | None:
     return None
 
 
-def _columns_end_early(layout: Layout) -> bool:
+def _columns_end_early(layout: TableLines) -> bool:
     """Whether rows only ever get shorter, as under unequal columns. A cut file has one such."""
     lengths = np.array([len(split(row, layout.delimiter)) for row in layout.rows])
     shortening = lengths[0] == layout.width and (np.diff(lengths) <= 0).all()
@@ -223,7 +223,7 @@ def _doubtful_columns(marked: Array, grouped: Array, mark: str, delimiter: str) 
     return thousands | ((marked.mean(axis=0) < 0.25) & (delimiter == SPACES))
 
 
-def _weigh_commas(layout: Layout) -> tuple[str | None, str | None]:
+def _weigh_commas(layout: TableLines) -> tuple[str | None, str | None]:
     """What the digits say against reading rows like `1,5` as two numbers, and as one."""
     if len(layout.rows) >= 8 and rows_are_numbered([row.split(",") for row in layout.rows[:40]]):
         return None, (

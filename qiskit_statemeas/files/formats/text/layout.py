@@ -53,7 +53,7 @@ _SAMPLE = 40
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLines:
     """The table's rows, their line numbers in the file, and the rows of its header."""
 
     rows: list[str]
@@ -79,7 +79,7 @@ def find_layouts(
     skip_rows: int | None,
     skip_footer: int | None,
     header: tuple[str, ...] = (),
-) -> list[Layout]:
+) -> list[TableLines]:
     """One layout, or two where commas may divide cells or mark decimals."""
     lines = _lines(text, skip_rows or 0, skip_footer or 0)
     if header and (layout := _below_known_header(lines, delimiter, header)):
@@ -122,7 +122,7 @@ def _lines(text: str, skip_rows: int, skip_footer: int) -> _Lines:
 
 def _below_known_header(
     lines: _Lines, delimiter: str | None, header: tuple[str, ...]
-) -> Layout | None:
+) -> TableLines | None:
     """Where a column's name is known nothing need be guessed: all below its line are rows."""
     marks = [delimiter] if delimiter else DELIMITERS
     for at, line in enumerate(lines.content[:-1][:_LONGEST_TITLE]):
@@ -134,7 +134,7 @@ def _below_known_header(
             start = at + 1 + (are_units(below) and at + 2 < len(lines.content))
             remarks = _passed_over(lines.of_file, [lines.numbers[at], *lines.numbers[start:]])
             rows, numbers = lines.content[start:], lines.numbers[start:]
-            return Layout(rows, numbers, mark, len(names), [names], remarks)
+            return TableLines(rows, numbers, mark, len(names), [names], remarks)
     return None
 
 
@@ -178,7 +178,7 @@ def _has_empty_cells_between_tabs(sample: list[str]) -> bool:
 
 def _layout(
     lines: _Lines, start: int | None, sample: list[str], delimiter: str, start_is_given: bool
-) -> Layout:
+) -> TableLines:
     content, numbers = lines.content, lines.numbers
     pattern = Counter(number_pattern(line, delimiter) for line in sample).most_common(1)[0][0]
     if start is None:
@@ -202,7 +202,7 @@ def _layout(
         above = reversed(lines.of_file[: numbers[start] - 1][-4:])
         headers = commented_header(list(takewhile(_NO_CONTENT.match, above)), delimiter, width)
     remarks = _passed_over(lines.of_file, numbers[start - len(headers) :] if start else numbers)
-    return Layout(content[start:], numbers[start:], delimiter, width, headers, remarks)
+    return TableLines(content[start:], numbers[start:], delimiter, width, headers, remarks)
 
 
 def _first_row_with_text(

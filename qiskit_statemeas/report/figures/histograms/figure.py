@@ -17,7 +17,7 @@ from ..labels import of_kind
 from ..style import COLUMN, COLUMN_HEIGHT, INK, SKY, VERMILION, legend_below, new_figure
 from .planes import draw_plane
 from .steps import draw_joint, draw_line
-from .tiles import Layout, lay_out
+from .tiles import Tiling, lay_out
 
 _MAX_RUNS = 120
 _MAX_TILES = 320
@@ -34,7 +34,7 @@ def has_readings(result: Findings) -> bool:
 def histograms_figure(result: Findings, column: bool, runs: Iterable[int] | None = None) -> Figure:
     """A tile for each of `runs`, numbered from 1; by default all, or a choice of very many."""
     planes, lines, joint = _views(result, column)
-    views: list[Callable[[Axes, Layout], None]] = [
+    views: list[Callable[[Axes, Tiling], None]] = [
         *(partial(draw_plane, result, histogram) for histogram in planes),
         *(partial(draw_line, result, histogram) for histogram in lines),
     ]

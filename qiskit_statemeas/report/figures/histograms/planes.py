@@ -14,7 +14,7 @@ from ...content import plane_bins
 from ..labels import reading_name
 from ..style import SEQUENTIAL
 from .tiles import (
-    Layout,
+    Tiling,
     cell_shares,
     draw_edges,
     edge_positions,
@@ -27,7 +27,7 @@ from .tiles import (
 _MESH = 240
 
 
-def draw_plane(result: Findings, histogram: RawHistogram, axes: Axes, layout: Layout) -> None:
+def draw_plane(result: Findings, histogram: RawHistogram, axes: Axes, layout: Tiling) -> None:
     """Two detectors against each other, or one detector's IQ plane."""
     across, up = histogram.grid
     if histogram.kind == "iq":

@@ -14,7 +14,7 @@ from ..labels import bin_labels, reading_name
 from ..style import INK, SKY, VERMILION
 from .sheet import Scale, Sheet
 from .tiles import (
-    Layout,
+    Tiling,
     cell_shares,
     draw_edges,
     edge_positions,
@@ -26,7 +26,7 @@ from .tiles import (
 )
 
 
-def draw_line(result: Findings, histogram: RawHistogram, axes: Axes, layout: Layout) -> None:
+def draw_line(result: Findings, histogram: RawHistogram, axes: Axes, layout: Tiling) -> None:
     """One detector's readings."""
     (detector,), (grid,) = histogram.detectors, histogram.grid
     edges = edge_positions(result.edges[detector], grid)
@@ -43,7 +43,7 @@ def draw_line(result: Findings, histogram: RawHistogram, axes: Axes, layout: Lay
     note_outside(axes, histogram, layout)
 
 
-def _draw_bins(result: Findings, detector: int, grid: Array, sheet: Sheet, layout: Layout) -> None:
+def _draw_bins(result: Findings, detector: int, grid: Array, sheet: Sheet, layout: Tiling) -> None:
     """What was seen and what is expected in each bin, spread evenly over its width."""
     edges = edge_positions(result.edges[detector], grid)
     bins = np.clip([grid[0], *edges, grid[-1]], grid[0], grid[-1])
@@ -58,7 +58,7 @@ def _draw_bins(result: Findings, detector: int, grid: Array, sheet: Sheet, layou
     sheet.axes.plot(*np.concatenate(means).T, ".", color=INK, ms=size, zorder=4)
 
 
-def draw_joint(result: Findings, axes: Axes, layout: Layout) -> None:
+def draw_joint(result: Findings, axes: Axes, layout: Tiling) -> None:
     """The bins of all detectors together, in one row."""
     labels, name = bin_labels(result)
     room = max(int(layout.width * 14 / (max(map(len, labels)) + 2)), 1)

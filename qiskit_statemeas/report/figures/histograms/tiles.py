@@ -20,7 +20,7 @@ _WIDTH = 11.0
 
 
 @dataclass(frozen=True)
-class Layout:
+class Tiling:
     """The runs shown, by index, and the size of their tiles in inches."""
 
     runs: list[int]
@@ -40,7 +40,7 @@ class Layout:
         return Sheet(axes, self.titles, self.columns, self._height(plane), x, y, self.font_size)
 
 
-def lay_out(result: Findings, runs: list[int], views: int, column: bool) -> Layout:
+def lay_out(result: Findings, runs: list[int], views: int, column: bool) -> Tiling:
     tiles = len(runs) * views
     if column:
         most_columns = 2
@@ -54,17 +54,17 @@ def lay_out(result: Findings, runs: list[int], views: int, column: bool) -> Layo
     font_size = 9 if columns <= 4 and not column else 7
     letters = int(width * (12.5 if font_size == 9 else 16.5))
     titles = ["\n".join(lines) for lines in run_titles(result, runs, letters)]
-    return Layout(runs, titles, columns, width, font_size)
+    return Tiling(runs, titles, columns, width, font_size)
 
 
-def reading_scale(name: str, grid: Array, layout: Layout) -> Scale:
+def reading_scale(name: str, grid: Array, layout: Tiling) -> Scale:
     low, high = grid[0], grid[-1]
     locator = MaxNLocator(5 if layout.width > 1.8 else 3, integer=parts_whole_numbers(grid))
     ticks = [t for t in locator.tick_values(low, high) if low <= t <= high - (high - low) / 20]
     return Scale(name, (low, high), dict(zip(ticks, distinct_numbers(ticks, 5), strict=True)))
 
 
-def share_scale(result: Findings, layout: Layout, name: str, highest: float = 1) -> Scale:
+def share_scale(result: Findings, layout: Tiling, name: str, highest: float = 1) -> Scale:
     """Logarithmic, down to a single shot: readout errors show in the rare bins."""
     low = log10(0.4 / most_shots(result, layout))
     high = max(float(log_shares(np.array(highest))) + 0.2, low + 1)
@@ -73,7 +73,7 @@ def share_scale(result: Findings, layout: Layout, name: str, highest: float = 1)
     return Scale(name, (low, high), {power: f"{10.0**power:g}" for power in powers})
 
 
-def cell_shares(histogram: RawHistogram, layout: Layout) -> Array:
+def cell_shares(histogram: RawHistogram, layout: Tiling) -> Array:
     """Each run's share of shots by cell, scaled as if all cells had the typical size."""
     widths = [np.diff(grid) for grid in histogram.grid]
     sizes = reduce(np.multiply.outer, [width / np.median(width) for width in widths])
@@ -82,7 +82,7 @@ def cell_shares(histogram: RawHistogram, layout: Layout) -> Array:
     return counts / np.multiply.outer(shots, sizes)
 
 
-def most_shots(result: Findings, layout: Layout) -> int:
+def most_shots(result: Findings, layout: Tiling) -> int:
     return max(4, *(shots_of(result.runs[index]) for index in layout.runs))
 
 
@@ -95,7 +95,7 @@ def within(edges: Array, grid: Array) -> Array:
     return edges[(edges > grid[0]) & (edges < grid[-1])]
 
 
-def draw_edges(sheet: Sheet, layout: Layout, edges: list[tuple]) -> None:
+def draw_edges(sheet: Sheet, layout: Tiling, edges: list[tuple]) -> None:
     lines = [sheet.place(tile, x, y) for tile in range(len(layout.runs)) for x, y in edges]
     if len(edges) < 8:
         sheet.lines(lines, color=INK, linestyle=":", linewidth=0.8)
@@ -105,7 +105,7 @@ def draw_edges(sheet: Sheet, layout: Layout, edges: list[tuple]) -> None:
         sheet.lines(lines, color=GREY, linestyle=":", linewidth=0.4, alpha=alpha)
 
 
-def note_outside(axes: Axes, histogram: RawHistogram, layout: Layout) -> None:
+def note_outside(axes: Axes, histogram: RawHistogram, layout: Tiling) -> None:
     if outside := int(histogram.outside[layout.runs].sum()):
         note = f"used, but beyond the range shown: {counted(outside, 'shot')}"
         axes.set_xlabel(f"{axes.get_xlabel()}\n({note})", fontsize=9)
