@@ -22,7 +22,7 @@ from threadpoolctl import threadpool_limits
 from uncertainties import nominal_value
 
 from benchmarks.simulated import paper_example
-from qiskit_statemeas import Dataset, analyze, dataset_from_qiskit
+from qiskit_statemeas import Dataset, JointTomography, analyze, dataset_from_qiskit
 
 PEER_FITTERS = ("linear_inversion", "cvxpy_gaussian_lstsq")
 
@@ -103,7 +103,26 @@ def show_growth() -> None:
         print(f"| {shots:,} | {resamples:,} | {best:.1f} | {peak / 1e6:.0f} |")
 
 
+def show_qiskit_analysis() -> None:
+    peer = peer_experiment(2, 1)[0]
+    bell = QuantumCircuit(2)
+    bell.h(0)
+    bell.cx(0, 1)
+    print("\n| `rotations` | resamples | seconds |\n|---|---|---|")
+    for rotations in ("pauli", "collective"):
+        experiment = JointTomography(bell, peer.backend, rotations=rotations)
+        data = experiment.run(shots=1024, seed_simulator=1).block_for_results()
+        best = min(seconds(partial(qiskit_analysis, experiment, data)) for _ in range(5))
+        resamples = data.artifacts("result").data.bootstrap.n_resamples
+        print(f'| `"{rotations}"` | {resamples:,} | {best:.2f} |')
+
+
+def qiskit_analysis(experiment: JointTomography, data: ExperimentData) -> None:
+    assert experiment.analysis.run(data, replace_results=True).block_for_results().figure_names
+
+
 if __name__ == "__main__":
     with threadpool_limits(1):
         compare_with_peer()
         show_growth()
+        show_qiskit_analysis()
