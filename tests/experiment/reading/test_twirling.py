@@ -106,13 +106,14 @@ def test_the_blocks_go_into_the_intervals_without_a_warning():
         memory = (bit ^ (rng.random(len(rates)) < rates)).astype(str).tolist()
         data.append({"memory": memory, "twirled": {"flips": True, "block": 500}, "job_id": "a"})
     dataset = dataset_from_qiskit(data, ["0", "1", ("p", "Z")], observables="Z")
-    result = analyze(dataset, n_resamples=0, method="direct")
+    result = analyze(dataset, n_resamples=0)
     assert codes(result) <= {"unchecked-qubits"}
     rate = result.readout[0].error_rates[0]
     assert np.ptp(rate.interval) == pytest.approx(2 * 1.96 * 0.1 / 40**0.5, rel=0.15)
     # The probe and the reference 0 each move <Z> by 2 / 0.8 times their rate's error.
     z = result.states["p"].quantities["Z"]
-    assert z.status == "sound" and z.interval[0] < 0.93 and z.interval[1] == 1
+    assert (z.method, z.status) == ("direct", "sound")
+    assert z.interval[0] < 0.93 and z.interval[1] == 1
 
 
 def test_the_warning_stays_where_the_blocks_are_too_few_or_unknown():

@@ -29,6 +29,9 @@ def preference(problem: Problem) -> tuple[bool, str]:
     spans = [probes.span.basis for probes in layout.probes]
     dimensions = max(layout.space.n_coordinates if rows is None else len(rows) for rows in spans)
     if _shows_each_outcome(layout, problem.family):
+        # In `benchmarks/rounds.py` the fit of twirled shots is low by most of a standard error.
+        if any(getattr(run, "block", None) is not None for run in layout.design.settings):
+            return True, "the shots come in blocks, and a positive fit takes them as independent"
         is_biased = dimensions >= _MANY_DIMENSIONS
     else:
         is_biased = not layout.space.collective_only and dimensions >= _VERY_MANY_DIMENSIONS
