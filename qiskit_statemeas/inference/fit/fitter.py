@@ -25,6 +25,8 @@ _MAX_NEWTON_GATE_COORDINATES = 1000
 _BATCH_ENTRIES = 1_000_000
 # Where only the log-likelihood's third decimal matters.
 _ROUGH_TOLERANCE = 8e-4
+# From where Newton's method jams, some thirty first-order steps reach the maximum.
+_STEPS_PAST_A_JAM = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +149,18 @@ class Fitter:
             # With millions of shots a run, rounding stalls it short of the stopping bounds.
             if fit.converged.all() or self.stopping.max_iterations or not self._newton_fits:
                 return fit
-        return newton_fit(self.model, counts, start, self.stopping, hold)
+            return newton_fit(self.model, counts, start, self.stopping, hold)
+        fit = newton_fit(self.model, counts, start, self.stopping, hold)
+        # Newton's steps lack the curvature of a product of responses. They jam where that is most
+        # of it, as when one of a few reference shots is misread by two detectors.
+        for row in [] if self.stopping.max_iterations else np.flatnonzero(~fit.converged).tolist():
+            rows, brief = (
+                slice(row, row + 1),
+                replace(self.stopping, max_iterations=_STEPS_PAST_A_JAM),
+            )
+            held = None if hold is None else hold[rows]
+            fit[rows] = first_order_fit(self.model, counts[rows], fit[rows], brief, held)
+        return fit
 
     def _response_step(self, counts: Array, start: Estimate, populations: Array) -> Estimate:
         model = JointModel(populations[0], [], self.model.response)

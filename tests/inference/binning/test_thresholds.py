@@ -60,6 +60,12 @@ def test_few_shots_of_a_few_distinct_counts_get_a_threshold_too():
     assert result.edges == [[1]] * 7
 
 
+def test_a_shot_that_two_detectors_misread_among_thirty_does_not_jam_the_fit():
+    problem = prepared(GhzRow(2, Signals(iq=True), 30, population=0.9, contrast=0.7).dataset(24))
+    fit = problem.fitter.fit(problem.counts[None], problem.model.start(problem.counts))
+    assert problem.counts[:2, [0, 3]].min(axis=1).max() == 1 and fit.converged.all()
+
+
 def test_probes_in_other_units_do_not_move_the_threshold():
     dark, bright, probe = np.random.default_rng(0).normal([[0], [1], [1]], 0.1, (3, 40))
     runs = [Run("0", shots=dark), Run("1", shots=bright), Run("rho", shots=1000 * probe)]
