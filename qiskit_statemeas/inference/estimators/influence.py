@@ -5,13 +5,30 @@ expected to be. Correlations between answers, and the effect of a flaw in the da
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...model.arrays import Array
 from ..fit.steps import Fitted
+
+
+@dataclass(frozen=True, eq=False)
+class _ScoresOfBins(Mapping[int, Array]):
+    """From each run's scores by bin and its rows' bins. Only one run's need be held at a time."""
+
+    parts: dict[int, tuple[Array, Array]]
+
+    def __getitem__(self, run: int) -> Array:
+        scores, bins = self.parts[run]
+        return np.asarray(scores[bins])
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self.parts)
+
+    def __len__(self) -> int:
+        return len(self.parts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +39,7 @@ class Influence:
     fit, `by_bin` holds the same scores as (settings, bins).
     """
 
-    scores: dict[int, Array]
+    scores: Mapping[int, Array]
     shots: Sequence[Array]
     by_bin: Array | None = None
 
@@ -34,7 +51,9 @@ class Influence:
         for rows in (model.probe_slices[index] for index in unknowns):
             is_listed |= (rows.start <= settings) & (settings < rows.stop)
         runs = np.flatnonzero(is_listed).tolist()
-        by_run = {run: scores[settings[run]].take(fitted.bins.bins[run]) for run in runs}
+        by_run = _ScoresOfBins(
+            {run: (scores[settings[run]], fitted.bins.bins[run]) for run in runs}
+        )
         return cls(by_run, fitted.bins.runs.weights, scores)
 
     def centred(self, run: int) -> Array:
