@@ -82,8 +82,8 @@ def fitted(case: Case, seed: int, **options: Any) -> Curve:
     return (fit_curves(dataset, chosen, answers)[0] or {})["s"]
 
 
-def coverage(case: Case, size: int) -> str:
-    curves, cells = [fitted(case, seed) for seed in range(size)], []
+def coverage(case: Case, seeds: range) -> str:
+    curves, cells = [fitted(case, seed) for seed in seeds], []
     for name, truth in case.truth.items():
         ends = np.array([curve.parameters[name].interval or (np.nan,) * 2 for curve in curves])
         cells.append(f"{name} {np.mean((ends[:, 0] <= truth) & (truth <= ends[:, 1])):.0%}")
@@ -99,12 +99,14 @@ def seconds(points: int, counter: bool) -> float:
 
 
 @one_blas_thread()
-def main(size: int = 100) -> None:
+def main(size: int = 60) -> None:
     print("| case | condition | coverage | said not to fit |\n|---|---|---|---|")
+    first = 0
     for name, case in CASES.items():
         for condition, changes in CONDITIONS.items():
             changed = case._replace(lab=replace(case.lab, **changes))
-            print(f"| {name} | {condition} | {coverage(changed, size)} |", flush=True)
+            seeds, first = range(first, first + size), first + size
+            print(f"| {name} | {condition} | {coverage(changed, seeds)} |", flush=True)
     print("\n| readout | 100 points | 1000 points |\n|---|---|---|")
     for name, counter in ("bits", False), ("one counter", True):
         print(f"| {name} | {seconds(100, counter):.1f} | {seconds(1000, counter):.1f} |")

@@ -59,7 +59,7 @@ def seconds(analysis: Any, *arguments: Any) -> float:
     return process_time() - start
 
 
-def main(size: int = 50) -> None:
+def main(size: int = 32) -> None:
     print("| gate | condition | data sets | coverage | bias | width | widened | doubtful |")
     print("|---" * 8 + "|")
     labs = {f"pulse, {error:.0e}": (pulse(error), size) for error in (1e-2, 1e-3, 1e-4, 1e-5)}

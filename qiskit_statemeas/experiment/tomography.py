@@ -53,7 +53,8 @@ class JointTomography(JointExperiment):
             gives a state such as "state@0.5". The analysis option `curves` fits them.
         rotations: ``"collective"`` measures populations and a parity scan, which determine the
             fidelity to a GHZ state. Two ions on one detector get the paper's four rotations,
-            which do so for a real phase only. ``"target"`` takes the fewest kinds of setting
+            which do so for a real phase only, unless they are scanned.
+            ``"target"`` takes the fewest kinds of setting
             that determine the fidelity and the observables. ``"stabilizers"`` does so with Pauli
             settings in place of a GHZ state's scan, as ``"target"`` does on a simulator of
             Clifford gates. ``"pauli"`` is all 3^n Pauli settings. In a list, a rotation is

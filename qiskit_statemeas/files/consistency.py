@@ -208,7 +208,10 @@ def _check_gate(gate: GateEstimate, name: str, qubits: int | None) -> None:
     _shape(gate.choi, (d * d, d * d), f"{name}.choi", real=False, finite=True)
     for field in ("ptm", "ptm_direct", "ptm_errors", "determined"):
         _shape(getattr(gate, field), (d * d, d * d), f"{name}.{field}")
-    for key, quantity in (gate.quantities | gate.angles).items():
+    for key, quantity in [
+        *(gate.quantities | gate.angles).items(),
+        *(gate.amplified or {}).items(),
+    ]:
         _check_quantity(quantity, f"{name}[{key!r}]")
 
 

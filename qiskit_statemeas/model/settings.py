@@ -7,6 +7,7 @@ from math import pi, prod
 from .design import Design, Setting
 from .errors import InputError
 from .limits import require_dense_fits
+from .scans import place_of
 
 Angles = tuple[float, float]
 Detectors = Sequence[Sequence[int]]
@@ -72,9 +73,10 @@ def collective_probes(state: str, detectors: Detectors) -> list[Setting]:
 
     The parity of n qubits holds the n + 1 harmonics -n, -n + 2, ..., n of the pulse's phase, so
     n + 1 phases in [0, pi) separate them. Two ions on one detector get the paper's four
-    rotations instead, which see only the real part of the GHZ coherence.
+    rotations instead, which see only the real part of the GHZ coherence, except in a scan,
+    along which the phase usually moves.
     """
-    if _is_paper_layout(detectors):
+    if _is_paper_layout(detectors) and place_of(state) is None:
         return [Setting(state, rotate=angles) for angles in _PAPER_ROTATIONS]
     phases = sum(len(group) for group in detectors) + 1
     scan = [(pi / 2, pi * step / phases) for step in range(phases)]

@@ -36,8 +36,8 @@ def lone_gates(result: Findings) -> dict[str, GateEstimate]:
 
 
 def leading_quantity(gate: GateEstimate) -> str:
-    """The first that has a value, which is the process fidelity unless that is only bounded."""
-    preferred = ("process_fidelity", "symmetric_fidelity", "error_per_gate")
+    """The first that has a value, which without repeats is the process fidelity as a rule."""
+    preferred = ("error_per_gate", "process_fidelity", "symmetric_fidelity")
     found = [name for name in preferred if name in gate.quantities]
     return next((n for n in found if gate.quantities[n].identifiable), next(iter(gate.quantities)))
 
@@ -99,13 +99,13 @@ def error_text(result: Findings, gate: GateEstimate, is_typeset: bool = False) -
     return "; ".join(filter(None, [", ".join(parts), ", ".join(notes)])) or None
 
 
-def resolved_angles(result: Findings, gate: GateEstimate) -> dict[str, Quantity]:
+def resolved_angles(result: Findings, angles: dict[str, Quantity]) -> dict[str, Quantity]:
     """Those that differ from zero although so many were looked at, largest first."""
     tail = (1 - result.confidence_level) / 2
     # Bonferroni's correction, as a factor on the interval.
-    factor = NormalDist().inv_cdf(tail / max(len(gate.angles), 1)) / NormalDist().inv_cdf(tail)
+    factor = NormalDist().inv_cdf(tail / max(len(angles), 1)) / NormalDist().inv_cdf(tail)
     resolved = {}
-    for label, angle in sorted(gate.angles.items(), key=lambda item: -abs(item[1].value)):
+    for label, angle in sorted(angles.items(), key=lambda item: -abs(item[1].value)):
         if angle.interval is not None and angle.identifiable:
             reach = abs(angle.value - angle.interval[angle.value < 0])
             if abs(angle.value) > factor * reach:
@@ -122,6 +122,7 @@ def gate_lines(result: Findings) -> list[tuple[str, str]]:
             "target": target_name(gate),
             "error": error_text(result, gate),
             "angles": angles_text(result, gate),
+            "repeats": repeats_text(result, gate),
         }
         lines += [(topic, owner + text) for topic, text in said.items() if text]
     named = {name for gate in (result.gates or {}).values() for name in gate.quantities}
@@ -134,11 +135,27 @@ def gate_lines(result: Findings) -> list[tuple[str, str]]:
 def angles_text(result: Findings, gate: GateEstimate) -> str | None:
     if not gate.angles:
         return None if gate.target is None else "not determined by these settings"
-    found = [
-        f"{label} {with_interval(angle)}" for label, angle in resolved_angles(result, gate).items()
-    ]
+    return _standing_out(result, gate.angles)
+
+
+def repeats_text(result: Findings, gate: GateEstimate) -> str | None:
+    """Which angles repetition amplifies, and what they are."""
+    if gate.amplified is None:
+        return None
+    labels, found = ", ".join(map(plain, gate.amplified)), _standing_out(result, gate.amplified)
+    return (
+        f"up to {gate.repeats[-1]:,} in a row amplify the angle of {labels}, and no other: {found}"
+    )
+
+
+def _standing_out(result: Findings, angles: dict[str, Quantity]) -> str:
+    resolved = resolved_angles(result, angles).items()
+    found = [f"{plain(label)} {with_interval(angle)}" for label, angle in resolved]
+    known = sum(angle.identifiable for angle in angles.values())
+    if not known:
+        return "not determined by these settings"
     if not found:
-        return f"none of the {len(gate.angles)} stands out from zero"
+        return f"none of the {known} stands out from zero" if known > 1 else "consistent with zero"
     return f"{listed(found)} {'stands' if len(found) == 1 else 'stand'} out from zero, in radians"
 
 

@@ -95,10 +95,12 @@ def _about_a_gate(result: Findings, gate: str, asked: str | None) -> str:
     owner = "the gate" if len(unknowns(result)) == 1 else f"the gate “{plain(gate)}”"
     if "fidelity" in name:
         owner += f" to an ideal {known}" if (known := target_name(estimate)) else " to its target"
-    statement = _statement(result, quantities[name], name.startswith("angle "))
+    statement = _statement(result, quantities[name], name.startswith(("angle ", "amplified ")))
     sentences = [f"The {spoken(plain(name))} of {owner} {statement}, {_shots(result, [gate])}."]
     if name in MEANINGS:
         sentences.append(f"This is {MEANINGS[name]}.")
+    if estimate.repeats[-1] > 1:
+        sentences.append(f"One gate is fitted to sequences of up to {estimate.repeats[-1]:,}.")
     if name.startswith("angle "):
         sentences.append("The nearest unitary is exp(−i Σ angle P / 2) times the target.")
     sentences += _about_the_errors(result, quantities[name])
@@ -162,7 +164,9 @@ def _about_a_curve(result: Findings, curve: Curve, parameter: str | None) -> str
     names = list(curve.parameters) if parameter is None else [parameter]
     reject_unknown(names, curve.parameters, "parameter")
     chosen = [curve.parameters[name] for name in names]
-    subject = "the fidelity" if curve.quantity == "fidelity" else _spoken(result, curve.quantity)
+    subject = _spoken(result, curve.quantity)
+    if curve.quantity in ("fidelity", *MEANINGS):
+        subject = f"the {spoken(curve.quantity)}"
     shots = _shots(result, list((result.scans or {})[curve.state]))
     found = [
         f"the {plain(name)} {_statement(result, each)}"

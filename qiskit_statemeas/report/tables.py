@@ -151,6 +151,9 @@ def angle_table(result: Findings) -> Table:
         for name, gate in (result.gates or {}).items()
         if gate.angles
     ]
+    for name, gate in (result.gates or {}).items():
+        if rows := [_row(plain(label), each) for label, each in (gate.amplified or {}).items()]:
+            groups.append(Group("amplified by gate", plain(name), rows))
     return _of_quantities(result, "angle (rad)", groups).split()[0]
 
 

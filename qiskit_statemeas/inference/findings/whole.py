@@ -95,5 +95,6 @@ def quantities_by_unknown(findings: Findings) -> dict[str, dict[str, Quantity]]:
     found = {name: state.quantities for name, state in findings.states.items()}
     for name, gate in (findings.gates or {}).items():
         angles = {f"angle {label}": angle for label, angle in gate.angles.items()}
-        found[name] = gate.quantities | angles
+        sums = {f"amplified {label}": angle for label, angle in (gate.amplified or {}).items()}
+        found[name] = gate.quantities | angles | sums
     return found

@@ -123,7 +123,7 @@ def _transfer_matrix(unitary: Array, labels: list[str]) -> Array:
 
 
 def _draw_angles(axes: Axes, result: Findings, gate: GateEstimate, is_upright: bool) -> None:
-    resolved, labels = resolved_angles(result, gate), list(gate.angles)
+    resolved, labels = resolved_angles(result, gate.angles), list(gate.angles)
     kinds = {
         interval_name(result): (BLUE, "o", [each for each in labels if each not in resolved]),
         "stands out from zero": (VERMILION, "D", list(resolved)),

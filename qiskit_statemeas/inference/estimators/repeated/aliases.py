@@ -43,9 +43,7 @@ def rivals(stage: Stage, errors: GateErrors, gradients: Array, is_seen: Array) -
     repeats = [sequences.repeats for sequences in stage.data[1:]]
     angles = errors.of(stage.model.gate(stage.parameters)[None])[0, errors.amplified_rows]
     # What each count adds to the inverse variance of each angle, beyond the shorter ones.
-    totals = np.cumsum([tangent.information() for tangent in stage.tangents], axis=0)[1:]
-    paths = np.linalg.solve(totals + np.diag(stage.prior_information), gradients.T)
-    variances = (paths * gradients.T).sum(axis=1)
+    variances = stage.variances_by_length(gradients)
     information = np.diff(1 / variances, axis=0, prepend=0).clip(0)
     mirrors = []
     for index in np.flatnonzero(is_seen):

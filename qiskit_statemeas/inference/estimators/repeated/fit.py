@@ -73,6 +73,12 @@ class Stage:
         slopes = (errors.of(gate + moves) - errors.of(gate - moves)).T / (2 * step)
         return np.pad(slopes, ((0, 0), (0, len(self.parameters) - len(gate))))
 
+    def variances_by_length(self, gradients: Array) -> Array:
+        """(counts, rows): of some numbers at this fit, from the sequences up to each count."""
+        totals = np.cumsum([tangent.information() for tangent in self.tangents], axis=0)[1:]
+        paths = np.linalg.solve(totals + np.diag(self.prior_information), gradients.T)
+        return np.asarray((paths * gradients.T).sum(axis=1))
+
     def draws(self, rng: np.random.Generator, size: int) -> Array:
         """(size, parameters): normal steps from the fit, with its covariance."""
         scales = np.sqrt(np.diag(self.covariance))

@@ -94,8 +94,8 @@ def disagreements_of(
     imperfect pulses, is taken for noise.
     """
     values = errors.of(stages[-1].model.gate(np.array([stage.parameters for stage in stages])))
-    chosen = gradients[list(rows)]
-    variances = np.array([(chosen @ each.covariance * chosen).sum(axis=1) for each in stages])
+    # Short sequences that happen to show few errors would claim too small a variance.
+    variances = stages[-1].variances_by_length(gradients[list(rows)])
     ratios: dict[int, float] = {}
     found = []
     for row, variance in zip(rows, variances.T, strict=True):
