@@ -96,11 +96,15 @@ def _about_a_gate(result: Findings, gate: str, asked: str | None) -> str:
     if "fidelity" in name:
         owner += f" to an ideal {known}" if (known := target_name(estimate)) else " to its target"
     statement = _statement(result, quantities[name], name.startswith(("angle ", "amplified ")))
+    if name == "error_per_gate" and len(unknowns(result)) == 1:
+        owner = known if (known := target_name(estimate)) else "this operation"
     sentences = [f"The {spoken(plain(name))} of {owner} {statement}, {_shots(result, [gate])}."]
     if name in MEANINGS:
         sentences.append(f"This is {MEANINGS[name]}.")
     if estimate.repeats[-1] > 1:
-        sentences.append(f"One gate is fitted to sequences of up to {estimate.repeats[-1]:,}.")
+        sentences.append(
+            f"One gate is fitted to sequences of up to {estimate.repeats[-1]:,} gates."
+        )
     if name.startswith("angle "):
         sentences.append("The nearest unitary is exp(−i Σ angle P / 2) times the target.")
     sentences += _about_the_errors(result, quantities[name])
@@ -167,6 +171,7 @@ def _about_a_curve(result: Findings, curve: Curve, parameter: str | None) -> str
     subject = _spoken(result, curve.quantity)
     if curve.quantity in ("fidelity", *MEANINGS):
         subject = f"the {spoken(curve.quantity)}"
+    label = f" ({plain(curve.label)})" if curve.label else ""
     shots = _shots(result, list((result.scans or {})[curve.state]))
     found = [
         f"the {plain(name)} {_statement(result, each)}"
@@ -175,8 +180,8 @@ def _about_a_curve(result: Findings, curve: Curve, parameter: str | None) -> str
         for name, each in zip(names, chosen, strict=True)
     ]
     sentences = [
-        f"We measured {subject} of “{plain(curve.state)}” at {len(curve.x)} values of "
-        f"{plain(curve.label or 'x')} between {curve.x[0]:g} and {curve.x[-1]:g}, {shots}.",
+        f"We measured {subject} of “{plain(curve.state)}” at {len(curve.x)} values of x{label} "
+        f"between {curve.x[0]:g} and {curve.x[-1]:g}, {shots}.",
         f"In a fit of {formula(curve)} ({verdict(curve)}), {listed(found)}.",
     ]
     leading = next((each for each in chosen[::-1] if each.identifiable), None)

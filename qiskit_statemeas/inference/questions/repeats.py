@@ -27,7 +27,9 @@ def repeat_questions(gate: str, target: Array) -> Iterator[Question]:
     """The error per gate, its parts and the angles."""
     for name in repeat_names(target):
         spectrum = (0.0, 1.0) if name in ERRORS else (-2 * np.pi, 2 * np.pi)
-        yield Question(gate, name, Linear(name, (Term(gate, OfRepeats(name)),), spectrum=spectrum))
+        terms = (Term(gate, OfRepeats(name)),)
+        linear = Linear(name, terms, is_expansion=name != ERRORS[0], spectrum=spectrum)
+        yield Question(gate, name, linear)
 
 
 def repeat_names(target: Array) -> list[str]:
