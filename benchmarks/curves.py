@@ -59,6 +59,11 @@ CASES = {
         {"quantity": "contrast", "model": "gaussian"},
         {"start": 0.9, "floor": 0, "time": 20},
     ),
+    "exponential, purity to 1/4": Case(
+        ScanLab(lambda t: werner(0.25 + 0.72 * np.exp(-t / 20)), (0, 4, 8, 15, 25, 40, 60, 90)),
+        {"quantity": "purity", "model": "exponential"},
+        {"start": 0.25 + 0.75 * 0.96**2, "floor": 0.25, "time": 10, "slope": -0.075 * 0.96**2},
+    ),
     "oscillation": Case(
         ScanLab(lambda t: werner(ringing(t)), range(0, 24, 2)),
         {"quantity": "fidelity", "model": "oscillation"},

@@ -50,7 +50,7 @@ class Points:
         self._parts: list[list[Part]] = []
         size, directions, loadings = len(questions), _Directions(), []
         self.values, self._own, self._skews, self._steps, unlisted = np.zeros((5, size))
-        self._weights, self._lengths, self._blurs = np.zeros((3, size))
+        self._weights, self._lengths, self._blurs, self._beyond, self._rises = np.zeros((5, size))
         for index, question in enumerate(questions):
             self._parts.append(self._read(answers, question, index))
             scores, shots, unlisted[index] = _scores(answers, self._parts[-1])
@@ -102,7 +102,8 @@ class Points:
         rises = np.where(
             is_silent, self._steps * np.sign(offsets), self._skews / (self._own + 1e-300)
         )
-        variances = (self._own + rises * offsets).clip(0) + unseen
+        beyond = self._beyond + self._rises * (true - self.values)
+        variances = np.maximum(self._own + rises * offsets + beyond, 0) + unseen
         if not self._weights.any():
             return np.asarray(variances)
         length, blur = self._true_lengths(true), self._blurs
@@ -131,7 +132,7 @@ class Points:
             self.values[index] = parts[form].value
             return [parts[form]]
         values = {linear: part.value for linear, part in parts.items()}
-        self.values[index] = form.uncut(values)
+        self.values[index], self._beyond[index], self._rises[index] = form.uncut(values)
         if (fold := form.fold) is not None:
             self._weights[index] = fold.weight
             self._lengths[index] = hypot(*(values[each] for each in fold.components))

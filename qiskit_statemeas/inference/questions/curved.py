@@ -5,12 +5,24 @@ function, and meets it at the state where it was taken. Of a concave one it is n
 """
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
 from ...model.arrays import Array, dagger
 from ..findings import Range
 from ..sampling import stream
+
+
+class Uncut(NamedTuple):
+    """A value for a fit through many, with the variance that its slopes do not tell.
+
+    That variance grows by `rise` times any rise of the true value.
+    """
+
+    value: float
+    variance: float = 0.0
+    rise: float = 0.0
 
 
 class Curved(ABC):
@@ -40,6 +52,10 @@ class Curved(ABC):
 
         `blur` is the share of white noise that may be mixed into the state to that end.
         """
+
+    def unbiased(self, estimate: Array, noise: Array, smooth: Array) -> Uncut | None:
+        """If it has such an estimate. `noise` is (draws, d, d), and `smooth` has the tangent."""
+        return None
 
     def tangent(self, state: Array, blur: float) -> Array:
         tangent = self.smoothed(state, blur)[1]

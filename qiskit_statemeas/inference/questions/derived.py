@@ -14,6 +14,7 @@ from scipy.special import ndtri
 
 from ...model.arrays import Array
 from ..findings import Quantity, Range, worst_status
+from .curved import Uncut
 from .linear import Linear
 
 Values = Mapping[Linear, float]
@@ -68,9 +69,9 @@ class Derived(ABC):
     def is_determined(self, answers: Mapping[Linear, Quantity]) -> bool:
         return all(answers[part].identifiable for part in self.parts)
 
-    def uncut(self, values: Values) -> float:
+    def uncut(self, values: Values) -> Uncut:
         """For a fit through many: from unbiased parts, without any bias but that of its `fold`."""
-        return self.value(values)
+        return Uncut(self.value(values))
 
     @property
     def fold(self) -> Fold | None:

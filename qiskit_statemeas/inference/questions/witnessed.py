@@ -14,7 +14,7 @@ import numpy as np
 from ...model.arrays import Array, dagger
 from ...model.operators import Matrix
 from ..findings import Quantity, Range
-from .curved import Curved
+from .curved import Curved, Uncut
 from .derived import Box, Derived, Values
 from .linear import Linear
 
@@ -94,9 +94,13 @@ class Witnessed(Derived):
             return self._fitted_value
         return values[self._tangent] + self._gap(self._sample.smooth)
 
-    def uncut(self, values: Values) -> float:
+    def uncut(self, values: Values) -> Uncut:
         """To second order, noise raises a convex function by half of what its tangent gains."""
-        return self.value(values) - self._function.sign * self._flattery() / 2
+        function, sample = self._function, self._sample
+        exact = function.unbiased(
+            sample.estimate, sample.resamples - sample.estimate, sample.smooth
+        )
+        return exact or Uncut(self.value(values) - function.sign * self._flattery() / 2)
 
     def enclose(self, box: Box) -> Range | None:
         # The tangent is a safe bound on one side only, and must be widened on the other.

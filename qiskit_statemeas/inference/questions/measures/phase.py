@@ -7,6 +7,7 @@ import numpy as np
 
 from ...findings import Quantity, Range
 from ..coherence import NO_CONTRAST
+from ..curved import Uncut
 from ..derived import Box, Values, plain_value
 from ..linear import Linear
 from .base import OfCoherence
@@ -20,8 +21,8 @@ class Phase(OfCoherence):
     def value(self, values: Values) -> float:
         return float(np.arctan2(values[self._coherence.across], values[self._coherence.along]))
 
-    def uncut(self, values: Values) -> float:
-        return _wrapped(self._coherence.angle + self.value(values))
+    def uncut(self, values: Values) -> Uncut:
+        return Uncut(_wrapped(self._coherence.angle + self.value(values)))
 
     def enclose(self, box: Box) -> Range:
         coherence = self._coherence
