@@ -121,8 +121,9 @@ class JointTomographyAnalysis(BaseAnalysis):
         # Raised here, an error reaches the caller, or fails a parent analysis. But within
         # `experiment.run` it would cost the caller the data, so then it waits for the thread.
         # So it does after a parent lost a job, which must not cost the other components.
-        after_loss = any(LOST_BY_PARENT in datum for datum in experiment_data.data())
-        if not internals.job_futures(experiment_data) and not after_loss:
+        # Data that are asked for while jobs are pending make the framework log a warning.
+        has_arrived = not internals.job_futures(experiment_data)
+        if has_arrived and not any(LOST_BY_PARENT in datum for datum in experiment_data.data()):
             analysis._check(experiment_data)
         with internals.despite_failed_jobs(experiment_data):
             return BaseAnalysis.run(analysis, experiment_data, replace_results)

@@ -7,7 +7,13 @@ from qiskit.circuit import Parameter
 from qiskit_aer import AerSimulator
 from qiskit_experiments.framework import ExperimentDecoder, ExperimentEncoder
 
-from qiskit_statemeas import InputError, JointTomography, analyze, dataset_from_qiskit
+from qiskit_statemeas import (
+    FluorescenceBackend,
+    InputError,
+    JointTomography,
+    analyze,
+    dataset_from_qiskit,
+)
 
 ANGLE = Parameter("angle")
 
@@ -56,3 +62,13 @@ def test_circuits_by_number_each_have_their_own_target(target):
 def test_a_scan_without_meaning_is_refused(circuit, scan, message):
     with pytest.raises(InputError, match=message):
         JointTomography(circuit, scan=scan)
+
+
+def test_scanned_ions_on_one_counter_get_the_settings_for_any_phase():
+    circuits = {count: QuantumCircuit(2) for count in (1, 3)}
+    for count, circuit in circuits.items():
+        circuit.rxx(count * np.pi / 2, 0, 1)
+    quantities = (
+        JointTomography(circuits, FluorescenceBackend(2)).plan().states["state@3"].quantities
+    )
+    assert quantities["fidelity"].identifiable

@@ -4,6 +4,7 @@ from io import StringIO
 import numpy as np
 import pytest
 
+from benchmarks.repeated_lab import SX, RepeatedLab
 from benchmarks.scan_lab import ScanLab, werner
 from qiskit_statemeas import InputError, Result
 from qiskit_statemeas.experiment.rows import result_rows
@@ -56,3 +57,11 @@ def test_a_damaged_curve_is_refused(result):
     content["curves"]["loss"]["x"].pop()
     with pytest.raises(InputError, match="damaged"):
         Result.from_dict(content)
+
+
+def test_a_repeated_gate_leads_with_its_error_and_names_the_amplified_angle():
+    found = quick(RepeatedLab(SX, 1e-3, (1, 30), {"X": 0.02}).dataset(0))
+    assert "up to 30 in a row amplify the angle of X, and no other: X 0.0" in repr(found)
+    assert found.sentence().startswith("The error per gate of SX is 0.000")
+    assert "amplified X" in quantities_csv(found)
+    assert "amplified X" in [row.name for row in result_rows(found)]
