@@ -140,7 +140,9 @@ ROWS: dict[str, dict[str, Row]] = {
         "8 qubits, a perfect state": Row(
             WideGhz(8, 200, 1000, population=1, contrast=1).dataset, 1
         ),
-        "20 qubits, photon counts": Row(WideGhz(20, 100, 1000, Detectors("photons")).dataset, 0.8),
+        "20 qubits, photon counts": Row(
+            WideGhz(20, 100, 1000, Detectors("photons", (0, 0))).dataset, 0.8
+        ),
     },
     "Faults that the data show": {
         "1% warm qubits, 8 in a separable state": safe(

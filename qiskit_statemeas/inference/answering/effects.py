@@ -8,10 +8,6 @@ import numpy as np
 from ..estimators.base import Answer
 from ..findings import Quantity, Range
 
-#: Effects are worked out to first order. Past this share of the whole range, or of a run's shots,
-#: the model is plainly wrong and no such bound can be trusted.
-GROSS = 0.1
-
 
 @dataclass(frozen=True)
 class Effect:
@@ -62,8 +58,7 @@ class Effect:
         quantity = answer.quantity
         if quantity.interval is None or answer.reaches is None:
             return replace(quantity, status="doubtful")
-        is_gross = np.abs(self.shift).max() > GROSS * np.ptp(quantity.spectrum)
-        status = "doubtful" if self.unbounded or is_gross else "sound"
+        status = "doubtful" if self.unbounded else "sound"
         if not self.widens:
             return replace(quantity, status=status)
         inner = quantity.bounds or (quantity.value, quantity.value)

@@ -39,7 +39,8 @@ def check_drift(evidence: Evidence) -> Iterator[Finding]:
             evidence.excess_in(linear, excess) if drift.brightness else []
         )
         brightness += _of_lost_contrast(evidence, linear, lost)
-        return scatter_of(evidence, linear)[0] + brightness + _of_trend(evidence, linear)
+        shifts = evidence.to_first_order(linear, brightness + _of_trend(evidence, linear))
+        return scatter_of(evidence, linear)[0] + shifts
 
     message = f"{finding} ({p_text(drift.p_value)}), most in {labels}."
     yield Finding.of("drift", message, evidence.on_each(effect))

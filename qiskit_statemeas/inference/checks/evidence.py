@@ -1,7 +1,7 @@
 """What the checks look at, and what they give."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +20,9 @@ from .changes.steadiness import Drift
 
 #: The chance of a false alarm, for each of the few tests that can make a number doubtful.
 DOUBT_LEVEL = 0.001
+#: Past this share of a quantity's range, or of a run's shots, the model is plainly wrong, and a
+#: bound that holds to first order cannot be trusted.
+GROSS = 0.1
 # No test here can be trusted further into its tail.
 _LEAST_P_VALUE = 1e-6
 
@@ -92,7 +95,14 @@ class Evidence:
         """Of a fault that can move any expectation value by this share of its range."""
         found = self.answers.linears[linear]
         shift = share * np.ptp(found.quantity.spectrum) / found.gain
-        return Effect.of_shifts([-shift, shift])
+        return self.to_first_order(linear, Effect.of_shifts([-shift, shift]))
+
+    def to_first_order(self, linear: Linear, effect: Effect) -> Effect:
+        """An effect that was not found by analysing again, and so holds only while it is small."""
+        size = np.abs(effect.shift).max() / (
+            np.ptp(self.answers.linears[linear].quantity.spectrum) or 1
+        )
+        return replace(effect, unbounded=True) if size > GROSS else effect
 
     def excess_in(self, linear: Linear, excess: Callable[[int], Array]) -> list[float]:
         """The shifts that undo a relative `excess(run)` of the shots in each row."""

@@ -7,7 +7,6 @@ from scipy.special import chdtrc, stdtr
 
 from ...model.arrays import Array
 from ..answering import Effect
-from ..answering.effects import GROSS
 from ..findings import BootstrapSummary, Findings
 from ..fit.steps import Fitted
 from ..questions import Linear
@@ -21,7 +20,7 @@ from .deviance import (
     state_freedom,
     usual_deviances,
 )
-from .evidence import DOUBT_LEVEL, Evidence, Finding, p_text
+from .evidence import DOUBT_LEVEL, GROSS, Evidence, Finding, p_text
 from .scatter import scatter_of
 
 # A false alarm costs some width, and no verdict.

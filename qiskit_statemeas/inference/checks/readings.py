@@ -7,8 +7,7 @@ from scipy.special import bdtrc
 
 from ...model.arrays import Array
 from ...model.readings import Readings
-from ..answering.effects import GROSS
-from .evidence import DOUBT_LEVEL, Evidence, Finding
+from .evidence import DOUBT_LEVEL, GROSS, Evidence, Finding
 
 # Shots that are counted twice, or are not independent in a way that the data do not tell.
 _SPOILING_NOTES = {"reused-shots", "twirling"}
