@@ -10,13 +10,17 @@ from qiskit_statemeas.inference.options import Options
 from tests.inference.helpers import codes, quantity, quick
 
 
-def moments(peaks, shots, qubits=100, **options):
-    """Each detector's true gain and mean squared spin, from the peaks' own distributions."""
+def calibrated(peaks, shots, qubits, **options):
     runs = [
         Run(str(bit) * qubits, shots=peak.rvs((shots, qubits), random_state=bit))
         for bit, peak in enumerate(peaks)
     ]
-    data = calibrate(Dataset(runs, qubits=qubits), Options(**options))
+    return calibrate(Dataset(runs, qubits=qubits), Options(**options))
+
+
+def moments(peaks, shots, qubits=100, **options):
+    """Each detector's true gain and mean squared spin, from the peaks' own distributions."""
+    data = calibrated(peaks, shots, qubits, **options)
     gains, squares = [], []
     for edges, spins in zip(data.binned.edges, data.spins, strict=True):
         ends = np.array([-np.inf, *edges, np.inf]) - 1e-9
@@ -57,3 +61,13 @@ def test_bits_faint_counts_and_a_dead_detector_side_by_side():
         found = quantity(result, name)
         assert found.identifiable and abs(found.value - 0.6) < 3 * found.standard_error < 0.35
     assert not quantity(result, "z2").identifiable and "not-identifiable" in codes(result)
+
+
+def test_the_references_show_the_scatter_of_the_gains_that_they_gave():
+    """Scored by what they taught, their few misreadings would show a tenth less."""
+    peaks, shots, qubits = (norm(0, 0.2), norm(1, 0.2)), 300, 400
+    data = calibrated(peaks, shots, qubits)
+    shares, spins = data.reference_counts / shots, data.calibration.reference_spins
+    variances = (shares * spins**2).sum(axis=2) - (shares * spins).sum(axis=2) ** 2
+    expected = np.sqrt(variances.sum(axis=0).mean() / 4 / shots)
+    assert moments(peaks, shots, qubits)[0].std() == pytest.approx(expected, rel=0.07)

@@ -93,6 +93,7 @@ class Calibration:
 
     Attributes:
         spins: (detectors, bins): what a reading counts as.
+        reference_spins: (references, detectors, bins): the same for a shot that is left out.
         thresholded: The same with one threshold and no correction.
         gain_variances: Of each detector's gain, as a share of it.
         blind: The detectors that the references do not show to tell 0 from 1.
@@ -102,7 +103,8 @@ class Calibration:
         self._shots = counts[:, 0].sum(axis=1)
         self._frequencies = counts / self._shots[:, None, None]
         self.line = Line.through(references.spins(), self._shots)
-        self._scores, self._mean_scores = self._best_scores(np.array(n_bins) == 2)
+        self._scores, left_out = self._best_scores(np.array(n_bins) == 2)
+        self._mean_scores = (self._frequencies * left_out).sum(axis=2)
 
         squares = (self._frequencies * self._scores**2).sum(axis=2)
         variances = squares - (self._frequencies * self._scores).sum(axis=2) ** 2
@@ -111,6 +113,9 @@ class Calibration:
         self.blind = np.abs(gains) <= BLIND_WITHIN * np.sqrt(variance) + 1e-9
         self.gain_variances = variance / np.where(self.blind, np.inf, gains**2)
         self.spins = self.spins_for(references.spins())
+        # A bin without any shot of a reference has none to leave out.
+        flattery = np.where(counts > 0, self._scores - left_out, 0)
+        self.reference_spins = self.spins - flattery / np.where(self.blind, np.inf, gains)[:, None]
         self.thresholded = np.where(self._scores * gains[:, None] >= 0, 1.0, -1.0)
 
     def spins_for(self, true_spins: Array) -> Array:
@@ -143,10 +148,10 @@ class Calibration:
         return np.asarray(scores.clip(-1, 1))
 
     def _best_scores(self, has_two_bins: Array) -> tuple[Array, Array]:
-        """(detectors, bins) scores, and their (references, detectors) means.
+        """(detectors, bins) scores, and those of each reference's own shots.
 
         Scores flatter the shots that they were learned from, and the product over qubits would
-        multiply that bias. So in the means, each shot is scored as if it had been left out.
+        multiply that bias. So each shot of a reference is scored as if it had been left out.
         """
         shots, lent = self._shots[:, None, None], _LENT_SHOTS / self._shots.sum()
         nearby = self._scores_of_neighbours()
@@ -162,4 +167,4 @@ class Calibration:
             middle - self.line.offset_weights[..., None] * lost,
             half_difference - self.line.gain_weights[..., None] * lost,
         )
-        return scores(middle, half_difference), (self._frequencies * left_out).sum(axis=2)
+        return scores(middle, half_difference), left_out

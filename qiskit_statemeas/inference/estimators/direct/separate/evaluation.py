@@ -128,7 +128,7 @@ def _add_references(found: Evaluation, calibration: Calibration, data: Calibrate
     """By the delta method. Every reference is an independent sample for every detector."""
     line = calibration.line
     weights = found.by_offset * line.offset_weights + found.by_gain * line.gain_weights
-    scores = -weights[..., None] * calibration.spins
+    scores = -weights[..., None] * calibration.reference_spins
     # Detectors with fewer bins than the others leave columns that no shot can reach.
     exists = np.arange(scores.shape[2]) < np.array(data.binned.shape)[:, None]
     samples = np.broadcast_to(np.arange(weights.size).reshape(*weights.shape, 1), scores.shape)
