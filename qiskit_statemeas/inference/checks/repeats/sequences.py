@@ -7,12 +7,11 @@ from scipy.special import ndtri
 
 from ....model.arrays import Array
 from ...answering import Effect
-from ...answering.effects import GROSS
 from ...estimators.repeated.estimate import RepeatedEstimate
 from ...estimators.repeated.misfit import Scatter
 from ...findings import Caveat
 from ...questions import Linear, is_angle
-from ..evidence import DOUBT_LEVEL, Evidence, Finding, p_text
+from ..evidence import DOUBT_LEVEL, GROSS, Evidence, Finding, p_text
 from ..goodness import POOR_FIT_LEVEL
 
 _Rows = dict[Linear, Array]
