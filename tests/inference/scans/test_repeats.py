@@ -8,6 +8,7 @@ from benchmarks.repeated_lab import BASES, CZ, INPUTS, SX, RepeatedLab, pauli
 from benchmarks.repeats import SANDIA, pulse
 from benchmarks.simulated import unitary_of
 from qiskit_statemeas import Dataset, InputError, Result, Run, analyze_file
+from qiskit_statemeas.inference.estimators.repeated.aliases import farthest_alias
 from qiskit_statemeas.inference.estimators.repeated.form import GateForm
 from qiskit_statemeas.inference.options import Options
 from qiskit_statemeas.inference.pipeline import check_analysable
@@ -88,6 +89,13 @@ def test_counts_that_leave_an_angle_ambiguous_say_so():
     angle = result.gates["g"].amplified["X"]
     assert not angle.identifiable and angle.interval[0] < 0.02 < angle.interval[1]
     assert "amplified X ambiguous" in messages(result)
+
+
+def test_only_a_count_that_tells_much_has_aliases():
+    # One gate gives the angle to 0.02, so 5.6 standard errors hold ten turns of 600 gates.
+    assert farthest_alias([1, 600], np.array([2500, 1e9])) == pytest.approx(20 * np.pi / 600, 1e-4)
+    assert farthest_alias([1, 8, 64, 600], np.array([2500, 1e5, 1e7, 1e9])) == 0
+    assert farthest_alias([1, 30, 1000, 100_000], np.array([1e4, 1e7, 2e9, 2e8])) == 0
 
 
 def test_one_input_in_one_basis_gives_the_angle_and_no_error_per_gate():

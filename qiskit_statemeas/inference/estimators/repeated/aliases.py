@@ -32,7 +32,11 @@ def farthest_alias(repeats: Sequence[int], information: Array) -> float:
     remainders = (shifts[:, None] + periods / 2) % periods - periods / 2
     means = remainders @ information / information.sum()
     distances = (remainders - means[:, None]) ** 2 @ information
-    return float(shifts[distances < _SAFE_DISTANCE**2].max(initial=0))
+    # A small angle that a larger one averages away gains nothing from the longest sequences. The
+    # best fit near a shift then lies back at the maximum itself, and is no alias.
+    places = shifts - means
+    is_apart = places**2 * information.sum() > _SAFE_DISTANCE**2
+    return float(places[is_apart & (distances < _SAFE_DISTANCE**2)].max(initial=0))
 
 
 def rivals(stage: Stage, errors: GateErrors, gradients: Array, is_seen: Array) -> Iterator[Array]:
