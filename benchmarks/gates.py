@@ -1,7 +1,7 @@
 """Process fidelity beside the fitters of MitigatedProcessTomography, on the same counts.
 
-python -m benchmarks.gates [--datasets 200] [--peer-datasets 20] [CASE ...]
-python -m benchmarks.gates --speed
+python -m benchmarks.gates [--datasets 100] [--peer-datasets 10] [CASE ...]
+python -m benchmarks.gates --ions | --speed
 """
 
 import argparse
@@ -20,6 +20,10 @@ from threadpoolctl import threadpool_limits
 from benchmarks.gate_lab import CX, GateLab, global_pulses, pauli, pauli_settings, random_gate
 from benchmarks.simulated import Photons
 from qiskit_statemeas import Dataset, analyze
+from qiskit_statemeas.inference.answering import answer
+from qiskit_statemeas.inference.groundwork.joint import JointFit
+from qiskit_statemeas.inference.options import Options
+from qiskit_statemeas.inference.questions import questions_of
 
 PEER_FITTERS = ("linear_inversion", "cvxpy_linear_lstsq", "cvxpy_gaussian_lstsq")
 
@@ -42,14 +46,14 @@ CASES = {
     "cx-warm": lab(CX, 0.98, warm=0.02),
     "one-qubit-0.9999": lab(random_gate(1, 0), 0.9999),
     "one-qubit-coherent": lab(random_gate(1, 0), 0.99, angles={"X": 0.1}, warm=0.02),
-    "ions-one-counter": GateLab(
-        expm(-0.25j * np.pi * pauli("XX")),
-        0.02,
-        settings=global_pulses(),
-        shots=1000,
-        photons=Photons([1, 26, 51]),
-    ),
 }
+IONS = GateLab(
+    expm(-0.25j * np.pi * pauli("XX")),
+    white_noise=0.02,
+    settings=global_pulses(),
+    shots=1000,
+    photons=Photons([1, 26, 51]),
+)
 
 
 def peer_fidelity(dataset: Dataset, fitter: str) -> float:
@@ -84,8 +88,6 @@ def peer_fidelity(dataset: Dataset, fitter: str) -> float:
 
 def truths(case: GateLab) -> dict[str, float]:
     """The angles of a case are those of its nearest unitary, since damping turns nothing."""
-    if case.photons:
-        return {"symmetric_fidelity": 1 - case.white_noise * 11 / 12}
     turn = sum((angle * pauli(p) for p, angle in case.angles.items()), 0 * case.target)
     fidelity, best = map(case.process_fidelity, (None, expm(-0.5j * turn) @ case.target))
     share = len(turn) / (len(turn) + 1)
@@ -107,14 +109,28 @@ def compare(name: str, n_datasets: int, n_peer: int) -> None:
         values.append(gate.quantities[main].value)
         widths.append(np.ptp(gate.quantities[main].interval))
     shares = np.mean(held, axis=0)
-    parts = [*shares[1:3], shares[3:].mean()] if others else []
+    parts = [*shares[1:3], shares[3:].mean()]
     cells = [f"{shares[0]:.0%}", f"{np.median(widths):.4f}", " / ".join(f"{s:.0%}" for s in parts)]
     columns = [values]
-    for fitter in PEER_FITTERS if others and n_peer else ():
+    for fitter in PEER_FITTERS if n_peer else ():
         columns.append([peer_fidelity(case.dataset(seed), fitter) for seed in range(n_peer)])
     for errors in (np.array(column) - truth for column in columns):
         cells.append(f"{errors.mean():+.4f}, {np.sqrt(np.mean(errors**2)):.4f}")
     print(f"| {name} | {truth:.4f} | {' | '.join(cells)} |", flush=True)
+
+
+def show_ions(n_datasets: int) -> None:
+    """Only `symmetric_fidelity` is answered, since the bounds on the rest take seconds."""
+    options, found = Options.from_mapping({"progress": False}), []
+    for seed in range(n_datasets):
+        dataset = IONS.dataset(seed)
+        asked = [q for q in questions_of(dataset, options) if q.name == "symmetric_fidelity"]
+        found += answer(asked, JointFit(dataset, options).respondent).quantities.values()
+    truth = 1 - IONS.white_noise * 11 / 12
+    errors, ends = np.array([q.value for q in found]) - truth, np.array([q.interval for q in found])
+    print(f"truth {truth:.4f}, bias {errors.mean():+.4f}, rms {np.sqrt(np.mean(errors**2)):.4f}")
+    covers = np.mean((ends[:, 0] <= truth) & (truth <= ends[:, 1]))
+    print(f"covers {covers:.0%}, width {np.median(np.ptp(ends, axis=1)):.4f}")
 
 
 def show_speed() -> None:
@@ -142,13 +158,16 @@ def _seconds(work: Any) -> float:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=list(CASES))
-    parser.add_argument("--datasets", type=int, default=200)
-    parser.add_argument("--peer-datasets", type=int, default=20)
+    parser.add_argument("--datasets", type=int, default=100)
+    parser.add_argument("--peer-datasets", type=int, default=10)
     parser.add_argument("--speed", action="store_true")
+    parser.add_argument("--ions", action="store_true")
     arguments = parser.parse_args()
     with threadpool_limits(1):
         if arguments.speed:
             show_speed()
+        elif arguments.ions:
+            show_ions(arguments.datasets)
         else:
             for each in arguments.cases:
                 compare(each, arguments.datasets, arguments.peer_datasets)
