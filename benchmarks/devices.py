@@ -6,6 +6,7 @@ Run as `python -m benchmarks.devices [device|designs|means]`.
 import sys
 import time
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -58,7 +59,7 @@ def edge_chances(circuit: Any, pairs: list[tuple[int, int]], backend: Any) -> It
         yield (share * abs(vector) ** 2 + (1 - share) / 4) @ np.kron(*responses)
 
 
-def device(seeds: int = 3) -> None:
+def device() -> None:
     backend, started = FakeTorino(), time.process_time()
     experiment = DeviceTomography(backend)
     ((circuits, shots),) = experiment.job_circuits(SHOTS)
@@ -76,17 +77,22 @@ def device(seeds: int = 3) -> None:
         "|---" * 6 + "|",
         sep="\n",
     )
-    for seed in range(seeds):
+    for seed, has_order in enumerate([False, True, False]):
         rng, data = np.random.default_rng(seed), ExperimentData(experiment=experiment)
         for circuit, by_pair in zip(circuits, chances, strict=True):
             digits = np.array(["00", "01", "10", "11"])[
                 [rng.choice(4, shots, p=p) for p in by_pair]
             ]
-            keys, numbers = np.unique(list(map("".join, digits[::-1].T)), return_counts=True)
-            counts = dict(zip(keys.tolist(), numbers.tolist(), strict=True))
-            data.add_data({"counts": counts, "metadata": circuit.metadata})
+            memory = list(map("".join, digits[::-1].T.tolist()))
+            datum = {"counts": dict(Counter(memory)), "metadata": circuit.metadata}
+            data.add_data(datum | {"memory": memory} if has_order else datum)
         started = time.process_time()
-        found = experiment.analysis.run(data).block_for_results().artifacts("survey").data
+        found = (
+            experiment.analysis.run(data, progress=False)
+            .block_for_results()
+            .artifacts("survey")
+            .data
+        )
         seconds = time.process_time() - started
         fidelities = {
             name: result.gates["cz"].quantities["average_gate_fidelity"]
@@ -96,7 +102,7 @@ def device(seeds: int = 3) -> None:
         widths = [width(each) for each in fidelities.values()]
         flagged = sum(each.status != "sound" for each in fidelities.values())
         print(
-            f"| {seed + 1} | {len(held)} | {seconds:.0f} s | {np.mean(held):.1%} | "
+            f"| {'shots in order' if has_order else 'counts'} | {len(held)} | {seconds:.0f} s | {np.mean(held):.1%} | "
             f"{np.median(widths):.4f} | {flagged} |",
             flush=True,
         )

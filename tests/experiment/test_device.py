@@ -88,7 +88,6 @@ def test_layers_keep_their_distance(idle_neighbours, distance):
         assert coupling.distance_matrix[np.ix_(first, second)].min() >= distance
 
 
-@pytest.mark.xfail(raises=InputError, reason="repeats cannot be analysed yet")
 def test_given_edges_gates_and_repeats():
     experiment = DeviceTomography(line(), [(1, 2), (3, 4)])
     assert experiment.layers == [[(2, 1)]] and list(experiment.skipped) == ["3-4"]

@@ -117,7 +117,6 @@ def test_two_ions_on_one_counter(rotations, name):
     assert near(found, np.cos(0.2) ** 2 if rotations == "target" else symmetric)
 
 
-@pytest.mark.xfail(raises=InputError, reason="repeats cannot be analysed yet")
 def test_the_transpiler_neither_merges_nor_cancels():
     twice = QuantumCircuit(2)
     twice.cx(0, 1), twice.cx(0, 1)

@@ -60,7 +60,8 @@ class DeviceTomography(ScheduledExperiment):
         gate: A gate's name, or a gate or circuit on two qubits. By default the native one.
         idle_neighbours: Whether the qubits next to a running edge stay idle. That takes more
             layers, and shows the gates without their crosstalk.
-        rotations: As in :class:`JointProcessTomography`. ``"pauli"`` also gives the angles.
+        inputs: As in :class:`JointProcessTomography`: ``"pauli"`` or ``"minimal"``.
+        rotations: Likewise. ``"pauli"`` also gives the angles.
         repeats: Likewise. Several give ``error_per_gate``.
         reference_repeats: Likewise.
         rounds: Sets the experiment option of that name.
@@ -78,6 +79,7 @@ class DeviceTomography(ScheduledExperiment):
         gate: Any = None,
         *,
         idle_neighbours: bool = False,
+        inputs: str = "pauli",
         rotations: str = "target",
         repeats: int | Sequence[int] = 1,
         reference_repeats: int | None = None,
@@ -86,7 +88,8 @@ class DeviceTomography(ScheduledExperiment):
         stored: dict[str, Any] | None = None,
     ) -> None:
         reject_unknown([str(rotations)], ("target", "pauli"), "rotations")
-        self._rotations, self._repeats = rotations, checked_repeats(repeats)
+        reject_unknown([str(inputs)], ("pauli", "minimal"), "inputs")
+        self._inputs, self._rotations, self._repeats = inputs, rotations, checked_repeats(repeats)
         self._reference_repeats = arguments.checked_repeats(reference_repeats)
         self._layout = stored or _layout_of(backend, edges, gate, idle_neighbours)
         if isinstance(analysis, str):
@@ -117,6 +120,7 @@ class DeviceTomography(ScheduledExperiment):
         config = super().config()
         settled = {
             "backend": self.backend,
+            "inputs": self._inputs,
             "rotations": self._rotations,
             "repeats": self._repeats,
             "reference_repeats": self._reference_repeats,
@@ -164,7 +168,7 @@ class DeviceTomography(ScheduledExperiment):
             reference_repeats=self._reference_repeats,
             options=fit_options(chosen),
             gives_bits=not counts_photons and self.run_options.get("meas_level") == 2,
-            inputs="auto",
+            inputs=self._inputs,
             rotations=self._rotations,
             repeats=self._repeats,
             target=chosen.get("target"),

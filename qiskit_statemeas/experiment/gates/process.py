@@ -28,8 +28,9 @@ class JointProcessTomography(JointExperiment):
     """Tomography of a gate on one to three qubits, and of the detector that reads them.
 
     Each probe prepares a known input, applies the gate, and measures after a trusted rotation.
-    Routes, ``rounds`` and composites are those of :class:`JointTomography`, which also describes
-    the arguments that are not listed here.
+    Routes, ``rounds`` and composites are those of :class:`JointTomography`, and so are `backend`,
+    `physical_qubits`, `scan`, `references`, `leaked_references`, `detectors` and `analysis`. A gate
+    takes no `observables` and no `conditional_circuit_clbits`.
 
     The gate runs as it is written. It is translated for the backend once, by itself and without
     optimisation, and barriers part it from the trusted pulses and from its own repeats.

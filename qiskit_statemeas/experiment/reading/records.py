@@ -65,7 +65,8 @@ class Record:
             raise InputError(
                 f"its memory has {self.values.shape[1]} slot(s), but clbit {max(clbits)} is needed."
             )
-        return np.pad(self.values, ((0, 0), (0, max(missing, 0))))[:, clbits]
+        values = np.pad(self.values, ((0, 0), (0, missing))) if missing > 0 else self.values
+        return values[:, clbits]
 
     def rows(self, chosen: Array) -> "Record":
         """The shots, or the outcomes with their numbers, that a boolean mask selects."""
