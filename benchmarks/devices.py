@@ -101,19 +101,20 @@ def device() -> None:
         held = [holds(q, 1 - found.device.reported_errors[name]) for name, q in fidelities.items()]
         widths = [width(each) for each in fidelities.values()]
         flagged = sum(each.status != "sound" for each in fidelities.values())
+        kind = "shots in order" if has_order else "counts"
         print(
-            f"| {'shots in order' if has_order else 'counts'} | {len(held)} | {seconds:.0f} s | {np.mean(held):.1%} | "
+            f"| {kind} | {len(held)} | {seconds:.0f} s | {np.mean(held):.1%} | "
             f"{np.median(widths):.4f} | {flagged} |",
             flush=True,
         )
 
 
 def designs() -> None:
-    """Widths for a CX of process fidelity 0.98 at 100,000 shots in all, forecast by `plan`."""
+    """Forecast widths for a CX of process fidelity 0.98, at 100,000 shots in all."""
     print("| design | circuits | width |\n|---|---|---|")
     choices: list[dict[str, Any]] = [
         {},
-        *({"reference_repeats": repeats} for repeats in (1, 2, 6, 12)),
+        *({"reference_repeats": repeats} for repeats in (1, 3, 12)),
         {"rotations": "pauli"},
         {"rotations": "pauli", "inputs": "minimal"},
     ]

@@ -185,7 +185,7 @@ def _inspect(arguments: argparse.Namespace) -> int:
 
 def _report(arguments: argparse.Namespace) -> int:
     _check_outputs(arguments, {Path(arguments.result).resolve()})
-    saved = read_result(arguments.result, Result, Survey)
+    saved: Any = read_result(arguments.result, Result, Survey)
     return _deliver(saved, str, arguments, is_saved=True)
 
 

@@ -55,8 +55,13 @@ def survey_rows(survey: Survey) -> list[AnalysisResultData]:
     rows, reported = [], survey.device.reported_errors if survey.device else {}
     for edge, result in survey.results.items():
         for gate, found in (result.gates or {}).items():
-            columns = {"gate": gate, "edge": edge, "reported_error": reported.get(edge)}
-            rows += [_quantity_row(result, *item, **columns) for item in found.quantities.items()]
+            columns: dict[str, Any] = {
+                "gate": gate,
+                "edge": edge,
+                "reported_error": reported.get(edge),
+            }
+            for name, quantity in found.quantities.items():
+                rows.append(_quantity_row(result, name, quantity, **columns))
     for gate, name in dict.fromkeys((row.extra["gate"], row.name) for row in rows):
         mean = survey.means[gate][name]
         extra = {"gate": gate, "interval": mean.interval, "status": mean.status}

@@ -44,9 +44,11 @@ def leading_quantity(gate: GateEstimate) -> str:
 
 def target_name(gate: GateEstimate) -> str | None:
     """Qiskit's name for the target, if it is a standard gate up to a phase."""
-    for name, matrix in STANDARD_GATES.items() if gate.target is not None else ():
-        is_alike = matrix.shape == np.shape(gate.target)
-        if is_alike and np.isclose(abs(np.vdot(matrix, np.asarray(gate.target))), len(matrix), 0):
+    if gate.target is None:
+        return None
+    for name, matrix in STANDARD_GATES.items():
+        is_alike = matrix.shape == gate.target.shape
+        if is_alike and np.isclose(abs(np.vdot(matrix, gate.target)), len(matrix), rtol=0):
             return name.upper()
     return None
 

@@ -70,7 +70,7 @@ def near(quantity, truth):
 
 def test_a_clifford_gate_takes_few_circuits_and_gives_rows():
     experiment = JointProcessTomography(asymmetric_clifford(), noisy())
-    assert len(experiment.circuits()) == 36 + 12
+    assert len(experiment.circuits()) == 36 + 24
     experiment.analysis.set_options(n_resamples=0)
     data = experiment.run(shots=1000, seed_simulator=1).block_for_results()
     rows = data.analysis_results(dataframe=True).set_index("name")

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from math import pi
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 import rustworkx
 from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.transpiler import Target
 
 from ...inference.findings import DeviceMap
 from ...model.errors import InputError, located, reject_unknown, whole_number
@@ -49,7 +50,7 @@ def named_gate(gate: Any) -> tuple[str | None, QuantumCircuit | None]:
 
 def circuit_of(name: str, backend: Any) -> QuantumCircuit:
     """The backend's gate or the standard one. A free angle is pi / 2, which entangles fully."""
-    known = get_standard_gate_name_mapping() | _two_qubit_gates(backend)
+    known = get_standard_gate_name_mapping() | _two_qubit_gates(backend.target)
     reject_unknown([name], [key for key in known if known[key].num_qubits == 2], "two-qubit gate")
     circuit = QuantumCircuit(2)
     circuit.append(known[name], [0, 1])
@@ -60,29 +61,30 @@ def circuit_of(name: str, backend: Any) -> QuantumCircuit:
 
 def edges_of(backend: Any, given: Any, gate: str | None) -> list[Edge]:
     """Each coupled pair once, or those given. A gate that has a direction runs in its own."""
-    coupled, native = set(couplings(backend)), _two_qubit_gates(backend)
+    # Aer builds its target anew whenever it is asked.
+    coupled, target = set(couplings(backend)), backend.target
+    native = _two_qubit_gates(target)
     if given is None and not coupled:
         if backend.num_qubits > _MAX_FULLY_CONNECTED:
             raise InputError(f"all {backend.num_qubits} qubits are coupled. Give `edges`.")
         pairs = list(combinations(range(backend.num_qubits), 2))
     else:
         pairs = sorted(coupled) if given is None else _checked_pairs(given, backend, coupled)
-    names = [gate] if gate else sorted(native, key=[*_USUAL_GATES, *native].index)
-    broken, edges = _faulty_qubits(backend), []
+    # A gate that is not native is transpiled, so its edge needs a native one that works.
+    names = [gate] if gate in native else sorted(native, key=[*_USUAL_GATES, *native].index)
+    broken, edges = _faulty_qubits(backend, target, {q for pair in pairs for q in pair}), []
     for pair in pairs:
         offers = [
-            _edge(backend, name, qubits, broken)
+            _edge(target, name, qubits, broken)
             for name in names
             for qubits in (pair, pair[::-1])
-            if backend.target.instruction_supported(name, qubits)
+            if target.instruction_supported(name, qubits)
         ]
-        # A gate that is not native is transpiled, so the edge must have a native one that works.
-        if not offers and gate is not None and gate not in native:
-            fault = edges_of(backend, [pair], None)[0].fault
-            offers = [Edge(_name(pair), pair, gate, None, fault)]
         offers = offers or [Edge(_name(pair), pair, "", None, "the backend has no such gate there")]
         edge = min(offers, key=lambda offer: offer.fault is not None)
-        edges.append(edge if given is None else Edge(**vars(edge) | {"name": _name(pair)}))
+        if gate is not None and gate not in native:
+            edge = Edge(_name(pair), pair, gate, None, edge.fault)
+        edges.append(edge if given is None else replace(edge, name=_name(pair)))
     if not edges:
         raise InputError("the backend has no pair of qubits.")
     return edges
@@ -144,8 +146,7 @@ def _name(pair: Pair) -> str:
     return f"{pair[0]}-{pair[1]}"
 
 
-def _two_qubit_gates(backend: Any) -> dict[str, Gate]:
-    target = backend.target
+def _two_qubit_gates(target: Target) -> dict[str, Gate]:
     operations = {name: target.operation_from_name(name) for name in sorted(target.operation_names)}
     return {
         name: each
@@ -154,8 +155,8 @@ def _two_qubit_gates(backend: Any) -> dict[str, Gate]:
     }
 
 
-def _edge(backend: Any, gate: str, qubits: Pair, broken: set[int]) -> Edge:
-    error = getattr(backend.target[gate].get(qubits), "error", None)
+def _edge(target: Target, gate: str, qubits: Pair, broken: set[int]) -> Edge:
+    error = getattr(target[gate].get(qubits), "error", None)
     fault = None
     if broken.intersection(qubits):
         fault = "the backend marks one of its qubits as faulty"
@@ -164,10 +165,9 @@ def _edge(backend: Any, gate: str, qubits: Pair, broken: set[int]) -> Edge:
     return Edge(_name(qubits), qubits, gate, None if error is None else float(error), fault)
 
 
-def _faulty_qubits(backend: Any) -> set[int]:
+def _faulty_qubits(backend: Any, target: Target, qubits: set[int]) -> set[int]:
     """IBM's backends list them, or leave their measurement out of the target."""
-    qubits = range(backend.num_qubits)
-    broken = {q for q in qubits if not backend.target.instruction_supported("measure", (q,))}
+    broken = {q for q in qubits if not target.instruction_supported("measure", (q,))}
     with suppress(AttributeError):
         broken.update(backend.properties().faulty_qubits())
     return broken
@@ -175,12 +175,11 @@ def _faulty_qubits(backend: Any) -> set[int]:
 
 def _checked_pairs(given: Any, backend: Any, coupled: set[Pair]) -> list[Pair]:
     pairs: list[Pair] = []
+    size = backend.num_qubits
     for entry in given if np.iterable(given) else ():
         qubits = [whole_number(each, "edges", 0) for each in entry] if np.iterable(entry) else []
-        if len(qubits) != 2 or qubits[0] == qubits[1] or max(qubits) >= backend.num_qubits:
-            raise InputError(
-                f"an edge is two different qubits below {backend.num_qubits}, got {entry!r}."
-            )
+        if len(qubits) != 2 or qubits[0] == qubits[1] or max(qubits) >= size:
+            raise InputError(f"an edge is two different qubits below {size}, got {entry!r}.")
         if coupled and (min(qubits), max(qubits)) not in coupled:
             raise InputError(f"the backend does not couple the qubits {qubits}.")
         pairs.append((qubits[0], qubits[1]))

@@ -50,7 +50,7 @@ class JointProcessTomography(JointExperiment):
             ``symmetric_fidelity``. A list is as in :class:`JointTomography`.
         repeats: How often the gate is applied in a row: a number, or a list such as ``[1, 4, 16]``
             for ``error_per_gate``. With repeats, ``"target"`` takes every Pauli basis.
-        reference_repeats: By default the references get about a third as many shots as the probes.
+        reference_repeats: By default the references get a third to two thirds of the probes' shots.
         target: The unitary to report the fidelity to, in any form of ``Dataset(gates=...)``, or a
             dict of them by name. By default what the circuit does, if that is unitary.
 

@@ -23,9 +23,9 @@ from ..ideal import ideal_gate, pulses_to
 from ..questions import is_by_name, target_of
 from . import settings as standard
 
-# The references get about this share of the probes' shots, which gives the narrowest interval
-# at readout errors of a few percent (docs/benchmarks/devices.md).
-_REFERENCE_SHARE = 1 / 3
+# The references' shots over the probes'. The first gives the narrowest interval at readout errors
+# of a few percent (docs/benchmarks/devices.md). A whole gate's probes need more of the shots.
+_REFERENCES_FOR_A_FIDELITY, _REFERENCES_FOR_A_WHOLE_GATE = 2 / 3, 1 / 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +43,12 @@ class GateRequest(Setup):
         """One setting per circuit."""
         probes = [probe for gate in self.preparations for probe in self._probes(gate)]
         once = self._each_reference() + [Setting(label) for label in self.leaked_references]
-        repeats = self.reference_repeats or round(_REFERENCE_SHARE * len(probes) / len(once))
+        is_whole = None in map(self._clifford_settings, self.preparations)
+        share = _REFERENCES_FOR_A_WHOLE_GATE if is_whole else _REFERENCES_FOR_A_FIDELITY
+        # Repeats hardly lean on the readout, so they add no references.
+        repeats = self.reference_repeats or round(
+            share * len(probes) / len(self.repeats) / len(once)
+        )
         return Design(
             once * max(repeats, 1) + probes,
             detectors=self.detectors,
@@ -73,26 +78,29 @@ class GateRequest(Setup):
         return targets
 
     def _probes(self, gate: str) -> list[Setting]:
-        pairs = self._pairs(self.targets[gate])
+        pairs = self._pairs(gate)
         return [
             replace(ending, prepare=start.prepare, before=start.before, gate=gate, repeats=repeats)
             for repeats in self.repeats
             for start, ending in pairs
         ]
 
-    def _pairs(self, target: Array | None) -> list[tuple[Setting, Setting]]:
+    def _pairs(self, gate: str) -> list[tuple[Setting, Setting]]:
         """Each input with each measurement, unless few of them carry the fidelity."""
+        if (needed := self._clifford_settings(gate)) is None:
+            return list(product(self._inputs(), self._measurements()))
+        return [
+            (Setting(label), ending)
+            for label, basis in needed
+            for ending in standard.pauli_measurements(basis, self.detectors)
+        ]
+
+    def _clifford_settings(self, gate: str) -> list[tuple[str, str]] | None:
         is_default = self.inputs in ("auto", "pauli") and self.rotations == "target"
         # The error per gate comes from eigenvalues, which need the whole gate.
-        if is_default and target is not None and self.repeats == [1]:
-            needed = standard.clifford_settings(target)
-            if needed is not None:
-                return [
-                    (Setting(label), ending)
-                    for label, basis in needed
-                    for ending in standard.pauli_measurements(basis, self.detectors)
-                ]
-        return list(product(self._inputs(), self._measurements()))
+        if not is_default or (target := self.targets[gate]) is None or self.repeats != [1]:
+            return None
+        return standard.clifford_settings(target)
 
     def _inputs(self) -> list[Setting]:
         size, inputs = len(self.measured), self.inputs

@@ -18,6 +18,7 @@ from ..wording import MISSING, listed, percent, plain
 
 # Copies are said to differ below this p-value, the customary level.
 _DIFFERENT = 0.05
+_TELLING = ("error_per_gate", "fidelity", "process_fidelity", "symmetric_fidelity")
 
 
 def heading(survey: SurveyFindings) -> str:
@@ -42,15 +43,11 @@ def alarm(means: list[Quantity]) -> str | None:
 
 
 def leading(survey: SurveyFindings) -> dict[str, str]:
-    """For each state or gate, its first fidelity that has a value, or else its first quantity."""
+    """For each state or gate, the most telling quantity that has a value, or else its first."""
     chosen = {}
     for unknown, means in survey.means.items():
-        fidelities = [
-            name
-            for name, mean in means.items()
-            if name in ("fidelity", "process_fidelity", "symmetric_fidelity") and mean.identifiable
-        ]
-        chosen[unknown] = (fidelities or list(means))[0]
+        telling = (name for name in _TELLING if name in means and means[name].identifiable)
+        chosen[unknown] = next(telling, next(iter(means)))
     return chosen
 
 
@@ -85,14 +82,16 @@ def means_table(survey: SurveyFindings) -> Table:
 
 
 def copies_table(survey: SurveyFindings, most: int | None = None) -> Table:
-    """The leading quantity of each copy; of more than `most`, only the lowest."""
+    """The leading quantity of each copy; of more than `most`, only the worst."""
     groups = []
     for unknown, name in leading(survey).items():
         scatter, quantities = survey.scatter[unknown][name], by_copy(survey, unknown, name)
         title, shown = f"{plain(unknown)}: {plain(name)}", list(quantities)
         if most is not None and len(shown) > most:
-            shown = sorted(shown, key=lambda copy: quantities[copy].value)[: most // 4]
-            title = f"lowest {len(shown)}, {title}"
+            is_error = name == "error_per_gate"
+            shown.sort(key=lambda copy: quantities[copy].value, reverse=is_error)
+            shown = shown[: most // 4]
+            title = f"{'highest' if is_error else 'lowest'} {len(shown)}, {title}"
         rows = []
         for copy in shown:
             quantity, kept = quantities[copy], survey.results[copy].share_kept

@@ -1,6 +1,7 @@
 """A device's map, with each edge's measured error beside the one that the backend reported."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -12,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from ...inference.findings import DeviceMap, SurveyFindings
+from ...model.arrays import Array
 from ..figures.style import (
     COLUMN,
     GREY,
@@ -30,6 +32,8 @@ _FIDELITY = "average_gate_fidelity"
 _COLOURS = LinearSegmentedColormap.from_list("", colormaps["YlOrRd"](np.linspace(0.2, 1, 9)))
 # Up to this many edges have room for their numbers.
 _MAX_WRITTEN = 20
+# A device up to this many qubits across fits twice into one column of a journal.
+_SIDE_BY_SIDE_IN_A_COLUMN = 3
 # The scale ends here, so that a few bad edges do not take all its colours.
 _TOP_QUANTILE = 0.95
 
@@ -43,17 +47,17 @@ def map_figure(survey: SurveyFindings, column: bool) -> Figure:
     assert device is not None
     panels = {"measured": _measured_errors(survey)}
     if device.reported_errors:
-        panels["reported by the backend"] = device.reported_errors
+        panels["reported" if column else "reported by the backend"] = device.reported_errors
     across, down = np.ptp(device.positions, axis=0) + 1
-    is_stacked = column or across > 2 * down
-    inches = COLUMN - 0.7 if column else 6.5 if is_stacked else 4.4
-    height = min(inches * down / across, 3.4 if column else 5) + 0.4
+    is_stacked = across > (_SIDE_BY_SIDE_IN_A_COLUMN if column else 2 * down)
     rows, columns = (len(panels), 1) if is_stacked else (1, len(panels))
+    inches = (COLUMN - 0.7) / columns if column else 6.5 if is_stacked else 4.4
+    height = min(inches * down / across, 3.4 if column else 5) + 0.4
     figure = titled_figure(
         content.leading_alarm(survey),
         "" if column else content.heading(survey),
         COLUMN if column else columns * inches + 1.2,
-        max(rows * height, 1.6) + 0.7,
+        max(rows * height, 1.6) + (0.2 if column else 0.7),
     )
     errors = list(panels["measured"].values())
     errors += [error for name, error in device.reported_errors.items() if name in survey.results]
@@ -103,25 +107,34 @@ def _draw_device(
     )
     for name, error in errors.items():
         ends = places[list(device.edges[name])]
-        axes.plot(*ends.T, color=scale.to_rgba(np.array(error)), lw=0.8 * size, zorder=2)
+        axes.plot(
+            *ends.T,
+            color=scale.to_rgba(np.array(error)),
+            lw=0.7 * size,
+            solid_capstyle="butt",
+            zorder=2,
+        )
         if len(device.edges) <= _MAX_WRITTEN:
-            is_level = abs(ends[1] - ends[0])[0] > abs(ends[1] - ends[0])[1]
-            axes.annotate(
-                f"{100 * error:.2g}%",
-                ends.mean(axis=0),
-                (0, 0.6 * size) if is_level else (0.6 * size, 0),
-                textcoords="offset points",
-                ha="center" if is_level else "left",
-                va="bottom" if is_level else "center",
-                fontsize=SMALL,
-            )
+            _write_beside(axes, f"{100 * error:.2g}%", ends, places.mean(axis=0), size)
     axes.plot(*places.T, "o", ms=size, mfc="white", mec=GREY, mew=0.5, zorder=3)
-    if size > 12:
+    if size > 10:
         for qubit, (x, y) in enumerate(places):
             axes.text(x, y, str(qubit), fontsize=7, ha="center", va="center_baseline", zorder=4)
     low, high = places.min(axis=0) - 0.5, places.max(axis=0) + 0.5
     axes.set(xlim=(low[0], high[0]), ylim=(high[1], low[1]), aspect="equal")
     axes.set_axis_off()
+
+
+def _write_beside(axes: Axes, text: str, ends: Array, centre: Array, size: float) -> None:
+    """To the right of an upright edge, and on the outer side of a level one."""
+    middle, (across, down) = ends.mean(axis=0), abs(ends[1] - ends[0])
+    offset = (0.6 * size, 0.0)
+    alignment: dict[str, Any] = {"ha": "left", "va": "center"}
+    if across > down:
+        is_below = middle[1] > centre[1]
+        offset = (0.0, (-0.7 if is_below else 0.6) * size)
+        alignment = {"ha": "center", "va": "top" if is_below else "bottom"}
+    axes.annotate(text, middle, offset, textcoords="offset points", fontsize=SMALL, **alignment)
 
 
 def _mark(
