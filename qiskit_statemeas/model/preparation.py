@@ -23,7 +23,12 @@ def reference_populations(
     """(references, outcomes), in the order of the runs."""
     flips = design.excitation if flips is None else flips
     stretches = design.stretches if stretches is None else stretches
-    rows = [_populations(design, run, flips, stretches) for run in design.probes_of(None)]
+    rows, made = [], dict[object, Array]()
+    for run in design.probes_of(None):
+        key = _preparation_key(design, run), design.rotations[run]
+        if key not in made:
+            made[key] = _populations(design, run, flips, stretches)
+        rows.append(made[key])
     return np.reshape(rows, (len(rows), design.system.n_outcomes))
 
 
@@ -80,8 +85,7 @@ def gate_inputs(
     """The `prepared_state` of each run that applies a gate. Equal preparations share an array."""
     inputs, made = {}, dict[object, Array]()
     for run in np.flatnonzero(design.repeats).tolist():
-        prepare = design.settings[run].prepare
-        key = prepare if isinstance(prepare, str | None) else id(prepare), design.input_pulses[run]
+        key = _preparation_key(design, run)
         if key not in made:
             made[key] = prepared_state(design, run, flips, stretches)
         inputs[run] = made[key]
@@ -142,6 +146,12 @@ def is_identity(rotation: Rotation) -> bool:
     """Up to a phase."""
     matrices = np.asarray(rotation.full if rotation.factors is None else rotation.factors)
     return bool(np.allclose(matrices, matrices[..., :1, :1] * np.eye(matrices.shape[-1])))
+
+
+def _preparation_key(design: Design, run: int) -> object:
+    """Equal for runs of one design that are sure to prepare the same."""
+    prepare = design.settings[run].prepare
+    return prepare if isinstance(prepare, str | None) else id(prepare), design.input_pulses[run]
 
 
 def _populations(design: Design, run: int, flips: Array | None, stretches: Array | None) -> Array:

@@ -10,6 +10,7 @@ from ...inference.options import Options
 from ...inference.pipeline import check_analysable
 from ...model.dataset import Dataset, Note
 from ...model.errors import InputError, located
+from ...model.preparation import input_key
 from ...model.systems import checked_detectors
 from ...simulation.backend import simulator_layout
 from .asked import asked_of
@@ -27,7 +28,6 @@ from .matching import (
 )
 from .provenance import (
     MISSING,
-    key_of,
     notes_on,
     require_one_device,
     require_own_data,
@@ -219,14 +219,10 @@ def _warn_of_copies(dataset: Dataset) -> None:
     for index, readings in enumerate(dataset.readings):
         # Shots with this many changes do not repeat by chance.
         if readings.ordered and np.diff(readings.values, axis=0).any(axis=1).sum() > 30:
-            rotation = dataset.rotations[index].describe()
-            start = key_of(dataset.settings[index]) if dataset.repeats[index] else None
-            key = (
-                dataset.settings[index].unknown,
-                start,
-                rotation,
-                hash(readings.values.tobytes()),
-            )
+            setting, rotation = dataset.settings[index], dataset.rotations[index].describe()
+            start = setting.gate and (str(setting.prepare), input_key(dataset, index))
+            shots = hash(readings.values.tobytes())
+            key = (setting.unknown, start, dataset.repeats[index], rotation, shots)
             if seen.setdefault(key, index) != index:
                 warnings.warn(
                     f"{dataset.label(seen[key])} and {dataset.label(index)} hold the very same "

@@ -41,6 +41,9 @@ def order_is_real(records: Sequence[Record], tables: Sequence[Array], are_bits: 
 def _ranks(table: Array) -> Array:
     """Each shot's place among the outcomes that occur, with detector 0 the least significant."""
     rows = np.ascontiguousarray(table[:, ::-1], dtype=np.uint8)
+    if rows.shape[1] <= 2:
+        # Numbers sort far faster than raw bytes.
+        return np.unique(rows.view(f">u{rows.shape[1]}").ravel(), return_inverse=True)[1]
     return np.unique(rows.view(f"V{rows.shape[1]}").ravel(), return_inverse=True)[1]
 
 

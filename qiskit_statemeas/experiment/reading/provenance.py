@@ -131,9 +131,10 @@ def _unchecked_qubits(runs: list[Labelled]) -> Iterator[Note]:
 def _unchecked_states(runs: list[Labelled]) -> Iterator[Note]:
     """A setting that occurs twice shows that several of the library's experiments are pooled."""
     marks = [mark for _, mark in _marks_of_probes(runs) if mark.get("kind") == LIBRARY]
+    if any(all(name in mark for mark in marks) for name in ("circuit", "start")):
+        return
     settings = [key_of(label.setting) for label, _ in runs if label.is_probe]
-    compared = any(all(name in mark for mark in marks) for name in ("circuit", "start"))
-    if not compared and len(set(settings)) < len(settings):
+    if len(set(settings)) < len(settings):
         yield Note(
             "unchecked-preparation",
             "Several tomography experiments are pooled as one state, and their results do not "

@@ -144,9 +144,15 @@ def shots_are_grouped(values: Array) -> bool:
     """Whether equal rows of (shots, detectors) stand together, as if made from a histogram."""
     changes = (values[1:] != values[:-1]).any(axis=1)
     firsts = np.flatnonzero(np.r_[True, changes])
-    groups = values[firsts[:1000]]
     # Readings that hardly ever repeat, such as voltages, form no groups.
-    return 2 * len(firsts) <= len(values) and len(np.unique(groups, axis=0)) == len(groups)
+    if 2 * len(firsts) > len(values):
+        return False
+    seen = set()
+    for first in firsts[:1000]:
+        if (row := tuple(values[first].tolist())) in seen:
+            return False
+        seen.add(row)
+    return True
 
 
 def compact(values: Array) -> Array:
