@@ -6,7 +6,7 @@ from scipy.stats import rice
 
 from benchmarks.curves import CASES, fitted
 from benchmarks.scan_lab import BELL_TARGET, ScanLab, bell_like, werner
-from qiskit_statemeas import Dataset, InputError, Result
+from qiskit_statemeas import Dataset, InputError, Result, Run
 from qiskit_statemeas.inference.curves.points import Points
 from qiskit_statemeas.inference.options import Options
 from qiskit_statemeas.inference.pipeline import check_analysable
@@ -67,6 +67,16 @@ def test_a_contrast_that_is_only_noise_is_expected_to_be_positive():
     # A component is half the difference of two parities, each through a gain of 0.93^2.
     blur, true = np.sqrt(0.5 / 500) / 0.93**2, np.array([0.0, 0.05])
     assert points.expected(true) == pytest.approx(rice.mean(true / blur, scale=blur), rel=0.03)
+
+
+def test_a_point_is_weighted_by_its_variance_at_the_curve():
+    runs = [Run("s", at=misses, counts={"0": 1000 - misses, "1": misses}) for misses in (0, 2, 7)]
+    answers = answered(
+        Dataset(runs, qubits=1, states={"s": {"0": 1}}), response="ideal", method="direct"
+    )
+    variances = Points(answers, list(answers.forms), set()).variances(np.full(3, 0.997))
+    # That of three misses, and of half a one that was not seen.
+    assert variances == pytest.approx(3.5e-6, rel=0.03)
 
 
 def test_a_phase_is_unwrapped_over_uneven_steps():
