@@ -80,7 +80,7 @@ def test_an_excess_below_the_sampling_error_only_widens():
     ("name", "code"),
     [
         ("pulses 5% too long", "poor-fit"),
-        ("ions 20% dimmer in the probes", "drift"),
+        ("ions 5% brighter in the probes", "drift"),
         ("3% crosstalk, independent response", "crosstalk"),
         ("phase noise over 20 shots, 8 qubits", "scatter"),
     ],
