@@ -51,7 +51,7 @@ def _of_lost_contrast(evidence: Evidence, linear: Linear, lost: Array) -> Effect
     if evidence.separate is None:
         return evidence.share_of_range(linear, abs(lost.sum()))
     worked = evidence.separate.worked(linear)
-    return Effect.of_shifts(lost @ each.evaluation.by_gain for each in worked)
+    return Effect.of_shifts(float(lost @ each.evaluation.by_gain) for each in worked)
 
 
 def _of_trend(evidence: Evidence, linear: Linear) -> Effect:
