@@ -35,7 +35,8 @@ NUMBER = re.compile(r"[-+]?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?")
 
 def pages():
     found = sorted(DOCS.rglob("*.md"))
-    return [page for page in found if page.relative_to(DOCS).parts[0] not in NOT_RUN]
+    manual = [page for page in found if page.relative_to(DOCS).parts[0] not in NOT_RUN]
+    return [DOCS.parent / "README.md", *manual]
 
 
 def with_fresh_output(page):

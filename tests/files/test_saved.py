@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from qiskit_statemeas import InputError, Result
+from qiskit_statemeas import InputError, Result, Survey
 from qiskit_statemeas.files.atomic import write_text
 from qiskit_statemeas.inference import findings as f
-from tests.released.test_stored import assert_whole
+from tests.released.test_stored import assert_holds, assert_whole
 
 
 @pytest.fixture
@@ -202,6 +202,24 @@ def test_a_file_of_format_2_opens_whole(kind, state, interval):
     assert_whole(result, stored)
     assert result.states[state].quantities["fidelity"].interval == pytest.approx(interval, abs=1e-3)
     assert "initial state" in str(result)
+
+
+def test_files_of_format_3_open_whole(tmp_path):
+    """Never write these samples again either."""
+
+    def opened(kind, name):
+        sample = Path(__file__).with_name(f"format_3_{name}.json.gz")
+        (tmp_path / "saved.json").write_bytes(gzip.decompress(sample.read_bytes()))
+        return kind.load(tmp_path / "saved.json"), json.loads((tmp_path / "saved.json").read_text())
+
+    result, stored = opened(Result, "gate_and_curve")
+    assert_whole(result, stored)
+    error = result.gates["g"].quantities["error_per_gate"]
+    assert error.value == pytest.approx(0.00149, abs=1e-5) and error.status == "sound"
+    assert "slope" in str(result) and "pulse area" in str(result)
+    survey, stored = opened(Survey, "survey")
+    assert_holds(survey.to_dict(), {key: stored[key] for key in stored.keys() - {"format"}})
+    assert survey.means["s"]["fidelity"].value == pytest.approx(0.93, abs=0.005)
 
 
 def test_failed_write_keeps_the_old_file_and_leaves_no_draft(result, tmp_path, monkeypatch):
