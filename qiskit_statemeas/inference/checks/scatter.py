@@ -20,6 +20,8 @@ from .evidence import Evidence, Finding
 # Of each test. A false alarm costs a little width, and no verdict. Rounds are few, so their test
 # needs the looser level to cover 90% at every size of the scatter (`benchmarks/verdicts.py`).
 _LEVEL, _LEVEL_OF_ROUNDS = 0.01, 0.025
+# Once an estimate is known to scatter, long blocks count on less evidence, since they are few.
+_LEVEL_ONCE_KNOWN = 0.05
 _LEAST_ROUNDS = 3
 _BLOCKS_A_RUN = (MAX_PIECES, 8, 2)
 # With fewer degrees of freedom the repeats say nothing of other settings, and Student's factor
@@ -98,9 +100,11 @@ def scatter_of(evidence: Evidence, linear: Linear) -> tuple[Effect, str | None]:
         tries = sum(each.is_expansion for each in evidence.linears) if linear.is_expansion else 1
         if all(tries * scatter.p_value(usual) > scatter.level for _, scatter in rungs):
             continue
-        # Once the estimate is known to scatter, long blocks count although they are few.
         for what, scatter in rungs:
-            if scatter.factor(level) > best[0].factor:
+            if (
+                scatter.p_value(usual) < _LEVEL_ONCE_KNOWN
+                and scatter.factor(level) > best[0].factor
+            ):
                 best = Effect(scatter.factor(level)), what
     return best
 
