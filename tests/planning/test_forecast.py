@@ -5,6 +5,7 @@ import pytest
 from qiskit import QuantumCircuit
 from qiskit.providers.fake_provider import GenericBackendV2
 
+from benchmarks.qubit_labs import Tomography, spoilt, target_vector
 from benchmarks.simulated import BELL, ONLY_SECOND_BRIGHT, paper_example
 from qiskit_statemeas import FluorescenceBackend, JointTomography, Run, analyze, plan
 from qiskit_statemeas.model.design import Design
@@ -104,3 +105,16 @@ def test_an_experiment_takes_the_errors_that_a_device_reports():
     backend = GenericBackendV2(3, seed=1)
     found = JointTomography(QuantumCircuit(1), backend, [2], target="0").plan()
     assert f"{backend.target['measure'][(2,)].error:.4g}" in found.readout
+
+
+def test_the_forecast_includes_the_ceiling_of_a_nearly_pure_state():
+    lab = Tomography(2, "random", "coherent", 0.94)
+    dataset, state = lab.dataset(0), spoilt(target_vector("random", 2), "coherent", 0.94)
+    planned = plan(dataset, expected_state=state, bit_errors=lab.errors, shots=1000, progress=False)
+    results = [analyze(lab.dataset(seed), n_resamples=0, progress=False) for seed in range(8)]
+    found = [result.states["rho"].quantities["fidelity"] for result in results]
+    width, uncut = np.mean(
+        [[np.ptp(q.interval), 2 * 1.96 * q.standard_error] for q in found], axis=0
+    )
+    assert width < 0.85 * uncut
+    assert planned.states["rho"].quantities["fidelity"].width == pytest.approx(width, rel=0.15)
