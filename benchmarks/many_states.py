@@ -65,8 +65,7 @@ def main() -> None:
         print(f"| {kind} | {times} |", flush=True)
     print("\n| system | method | data sets | coverage | median width | bias | rms error |")
     print("|---|---|---|---|---|---|---|")
-    for method, n_datasets in (("auto", 40), ("likelihood", 10)):
-        print(accuracy("ions", method, 10, n_datasets), flush=True)
+    print(accuracy("ions", "auto", 10, 40))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Coverage and width of the error per gate, how often heating is noticed, and the time.
 
-python -m benchmarks.repeats [data sets]
+python -m benchmarks.repeats [DATA SETS A CELL] [THE SAME FOR TWO QUBITS]
 """
 
 import sys
@@ -59,11 +59,11 @@ def seconds(analysis: Any, *arguments: Any) -> float:
     return process_time() - start
 
 
-def main(size: int = 32) -> None:
+def main(size: int = 32, two_qubit_size: int = 40) -> None:
     print("| gate | condition | data sets | coverage | bias | width | widened | doubtful |")
     print("|---" * 8 + "|")
     labs = {f"pulse, {error:.0e}": (pulse(error), size) for error in (1e-2, 1e-3, 1e-4, 1e-5)}
-    labs["CZ, 4e-03"] = entangler(), size // 8
+    labs["CZ, 4e-03"] = entangler(), two_qubit_size
     first = 0
     for name, (lab, count) in labs.items():
         for condition, changes in CONDITIONS.items():
