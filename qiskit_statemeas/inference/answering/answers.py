@@ -80,9 +80,9 @@ class Answers:
         """With a standard error by the delta method."""
         quantity = derived.assemble(parts, self.respondent.confidence_level)
         errors = np.array([parts[part].standard_error for part in derived.parts], dtype=float)
-        scaled = derived.gradient(parts) * np.nan_to_num(errors)
         if not quantity.identifiable or np.isnan(errors[0]):
             return quantity
+        scaled = derived.gradient(parts) * np.nan_to_num(errors)
         variance = scaled @ scaled
         if len(scaled) > 1:
             variance = scaled @ self.respondent.correlations(tuple(derived.parts)) @ scaled

@@ -10,11 +10,10 @@ from scipy.special import i0e, i1e
 from ...model.arrays import Array
 from ..answering import Answers
 from ..estimators.base import Estimator
+from ..estimators.spread import UNSEEN_SHOTS
 from ..faults import Fault
 from ..questions import Linear, Question
 
-# Jeffreys' half a shot, so that a point whose shots all agree is not taken as exact.
-_UNSEEN_SHOTS = 0.5
 # The mean of a normal error that is cut at zero, in standard errors: the most that a cut adds.
 _BIAS_OF_A_CUT = 0.4
 # A point's variance is carried to the curve over at most this many standard errors.
@@ -95,7 +94,7 @@ class Points:
         A point that happens to see few rare events would claim too small an error, and pull the
         fit. The variance of such a mean rises with it by the third cumulant over the second.
         """
-        unseen = _UNSEEN_SHOTS * self._steps**2
+        unseen = UNSEEN_SHOTS * self._steps**2
         reach = _FARTHEST * np.sqrt(self._own + 2 * unseen)
         offsets = np.clip(true - self.values, -reach, reach)
         is_silent = self._own < 1e-9 * unseen

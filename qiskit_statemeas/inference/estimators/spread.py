@@ -9,7 +9,7 @@ from ...model.arrays import Array
 
 # The count that is granted to the most harmful reading, whether it was seen or not: the half shot
 # of Jeffreys' prior.
-_UNSEEN_SHOTS = 0.5
+UNSEEN_SHOTS = 0.5
 
 
 @dataclass(frozen=True)
@@ -74,10 +74,10 @@ class Spread:
         interval, down to a count of zero.
         """
         step = self.step_up if direction > 0 else self.step_down
-        variance = self.variance + _UNSEEN_SHOTS * step**2
+        variance = self.variance + UNSEEN_SHOTS * step**2
         if variance <= 0:
             return 0.0
-        skew = (direction * self.third_cumulant + _UNSEEN_SHOTS * step**3) / variance
+        skew = (direction * self.third_cumulant + UNSEEN_SHOTS * step**3) / variance
         shift = skew * (2 * z**2 + 1) / 6 + direction * self.growth * z**2
         return float(shift + np.sqrt(z**2 * variance + shift**2))
 
